@@ -1,0 +1,29 @@
+# One build for the whole tree. Each folder lists its own sources and unit tests in local.mk.
+
+WARNINGS = -Wall -Wextra -Wshadow -Wconversion -Wformat=2 -Wundef -Wvla -Wwrite-strings \
+	-Wstrict-prototypes -Wmissing-prototypes -Wimplicit-fallthrough
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) $(DEPS_CFLAGS) $(CMOCKA_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread $(WARNINGS) $(CHECK_CFLAGS)
+
+noinst_LIBRARIES = libcopse.a
+libcopse_a_SOURCES =
+
+bin_PROGRAMS = copse
+copse_SOURCES =
+copse_LDADD = libcopse.a $(DEPS_LIBS) -lm
+
+# A unit test is one program, built from the source file of the same name.
+check_PROGRAMS =
+TESTS = $(check_PROGRAMS)
+LDADD = $(copse_LDADD) $(CMOCKA_LIBS)
+
+EXTRA_DIST = autogen.sh tests/unit/unit.h
+
+include base/local.mk
+include storage/local.mk
+include placement/local.mk
+include peering/local.mk
+include proxy/local.mk
+include replay/local.mk
+include cli/local.mk

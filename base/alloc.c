@@ -1,0 +1,43 @@
+#include "base/alloc.h"
+
+#include <string.h>
+
+#include "base/log.h"
+#include "base/macros.h"
+
+static void *checked(void *memory)
+{
+    if (memory == NULL) {
+        log_error("out of memory");
+        abort();
+    }
+    return memory;
+}
+
+void *xmalloc(size_t size)
+{
+    return checked(malloc(MAX(size, 1)));
+}
+
+void *xcalloc(size_t count, size_t size)
+{
+    return checked(calloc(MAX(count, 1), MAX(size, 1)));
+}
+
+void *xreallocarray(void *memory, size_t count, size_t size)
+{
+    return checked(reallocarray(memory, MAX(count, 1), MAX(size, 1)));
+}
+
+char *xstrdup(const char *text)
+{
+    return checked(strdup(text));
+}
+
+void *xgrow(void *array, size_t *capacity, size_t needed, size_t item_size)
+{
+    if (array != NULL && needed <= *capacity)
+        return array;
+    *capacity = MAX(MAX(needed, 8), *capacity * 2);
+    return xreallocarray(array, *capacity, item_size);
+}

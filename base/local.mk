@@ -1,0 +1,14 @@
+libcopse_a_SOURCES += \
+	base/address.c base/address.h \
+	base/alloc.c base/alloc.h \
+	base/buf.c base/buf.h \
+	base/clock.c base/clock.h \
+	base/error.c base/error.h \
+	base/heap.c base/heap.h \
+	base/log.c base/log.h \
+	base/loop.c base/loop.h \
+	base/mailbox.c base/mailbox.h \
+	base/str.c base/str.h \
+	base/table.c base/table.h \
+	base/wire.c base/wire.h \
+	base/hash.h base/list.h base/macros.h base/rng.h

@@ -1,0 +1,23 @@
+/* cli/command.h - the commands of `copse`, one file each. */
+#pragma once
+
+enum exit_code {
+    EXIT_OK = 0,
+    EXIT_FAILED = 1, /* Bad input, or the work failed. */
+    EXIT_USAGE = 2,  /* The command line is wrong. */
+};
+
+struct command {
+    const char *name;
+    const char *summary; /* One line for `copse --help`. */
+    const char *help;    /* All of `copse NAME --help`: usage, options, examples. */
+    /* argv[0] is the command's name, so getopt_long() can take it as it is. */
+    enum exit_code (*run)(int argc, char **argv);
+};
+
+/* Prints the mistake and where to find help, and returns EXIT_USAGE. */
+__attribute__((format(printf, 2, 3))) enum exit_code usage_error(const struct command *command,
+                                                                 const char *format, ...);
+/* The same for what getopt_long() returned '?' or ':' for; give it an option string that starts
+ * with ':'. */
+enum exit_code option_error(const struct command *command, int result, char **argv);

@@ -1,0 +1,3 @@
+copse_SOURCES += \
+	cli/command.c cli/command.h \
+	cli/main.c

@@ -1,0 +1,29 @@
+AC_PREREQ([2.71])
+AC_INIT([Copse], [0.1.0], [], [copse])
+AC_CONFIG_SRCDIR([cli/main.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AM_INIT_AUTOMAKE([foreign subdir-objects -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AM_PROG_AR
+AC_PROG_RANLIB
+
+PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libcurl >= 7.85 libcares >= 1.18
+                           hiredis >= 0.14 libuv >= 1.44 yaml-0.1 jansson libxxhash >= 0.8
+                           zlib gnutls libxcrypt])
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
+                  [AC_MSG_WARN([cmocka is missing, so "make check" will not build])])
+
+CHECK_CFLAGS=
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+AS_IF([test "x$enable_werror" = xyes], [CHECK_CFLAGS="-Werror"])
+AC_ARG_WITH([sanitizers],
+            [AS_HELP_STRING([--with-sanitizers=LIST], [build with -fsanitize=LIST])])
+AS_IF([test "x${with_sanitizers:-no}" != xno],
+      [CHECK_CFLAGS="$CHECK_CFLAGS -fsanitize=$with_sanitizers -fno-sanitize-recover=all"
+       CHECK_CFLAGS="$CHECK_CFLAGS -fno-omit-frame-pointer"])
+AC_SUBST([CHECK_CFLAGS])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

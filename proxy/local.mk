@@ -1,0 +1,1 @@
+libcopse_a_SOURCES +=
