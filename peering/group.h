@@ -1,0 +1,69 @@
+/* peering/group.h - this node's view of its group: who is there, who has what, and the plan.
+ * It lives on one loop, which talks to Redis. Calls belong to that loop's thread unless they say
+ * "any thread"; those never wait for the network. Without Redis it keeps what it last knew. */
+#pragma once
+
+#include <uv.h>
+
+#include "base/error.h"
+#include "base/resolver.h"
+#include "peering/redis_address.h"
+#include "placement/planner.h"
+
+struct group; /* Owned by its opener, who closes it after the other threads stop calling. */
+
+struct group_settings {
+    const struct tree *tree; /* Borrowed until the group is closed, like the next two. */
+    const struct redis_address *redis;
+    struct str secret;
+    uint32_t self;
+    const struct placement_algorithm *algorithm; /* NULL: this node never plans. */
+    enum objective objective;
+    int64_t epoch_ms;
+};
+
+/* What the group needs from its node. Called on the loop's thread, with no lock held. */
+struct group_host {
+    void *context;
+    /* The digest must be rebuilt at another size. Holding off all other changes to its keys, the
+     * host calls group_keys_reset(), then group_key_added() for each of them. */
+    void (*list_keys)(void *context);
+    /* The host takes the share's items. */
+    void (*share_arrived)(void *context, struct share share);
+};
+
+struct group_stats {
+    uint64_t redis_connected; /* 0 or 1. */
+    uint64_t peers_known;     /* Those that are present and whose digests we have. */
+    uint64_t messages_sent;
+    uint64_t messages_received;
+    uint64_t messages_dropped; /* Malformed, forged or of another version. */
+    uint64_t snapshots_loaded;
+    uint64_t plans_made;
+};
+
+/* Does not wait for Redis. Borrows the resolver. */
+struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
+                         const struct group_settings *settings, const struct group_host *host);
+/* Tells the peers if it can without waiting. The loop must run on to finish closing. */
+void group_close(struct group *group);
+
+/* Any thread. An id may be added several times, and is then removed as often. */
+void group_key_added(struct group *group, uint64_t id);
+void group_key_removed(struct group *group, uint64_t id);
+void group_keys_reset(struct group *group, size_t coming_keys);
+
+/* Any thread. The usable peers whose digests have the id, nearest first, and among equals in an
+ * order that depends on the id. Returns how many it wrote. */
+size_t group_holders(struct group *group, uint64_t id, uint32_t *peers, size_t max_peers);
+/* Any thread. Whether the peer is present and has not failed a moment ago. */
+bool group_peer_usable(struct group *group, uint32_t peer);
+/* Any thread. The peer did not answer: skip it for a while. */
+void group_peer_failed(struct group *group, uint32_t peer);
+
+/* Hands in this node's demand for the epoch of that number, which has just ended; epochs are
+ * counted from 1970. Borrows the report for the call. A share arrives later, if all goes well. */
+void group_report_demand(struct group *group, uint64_t epoch, const struct demand_report *report);
+
+/* Any thread. */
+struct group_stats group_read_stats(struct group *group);

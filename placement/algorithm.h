@@ -1,0 +1,15 @@
+/* placement/algorithm.h - the placement algorithms, by name. Any thread may call. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "base/str.h"
+
+struct placement_algorithm; /* Static. */
+
+/* NULL for a name that is unknown or not built yet. */
+const struct placement_algorithm *placement_algorithm_find(struct str name);
+const struct placement_algorithm *placement_algorithm_default(void);
+const char *placement_algorithm_name(const struct placement_algorithm *algorithm);
+/* Whether the name is one that is reserved for an algorithm not built yet. */
+bool placement_algorithm_is_planned(struct str name);

@@ -1,0 +1,25 @@
+/* placement/planner.h - from the nodes' reports to each node's share of a plan. Pure, and slow
+ * enough to want a thread of its own. */
+#pragma once
+
+#include "placement/algorithm.h"
+#include "placement/worth.h"
+
+struct demand_report {
+    uint64_t capacity; /* Bytes open to placement; 0 for a cache that did not report. */
+    struct demand_item *items;
+    size_t count;
+};
+
+struct planner_input {
+    const struct tree *tree;
+    const struct placement_algorithm *algorithm;
+    enum objective objective;
+    const struct demand_report *reports; /* One for each cache of the tree. */
+    /* Whether a cache is believed to hold an object now. */
+    bool (*holds)(void *context, uint32_t cache, uint64_t id);
+    void *context;
+};
+
+/* Fills one share for each cache of the tree; the caller frees each with share_free(). */
+void planner_run(const struct planner_input *input, struct share *shares);

@@ -1,0 +1,103 @@
+/* proxy/settings.h - a node's settings, checked and complete, with the files that they name.
+ * Once loaded they never change, and any thread may read them. */
+#pragma once
+
+#include "base/address.h"
+#include "base/diagnostics.h"
+#include "peering/redis_address.h"
+#include "placement/algorithm.h"
+#include "placement/worth.h"
+
+struct endpoint_list {
+    struct endpoint *items;
+    size_t count;
+};
+
+struct network_list {
+    struct network *items;
+    size_t count;
+};
+
+struct port_list {
+    uint16_t *items;
+    size_t count;
+};
+
+enum cache_policy {
+    POLICY_GREEDY_DUAL,
+    POLICY_GREEDY_DUAL_CLASSIC,
+    POLICY_LRU,
+    POLICY_LFU,
+};
+
+enum hybrid {
+    HYBRID_OVERLAY,
+    HYBRID_PARTITION,
+};
+
+struct cache_settings {
+    uint64_t memory;
+    uint64_t max_object; /* The largest body that is stored. */
+    uint64_t max_variants;
+    enum cache_policy policy;
+    enum objective objective;
+};
+
+struct membership_settings {
+    bool joined; /* False for a node alone, which has no Redis, no secret, and a tree of one. */
+    struct redis_address redis;
+    struct buf secret;
+    struct tree *tree;
+    uint32_t self;
+    int64_t peer_timeout_ms; /* For a peer to start its answer. */
+};
+
+struct placement_settings {
+    const struct placement_algorithm *algorithm; /* NULL for `none`. */
+    int64_t epoch_ms;
+    double damping;
+    enum hybrid hybrid;
+    double share;
+    uint64_t tracked_objects; /* The size of the demand table. */
+};
+
+struct limit_settings {
+    uint64_t head_size; /* A request's head and its response's, together. */
+    uint64_t fields;    /* In one head. */
+    uint64_t connections;
+    uint64_t client_connections; /* From one address. */
+    uint64_t tunnels;
+    uint64_t fill_memory; /* Bodies in memory that the cache does not hold yet, or any more. */
+};
+
+struct timeout_settings {
+    int64_t head_ms;    /* For a client to send a head. */
+    int64_t idle_ms;    /* For a client that sends and takes nothing. */
+    int64_t connect_ms; /* To resolve an origin and connect to it. */
+    int64_t origin_ms;  /* For an origin that sends and takes nothing. */
+    int64_t share_ms;   /* To wait for the head of another client's fetch. */
+    int64_t tunnel_ms;  /* For a tunnel that carries nothing. */
+};
+
+struct settings {
+    char *name;
+    struct endpoint_list listen;
+    struct endpoint admin; /* Port 0: off. */
+    uint64_t workers;
+    struct network_list allow;
+    struct port_list connect_ports;
+    char *access_log; /* A path, "-" for standard output, or NULL for none. */
+    struct endpoint_list dns_servers;
+    struct cache_settings cache;
+    struct membership_settings group;
+    struct placement_settings placement;
+    struct limit_settings limits;
+    struct timeout_settings timeouts;
+};
+
+/* Reads the file at `path`, which may be NULL, then applies each "KEY=VALUE" of `overrides`.
+ * Returns NULL if it reported an error; there may be warnings either way. */
+struct settings *settings_load(const char *path, const char *const *overrides,
+                               size_t override_count, struct diagnostics *diagnostics);
+/* Accepts NULL. */
+void settings_free(struct settings *settings);
