@@ -4,6 +4,9 @@
 
 #include "base/buf.h"
 
+/* Errors beyond this many are counted but not shown; so are warnings. */
+#define DIAGNOSTICS_SHOWN 200
+
 struct place {
     const char *file; /* Borrowed. */
     unsigned line;    /* From 1; 0 for the file as a whole. */
@@ -24,3 +27,5 @@ void diagnose_warning(struct diagnostics *diagnostics, struct place where, const
 
 /* The candidate that `word` most likely misspells, or NULL if none is close. */
 const char *nearest_word(const char *word, const char *const *candidates, size_t count);
+/* Appends the remedy for an unknown word: `did you mean "x"?`, or else `use a, b or c`. */
+void suggest_word(struct buf *out, const char *word, const char *const *candidates, size_t count);

@@ -3,12 +3,16 @@ libcopse_a_SOURCES += \
 	base/alloc.c base/alloc.h \
 	base/buf.c base/buf.h \
 	base/clock.c base/clock.h \
+	base/diagnostics.c base/diagnostics.h \
 	base/error.c base/error.h \
+	base/file.c base/file.h \
 	base/heap.c base/heap.h \
 	base/log.c base/log.h \
 	base/loop.c base/loop.h \
 	base/mailbox.c base/mailbox.h \
 	base/str.c base/str.h \
 	base/table.c base/table.h \
+	base/units.c base/units.h \
 	base/wire.c base/wire.h \
+	base/yaml.c base/yaml.h \
 	base/hash.h base/list.h base/macros.h base/rng.h

@@ -4,6 +4,11 @@
 
 #include "base/diagnostics.h"
 
+#define YAML_MAX_DEPTH 128 /* Of lists and maps inside each other. */
+#define YAML_MAX_ANCHORS 1024
+#define YAML_MAX_ALIAS_BYTES (16 * MIB) /* The memory that the copies made for aliases may take. \
+                                         */
+
 enum yaml_kind {
     YAML_SCALAR,
     YAML_LIST,
@@ -14,7 +19,7 @@ struct yaml_value {
     enum yaml_kind kind;
     struct place where;       /* In a map, where the key stands. */
     char *key;                /* In a map, else NULL. Keys of one map differ. */
-    char *text;               /* Of a scalar, else NULL. Empty if the value is left out. */
+    char *text;               /* Of a scalar, else NULL. Empty if left out or null. */
     struct yaml_value *items; /* Of a list or map, in the file's order. */
     size_t count;
 };

@@ -1,0 +1,51 @@
+#include "base/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "base/units.h"
+
+static bool cannot_read(int code, struct error *err)
+{
+    char reason[100];
+
+    return error_set(err, "cannot read the file: %s; %s", strerror_r(code, reason, sizeof reason),
+                     code == EACCES ? "let this user read it" : "check the path");
+}
+
+/* Counts what it reads rather than asking for the size, which a pipe does not have. */
+static bool read_to_end(int fd, size_t max_bytes, struct buf *content, struct error *err)
+{
+    char block[16 * KIB];
+    size_t total = 0;
+
+    for (;;) {
+        ssize_t count = read(fd, block, sizeof block);
+
+        if (count == 0)
+            return true;
+        if (count < 0 && errno == EINTR)
+            continue;
+        if (count < 0)
+            return cannot_read(errno, err);
+        total += (size_t)count;
+        if (total > max_bytes)
+            return error_set(err, "the file is larger than %s; check the path, or shorten it",
+                             format_size(max_bytes).text);
+        buf_add(content, block, (size_t)count);
+    }
+}
+
+bool file_read(const char *path, size_t max_bytes, struct buf *content, struct error *err)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+
+    if (fd < 0)
+        return cannot_read(errno, err);
+
+    bool whole = read_to_end(fd, max_bytes, content, err);
+
+    close(fd);
+    return whole;
+}
