@@ -10,6 +10,7 @@ libcopse_a_SOURCES += \
 	base/log.c base/log.h \
 	base/loop.c base/loop.h \
 	base/mailbox.c base/mailbox.h \
+	base/resolver.c base/resolver.h \
 	base/str.c base/str.h \
 	base/table.c base/table.h \
 	base/units.c base/units.h \

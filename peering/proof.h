@@ -9,6 +9,9 @@
 /* The version of everything that nodes say to each other. */
 #define PEER_PROTOCOL_VERSION 1
 
+/* How far the clocks of two nodes may differ, and so how long a proof holds. */
+#define PROOF_TOLERANCE_MS 60000
+
 /* A proof holds for one call, to one node, for a short time. */
 struct peer_call {
     const struct tree *tree;

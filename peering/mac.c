@@ -1,0 +1,33 @@
+#include "peering/mac.h"
+
+#include <gnutls/crypto.h>
+#include <gnutls/gnutls.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+
+/* Only a lack of memory or a broken GnuTLS can fail here, and no code is better than a weak one. */
+static void check(int status)
+{
+    if (status < 0) {
+        log_error("cannot compute an HMAC: %s", gnutls_strerror(status));
+        abort();
+    }
+}
+
+struct mac mac_compute(struct str secret, const char *purpose, struct str data)
+{
+    gnutls_hmac_hd_t state;
+    struct mac mac;
+
+    check(gnutls_hmac_init(&state, GNUTLS_MAC_SHA256, secret.ptr, secret.len));
+    check(gnutls_hmac(state, purpose, strlen(purpose) + 1));
+    check(gnutls_hmac(state, data.ptr, data.len));
+    gnutls_hmac_deinit(state, mac.bytes);
+    return mac;
+}
+
+bool mac_matches(struct str expected, struct str given)
+{
+    return given.len == expected.len && gnutls_memcmp(expected.ptr, given.ptr, given.len) == 0;
+}
