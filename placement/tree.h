@@ -5,15 +5,35 @@
 #include "base/yaml.h"
 
 #define NO_CACHE UINT32_MAX
+#define NO_CLUSTER UINT32_MAX
+
+enum {
+    TREE_MAX_CACHES = 1024,
+    TREE_MAX_CLUSTERS = 4096, /* The caches included. */
+    TREE_MAX_DEPTH = 12,      /* The root and a cache included. */
+    TREE_MAX_NAME = 255,
+};
 
 struct tree; /* Owned by its reader. */
+
+/* Each cache is also a cluster of one. Clusters are numbered in the file's order, so the root is
+ * 0, and counting down visits every child before its parent. */
+struct cluster {
+    uint32_t parent;      /* NO_CLUSTER at the root. */
+    uint32_t first_cache; /* It holds the caches from this one up to, but not, end_cache. */
+    uint32_t end_cache;
+    bool is_cache;
+    double diameter;
+    double gap; /* What a request pays for leaving it: the next diameter, less its own. */
+};
 
 enum tree_purpose {
     TREE_OF_GROUP,   /* A tree file: each cache has an `address`. */
     TREE_OF_PROBLEM, /* A placement problem: each has a `capacity`. */
 };
 
-/* Reads the keys `penalty` and `tree` of a document. Returns NULL after reporting every mistake. */
+/* Reads the keys `penalty` and `tree` of a document; a tree file may have no others.
+ * Returns NULL after reporting every mistake. */
 struct tree *tree_read(const struct yaml_value *document, enum tree_purpose purpose,
                        struct diagnostics *diagnostics);
 /* The tree of a node alone: one cache of diameter 1, and a penalty of 64. */
@@ -27,6 +47,18 @@ uint32_t tree_find_cache(const struct tree *tree, struct str name);
 const char *tree_cache_name(const struct tree *tree, uint32_t cache);
 /* "host:port", known to pass host_port_split(). TREE_OF_GROUP only. */
 const char *tree_cache_address(const struct tree *tree, uint32_t cache);
+/* TREE_OF_PROBLEM only. */
+uint64_t tree_cache_capacity(const struct tree *tree, uint32_t cache);
+
+uint32_t tree_cluster_count(const struct tree *tree);
+const struct cluster *tree_cluster(const struct tree *tree, uint32_t cluster);
+/* The cluster that is this cache. */
+uint32_t tree_leaf(const struct tree *tree, uint32_t cache);
+
+static inline bool cluster_has(const struct cluster *cluster, uint32_t cache)
+{
+    return cluster->first_cache <= cache && cache < cluster->end_cache;
+}
 
 /* The diameter of the smallest cluster that holds both; a cache's own if they are the same. */
 double tree_distance(const struct tree *tree, uint32_t from, uint32_t to);
