@@ -21,6 +21,14 @@ struct demand_item {
     float requests; /* Of its own clients, damped. */
 };
 
+/* The most memory that the table takes for each of `max_objects`. */
+#define DEMAND_BYTES_PER_OBJECT 56
+
+/* How many of an object's requests to expect again. Most objects asked for once are never asked
+ * for again, so the first request counts for little. */
+double demand_expected(double requests);
+
+/* `max_objects` is taken to be at least 1 and at most 2^31; `damping` is from 0 to 1. */
 struct demand_table *demand_open(size_t max_objects, double damping);
 void demand_close(struct demand_table *table);
 
@@ -31,5 +39,5 @@ void demand_count_peer(struct demand_table *table, uint64_t id, double distance)
 struct demand demand_of(const struct demand_table *table, uint64_t id);
 
 /* Ends the running epoch. Returns, for the caller to free, the `max_items` objects of known size
- * that this node's clients want most. */
+ * that this node's clients want most, in no order. Demands within 0.4% count as equal. */
 struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_items, size_t *count);

@@ -1,4 +1,12 @@
 libcopse_a_SOURCES += \
+	placement/algorithm.c placement/algorithm.h \
+	placement/bottom_up.c placement/bottom_up.h \
+	placement/coverage.c placement/coverage.h \
+	placement/demand.c placement/demand.h \
 	placement/fields.c placement/fields.h \
+	placement/planner.c placement/planner.h \
+	placement/problem.c placement/problem.h \
 	placement/share.c placement/share.h \
-	placement/tree.c placement/tree.h placement/tree_builder.h placement/tree_reader.c
+	placement/swap.c placement/swap.h \
+	placement/tree.c placement/tree.h placement/tree_builder.h placement/tree_reader.c \
+	placement/worth.c placement/worth.h

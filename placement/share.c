@@ -2,12 +2,14 @@
 
 #include <stdlib.h>
 
+#include "base/macros.h"
+
 static int compare_id_to_item(const void *id, const void *item)
 {
     uint64_t wanted = *(const uint64_t *)id;
     uint64_t found = ((const struct share_item *)item)->id;
 
-    return (wanted > found) - (wanted < found);
+    return COMPARE(wanted, found);
 }
 
 const struct share_item *share_find(const struct share *share, uint64_t id)

@@ -6,18 +6,19 @@
 
 #define NO_CACHE UINT32_MAX
 #define NO_CLUSTER UINT32_MAX
+#define ROOT_CLUSTER 0
 
 enum {
     TREE_MAX_CACHES = 1024,
     TREE_MAX_CLUSTERS = 4096, /* The caches included. */
-    TREE_MAX_DEPTH = 12,      /* The root and a cache included. */
+    TREE_MAX_DEPTH = 32,      /* The root and a cache included. */
     TREE_MAX_NAME = 255,
 };
 
 struct tree; /* Owned by its reader. */
 
-/* Each cache is also a cluster of one. Clusters are numbered in the file's order, so the root is
- * 0, and counting down visits every child before its parent. */
+/* Each cache is also a cluster of one. Clusters are numbered in the file's order, so
+ * counting down visits every child before its parent. */
 struct cluster {
     uint32_t parent;      /* NO_CLUSTER at the root. */
     uint32_t first_cache; /* It holds the caches from this one up to, but not, end_cache. */

@@ -10,6 +10,9 @@ enum objective {
     OBJECTIVE_REQUESTS, /* A request costs its distance. */
 };
 
+/* What a request for an object of that size costs for each unit of distance. */
+double objective_weight(enum objective objective, uint64_t size);
+
 /* A copy that `cache` holds or is about to. */
 struct copy {
     uint64_t id;
@@ -22,7 +25,8 @@ struct copy {
 };
 
 /* What the whole group would lose without the copy. Of several copies, exactly one counts as the
- * last. A plan only ever raises the worth of the copies that it places. */
+ * last: the planned one, if it exists. A plan only ever raises the worth of the copies that it
+ * places. Always finite and above 0. */
 double worth_to_group(const struct tree *tree, enum objective objective, const struct copy *copy);
 
 /* The paper's GreedyDual: the cost of fetching it again, from the nearest holder or the origin,

@@ -1,0 +1,25 @@
+/* placement/coverage.h - the cost model: what the copies of one object do for its demand.
+ * A request pays its cache's diameter, and the gap of each cluster around it that has no copy.
+ * One thread at a time. */
+#pragma once
+
+#include "placement/problem.h"
+
+struct coverage; /* Owned by its opener. Borrows the problem. */
+
+struct coverage *coverage_open(const struct problem *problem);
+void coverage_close(struct coverage *coverage);
+
+/* Turns to an object, with no copy anywhere. */
+void coverage_start(struct coverage *coverage, uint32_t object);
+/* At most once for each cache. */
+void coverage_add(struct coverage *coverage, uint32_t cache);
+
+bool coverage_has(const struct coverage *coverage, uint32_t cache);
+/* The cost that one more copy would save. */
+double coverage_gain(const struct coverage *coverage, uint32_t cache);
+/* The nearest other cache with a copy, and of equals the one added first; or NO_CACHE. */
+uint32_t coverage_nearest_other(const struct coverage *coverage, uint32_t cache);
+
+/* The sum, over all requests, of weight times distance. The placement is sorted. */
+double placement_cost(const struct problem *problem, const struct placement *placement);

@@ -1,0 +1,241 @@
+/* Entries lie side by side, so that ending an epoch is a straight pass, and are chained from hash
+ * buckets by number. Both arrays have their full size from the start: a request never waits for
+ * a rehash, and the system backs only the pages that are used. */
+#include "placement/demand.h"
+
+#include <sys/random.h>
+
+#include "base/alloc.h"
+#include "base/macros.h"
+#include "base/rng.h"
+
+#define FIRST_REQUEST_DISCOUNT 0.7
+#define FADED 1e-3F /* Less than this is no demand at all. */
+#define MOST_OBJECTS ((size_t)1 << 31)
+
+enum {
+    NO_ENTRY = 0,
+    VICTIM_SAMPLE = 8,
+    GRADE_SHIFT = 15,
+    GRADES = 1 << (31 - GRADE_SHIFT),
+};
+
+struct tally {
+    float running;
+    float past;
+};
+
+struct entry {
+    uint64_t id;
+    uint64_t size;
+    struct tally own;
+    struct tally peers;
+    struct tally peer_distance;
+    uint32_t next; /* In its bucket. */
+};
+
+_Static_assert(sizeof(struct entry) + 2 * sizeof(uint32_t) <= DEMAND_BYTES_PER_OBJECT,
+               "the header promises less memory");
+
+struct demand_table {
+    struct entry *entries; /* Numbered from 1. */
+    uint32_t count;
+    uint32_t limit;
+    uint32_t *buckets;
+    size_t bucket_mask;
+    uint64_t salt;  /* Outsiders choose the ids. No result depends on it. */
+    struct rng rng; /* Always seeded alike, so that a simulation can be repeated. */
+    float damping;
+};
+
+double demand_expected(double requests)
+{
+    return MAX(requests - FIRST_REQUEST_DISCOUNT, 0);
+}
+
+static uint64_t secret_salt(void)
+{
+    uint64_t salt = 0;
+
+    if (getrandom(&salt, sizeof salt, GRND_NONBLOCK) == (ssize_t)sizeof salt)
+        return salt;
+    return hash_mix((uintptr_t)&salt); /* Early in boot; addresses are random by then. */
+}
+
+struct demand_table *demand_open(size_t max_objects, double damping)
+{
+    struct demand_table *table = xcalloc(1, sizeof *table);
+    size_t buckets = 1;
+
+    table->limit = (uint32_t)MIN(MAX(max_objects, 1), MOST_OBJECTS);
+    while (buckets < table->limit)
+        buckets *= 2;
+    table->entries = xcalloc((size_t)table->limit + 1, sizeof *table->entries);
+    table->buckets = xcalloc(buckets, sizeof *table->buckets);
+    table->bucket_mask = buckets - 1;
+    table->salt = secret_salt();
+    table->damping = (float)damping;
+    return table;
+}
+
+void demand_close(struct demand_table *table)
+{
+    if (table == NULL)
+        return;
+    free(table->entries);
+    free(table->buckets);
+    free(table);
+}
+
+static double total(struct tally tally)
+{
+    return (double)tally.running + tally.past;
+}
+
+/* The link that leads to the object's entry, or the empty one at the end of its bucket. */
+static uint32_t *link_to(const struct demand_table *table, uint64_t id)
+{
+    uint32_t *link = &table->buckets[hash_mix(id ^ table->salt) & table->bucket_mask];
+
+    while (*link != NO_ENTRY && table->entries[*link].id != id)
+        link = &table->entries[*link].next;
+    return link;
+}
+
+static double all_requests(const struct entry *entry)
+{
+    return total(entry->own) + total(entry->peers);
+}
+
+/* The least wanted of a sample. It is spread over the whole array, because neighbours came at the
+ * same time and may all be popular. */
+static uint32_t choose_victim(struct demand_table *table)
+{
+    uint64_t start = rng_below(&table->rng, table->count);
+    uint32_t victim = (uint32_t)start + 1;
+
+    for (uint64_t i = 1; i < VICTIM_SAMPLE; i++) {
+        uint32_t other = (uint32_t)((start + i * table->count / VICTIM_SAMPLE) % table->count) + 1;
+
+        if (all_requests(&table->entries[other]) < all_requests(&table->entries[victim]))
+            victim = other;
+    }
+    return victim;
+}
+
+static uint32_t vacant_entry(struct demand_table *table)
+{
+    if (table->count < table->limit)
+        return ++table->count;
+
+    uint32_t victim = choose_victim(table);
+
+    *link_to(table, table->entries[victim].id) = table->entries[victim].next;
+    return victim;
+}
+
+static struct entry *find_or_add(struct demand_table *table, uint64_t id)
+{
+    uint32_t number = *link_to(table, id);
+
+    if (number == NO_ENTRY) {
+        number = vacant_entry(table);
+        table->entries[number] = (struct entry){.id = id};
+        *link_to(table, id) = number; /* Looked up again: the victim may have held that link. */
+    }
+    return &table->entries[number];
+}
+
+void demand_count(struct demand_table *table, uint64_t id, uint64_t size, uint32_t requests)
+{
+    struct entry *entry = find_or_add(table, id);
+
+    entry->own.running += (float)requests;
+    if (size != 0)
+        entry->size = size;
+}
+
+void demand_count_peer(struct demand_table *table, uint64_t id, double distance)
+{
+    struct entry *entry = find_or_add(table, id);
+
+    entry->peers.running += 1;
+    entry->peer_distance.running += (float)distance;
+}
+
+struct demand demand_of(const struct demand_table *table, uint64_t id)
+{
+    uint32_t number = *link_to(table, id);
+
+    if (number == NO_ENTRY)
+        return (struct demand){0};
+
+    const struct entry *entry = &table->entries[number];
+
+    return (struct demand){total(entry->own), total(entry->peers), total(entry->peer_distance)};
+}
+
+static struct tally aged(struct tally tally, float damping)
+{
+    return (struct tally){.past = tally.running + damping * tally.past};
+}
+
+static void age_entry(struct entry *entry, float damping)
+{
+    entry->own = aged(entry->own, damping);
+    entry->peers = aged(entry->peers, damping);
+    entry->peer_distance = aged(entry->peer_distance, damping);
+    if (entry->own.past < FADED)
+        entry->own.past = 0;
+    if (entry->peers.past < FADED)
+        entry->peers.past = entry->peer_distance.past = 0;
+}
+
+/* Positive floats rise with their bits, so the top bits rank them without a sort.
+ * Grade 0 is not to be reported. */
+static uint32_t grade_of(const struct entry *entry)
+{
+    uint32_t bits = 0;
+
+    if (entry->size != 0)
+        memcpy(&bits, &entry->own.past, sizeof bits);
+    return (bits >> GRADE_SHIFT) % GRADES;
+}
+
+/* Turns the number of entries of each grade into the number to report. Returns their sum. */
+static size_t allot_by_grade(uint32_t *entries_by_grade, size_t max_items)
+{
+    size_t allotted = 0;
+
+    entries_by_grade[0] = 0;
+    for (uint32_t grade = GRADES - 1; grade > 0; grade--) {
+        entries_by_grade[grade] = (uint32_t)MIN(entries_by_grade[grade], max_items - allotted);
+        allotted += entries_by_grade[grade];
+    }
+    return allotted;
+}
+
+struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_items, size_t *count)
+{
+    uint32_t *by_grade = xcalloc(GRADES, sizeof *by_grade);
+
+    for (uint32_t number = 1; number <= table->count; number++) {
+        age_entry(&table->entries[number], table->damping);
+        by_grade[grade_of(&table->entries[number])]++;
+    }
+
+    struct demand_item *items = xcalloc(allot_by_grade(by_grade, max_items), sizeof *items);
+
+    *count = 0;
+    for (uint32_t number = 1; number <= table->count; number++) {
+        const struct entry *entry = &table->entries[number];
+        uint32_t *places_left = &by_grade[grade_of(entry)];
+
+        if (*places_left > 0) {
+            --*places_left;
+            items[(*count)++] = (struct demand_item){entry->id, entry->size, entry->own.past};
+        }
+    }
+    free(by_grade);
+    return items;
+}

@@ -1,0 +1,226 @@
+/* Merges the reports into a problem, has the algorithm solve it, and tells each cache its part. */
+#include "placement/planner.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "base/alloc.h"
+#include "placement/coverage.h"
+
+/* Few requests say little about where the next will come from. They are weighed against this
+ * many that might come from anywhere. */
+#define UNLOCATED_REQUESTS 1.0
+
+/* One cache's word on one object. */
+struct sighting {
+    uint64_t id;
+    uint64_t size;
+    float requests;
+    uint32_t cache;
+};
+
+struct planner {
+    const struct planner_input *input;
+    struct problem problem;
+    uint64_t *ids;            /* By object, rising. */
+    struct coverage *planned; /* Of the object in hand, like the next. */
+    struct coverage *present;
+    struct share *shares;
+    size_t *share_rooms;
+};
+
+static int by_id_then_cache(const void *first, const void *second)
+{
+    const struct sighting *a = first;
+    const struct sighting *b = second;
+
+    return a->id != b->id ? COMPARE(a->id, b->id) : COMPARE(a->cache, b->cache);
+}
+
+static struct sighting *merge_reports(const struct planner_input *input, size_t *count)
+{
+    uint32_t cache_count = tree_cache_count(input->tree);
+    size_t reported = 0;
+
+    for (uint32_t cache = 0; cache < cache_count; cache++)
+        reported += input->reports[cache].count;
+
+    struct sighting *sightings = xcalloc(reported, sizeof *sightings);
+
+    *count = 0;
+    for (uint32_t cache = 0; cache < cache_count; cache++) {
+        for (size_t i = 0; i < input->reports[cache].count; i++) {
+            const struct demand_item *item = &input->reports[cache].items[i];
+
+            if (item->size > 0 && item->requests > 0 && isfinite(item->requests))
+                sightings[(*count)++] =
+                    (struct sighting){item->id, item->size, item->requests, cache};
+        }
+    }
+    qsort(sightings, *count, sizeof *sightings, by_id_then_cache);
+    return sightings;
+}
+
+/* Takes all the sightings of one object. */
+static void add_object(struct planner *planner, const struct sighting *sightings, size_t count)
+{
+    const struct planner_input *input = planner->input;
+    struct problem *problem = &planner->problem;
+    uint32_t cache_count = tree_cache_count(input->tree);
+    uint64_t size = 0;
+    double requests = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        size = MAX(size, sightings[i].size);
+        requests += sightings[i].requests;
+    }
+
+    double trust = demand_expected(requests) / (requests + UNLOCATED_REQUESTS);
+
+    if (trust == 0)
+        return;
+    planner->ids[problem->object_count] = sightings[0].id;
+    problem_add_object(problem, size, objective_weight(input->objective, size),
+                       trust * UNLOCATED_REQUESTS);
+    for (size_t i = 0; i < count; i++)
+        problem_add_want(problem, sightings[i].cache, trust * sightings[i].requests);
+    for (uint32_t cache = 0; cache < cache_count; cache++) {
+        if (input->holds(input->context, cache, sightings[0].id))
+            problem_add_holder(problem, cache);
+    }
+}
+
+static void pose_problem(struct planner *planner)
+{
+    const struct planner_input *input = planner->input;
+    size_t count = 0;
+    struct sighting *sightings = merge_reports(input, &count);
+
+    problem_init(&planner->problem, input->tree);
+    for (uint32_t cache = 0; cache < tree_cache_count(input->tree); cache++)
+        planner->problem.capacities[cache] = input->reports[cache].capacity;
+    planner->ids = xcalloc(count, sizeof *planner->ids);
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        while (end < count && sightings[end].id == sightings[first].id)
+            end++;
+        add_object(planner, &sightings[first], end - first);
+    }
+    free(sightings);
+}
+
+/* The cache's item for the object in hand, added if it has none. */
+static struct share_item *share_item_for(struct planner *planner, uint32_t cache, uint32_t object)
+{
+    struct share *share = &planner->shares[cache];
+    uint64_t id = planner->ids[object];
+
+    if (share->count == 0 || share->items[share->count - 1].id != id) {
+        share->items = xgrow(share->items, &planner->share_rooms[cache], share->count + 1,
+                             sizeof *share->items);
+        share->items[share->count++] = (struct share_item){.id = id, .home = NO_CACHE};
+    }
+    return &share->items[share->count - 1];
+}
+
+/* Nothing is fetched from an origin in order to place it, and a move costs as much as a request. */
+static bool is_worth_pulling(const struct planner *planner, uint32_t cache, uint32_t object)
+{
+    uint32_t source = coverage_nearest_other(planner->present, cache);
+
+    if (source == NO_CACHE || coverage_has(planner->present, cache))
+        return false;
+    return coverage_gain(planner->present, cache) >
+           tree_distance(planner->problem.tree, cache, source) *
+               planner->problem.objects[object].weight;
+}
+
+/* A copy is worth what it adds to those before it, so that only the first counts as the last. */
+static void assign_copy(struct planner *planner, uint32_t cache, uint32_t object)
+{
+    struct share_item *item = share_item_for(planner, cache, object);
+    double size = (double)planner->problem.objects[object].size;
+
+    item->keep = true;
+    item->worth = (float)fmin(coverage_gain(planner->planned, cache) / size, FLT_MAX);
+    item->pull = is_worth_pulling(planner, cache, object);
+    coverage_add(planner->planned, cache);
+    if (item->pull)
+        coverage_add(planner->present, cache);
+}
+
+/* The copy that would do most alone, and of equals one that exists. */
+static uint32_t choose_last_copy(const struct planner *planner, const struct placed_copy *copies,
+                                 size_t count)
+{
+    uint32_t best = copies[0].cache;
+    double best_gain = coverage_gain(planner->planned, best);
+
+    for (size_t i = 1; i < count; i++) {
+        double gain = coverage_gain(planner->planned, copies[i].cache);
+
+        if (gain > best_gain || (gain == best_gain && !coverage_has(planner->present, best))) {
+            best = copies[i].cache;
+            best_gain = gain;
+        }
+    }
+    return best;
+}
+
+static void name_home(struct planner *planner, uint32_t cache, uint32_t object)
+{
+    share_item_for(planner, cache, object)->home = coverage_nearest_other(planner->planned, cache);
+}
+
+/* Takes all the planned copies of one object. */
+static void share_out(struct planner *planner, const struct placed_copy *copies, size_t count)
+{
+    const struct problem *problem = &planner->problem;
+    uint32_t object = copies[0].object;
+    const struct problem_object *about = &problem->objects[object];
+
+    coverage_start(planner->planned, object);
+    coverage_start(planner->present, object);
+    for (size_t i = 0; i < about->holder_count; i++)
+        coverage_add(planner->present, problem->holders[about->first_holder + i]);
+
+    uint32_t last_copy = choose_last_copy(planner, copies, count);
+
+    assign_copy(planner, last_copy, object);
+    for (size_t i = 0; i < count; i++) {
+        if (copies[i].cache != last_copy)
+            assign_copy(planner, copies[i].cache, object);
+    }
+    for (size_t i = 0; i < count; i++)
+        name_home(planner, copies[i].cache, object);
+    for (size_t i = 0; i < about->want_count; i++)
+        name_home(planner, problem->wants[about->first_want + i].cache, object);
+    for (size_t i = 0; i < about->holder_count; i++)
+        name_home(planner, problem->holders[about->first_holder + i], object);
+}
+
+void planner_run(const struct planner_input *input, struct share *shares)
+{
+    uint32_t cache_count = tree_cache_count(input->tree);
+    struct planner planner = {.input = input, .shares = shares};
+
+    pose_problem(&planner);
+
+    struct placement placement = placement_algorithm_run(input->algorithm, &planner.problem);
+
+    memset(shares, 0, cache_count * sizeof *shares);
+    planner.share_rooms = xcalloc(cache_count, sizeof *planner.share_rooms);
+    planner.planned = coverage_open(&planner.problem);
+    planner.present = coverage_open(&planner.problem);
+    for (size_t first = 0, end = 0; first < placement.count; first = end) {
+        while (end < placement.count &&
+               placement.copies[end].object == placement.copies[first].object)
+            end++;
+        share_out(&planner, &placement.copies[first], end - first);
+    }
+    coverage_close(planner.present);
+    coverage_close(planner.planned);
+    free(planner.share_rooms);
+    placement_free(&placement);
+    problem_free(&planner.problem);
+    free(planner.ids);
+}
