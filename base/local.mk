@@ -9,6 +9,7 @@ libcopse_a_SOURCES += \
 	base/heap.c base/heap.h \
 	base/log.c base/log.h \
 	base/loop.c base/loop.h \
+	base/machine.c base/machine.h \
 	base/mailbox.c base/mailbox.h \
 	base/resolver.c base/resolver.h \
 	base/str.c base/str.h \

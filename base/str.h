@@ -81,3 +81,6 @@ bool str_hex_to_u64(struct str text, uint64_t *value);
 
 /* A copy that ends in NUL, for the caller to free. */
 char *str_dup(struct str text);
+
+/* What some editors put at the start of a file. */
+#define UTF8_BYTE_ORDER_MARK "\xef\xbb\xbf"

@@ -7,6 +7,7 @@
 #include "peering/redis_address.h"
 #include "placement/algorithm.h"
 #include "placement/worth.h"
+#include "proxy/users.h"
 
 struct endpoint_list {
     struct endpoint *items;
@@ -21,6 +22,24 @@ struct network_list {
 struct port_list {
     uint16_t *items;
     size_t count;
+};
+
+/* A domain covers itself and its subdomains. It is in lower case, with no dot at either end. */
+struct destination_list {
+    char **domains;
+    size_t domain_count;
+    struct network_list networks;
+};
+
+struct destination_settings {
+    struct destination_list allow; /* Empty: whatever `deny` does not name. */
+    struct destination_list deny;
+};
+
+struct auth_settings {
+    char *users_file;
+    struct users *users; /* NULL without a file: clients need no password. */
+    char *realm;         /* Printable ASCII that needs no escaping between double quotes. */
 };
 
 enum cache_policy {
@@ -41,11 +60,15 @@ struct cache_settings {
     uint64_t max_variants;
     enum cache_policy policy;
     enum objective objective;
+    char *dir; /* NULL if not given. There is no disk tier yet. */
+    uint64_t disk;
 };
 
 struct membership_settings {
     bool joined; /* False for a node alone, which has no Redis, no secret, and a tree of one. */
     struct redis_address redis;
+    char *secret_file;
+    char *tree_file;
     struct buf secret;
     struct tree *tree;
     uint32_t self;
@@ -86,6 +109,8 @@ struct settings {
     uint64_t workers;
     struct network_list allow;
     struct port_list connect_ports;
+    struct destination_settings destinations;
+    struct auth_settings auth;
     char *access_log; /* A path, "-" for standard output, or NULL for none. */
     struct endpoint_list dns_servers;
     struct cache_settings cache;
@@ -101,3 +126,6 @@ struct settings *settings_load(const char *path, const char *const *overrides,
                                size_t override_count, struct diagnostics *diagnostics);
 /* Accepts NULL. */
 void settings_free(struct settings *settings);
+
+/* Appends two lines for each setting: its key, default and range, then what it is for. */
+void settings_describe(struct buf *out);

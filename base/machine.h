@@ -1,0 +1,11 @@
+/* base/machine.h - facts about the machine, for defaults. Any thread may call; they may block. */
+#pragma once
+
+#include "base/str.h"
+
+/* The cores that this process may run on, or fewer if its container has a CPU quota. At least 1. */
+unsigned machine_usable_cores(void);
+/* The cores that the text of a control group's cpu.max grants, rounded up; 0 for no limit. */
+uint64_t machine_quota_cores(struct str cpu_max);
+/* For the caller to free. Never empty. */
+char *machine_host_name(void);

@@ -1,0 +1,135 @@
+/* proxy/settings_files.c - the files that settings name: the secret, the tree and the users. */
+#include "proxy/settings_draft.h"
+
+#include <sys/stat.h>
+
+#include "base/alloc.h"
+#include "base/file.h"
+
+#define MIN_SECRET_BYTES 16
+#define MAX_SECRET_FILE_BYTES (4 * KIB)
+#define MAX_TREE_FILE_BYTES (4 * MIB)
+#define NAMES_SHOWN 8
+
+/* `path` is the setting's field, so that a failure is reported on the line that names the file. */
+static bool read_named_file(const struct draft *draft, char *const *path, size_t max_bytes,
+                            struct buf *content)
+{
+    struct error err;
+
+    if (*path == NULL)
+        return false;
+    if (file_read(*path, max_bytes, content, &err))
+        return true;
+    diagnose_error(draft->diagnostics, draft_place(draft, path), "%s: %s: %s",
+                   draft_key(draft, path), *path, err.text);
+    return false;
+}
+
+static bool is_space(char c)
+{
+    return str_contains(STR(" \t\r\n"), c);
+}
+
+/* Editors differ in what they put around a line, and all nodes must get the same bytes. */
+static void trim_secret(struct buf *secret)
+{
+    if (str_starts_with(buf_str(secret), STR(UTF8_BYTE_ORDER_MARK)))
+        buf_drop_front(secret, strlen(UTF8_BYTE_ORDER_MARK));
+    while (secret->len > 0 && is_space(secret->data[secret->len - 1]))
+        buf_truncate(secret, secret->len - 1);
+}
+
+static void read_secret(const struct draft *draft)
+{
+    struct membership_settings *group = &draft->settings->group;
+    struct place where = draft_place(draft, &group->secret_file);
+    const char *path = group->secret_file;
+    struct stat status;
+
+    if (!read_named_file(draft, &group->secret_file, MAX_SECRET_FILE_BYTES, &group->secret))
+        return;
+    trim_secret(&group->secret);
+    if (group->secret.len < MIN_SECRET_BYTES)
+        diagnose_error(draft->diagnostics, where,
+                       "group.secret_file: the secret in %s has %zu bytes, and needs %d or more; "
+                       "make one with \"openssl rand -hex 32\" and give it to every node",
+                       path, group->secret.len, MIN_SECRET_BYTES);
+    if (stat(path, &status) == 0 && (status.st_mode & S_IROTH) != 0)
+        diagnose_warning(draft->diagnostics, where,
+                         "group.secret_file: every user can read %s, and so pose as a peer; "
+                         "chmod o-r it",
+                         path);
+}
+
+static void report_missing_node(const struct draft *draft)
+{
+    const struct settings *settings = draft->settings;
+    const struct membership_settings *group = &settings->group;
+    bool is_named = draft_is_given(draft, &settings->name);
+    uint32_t count = tree_cache_count(group->tree);
+    const char **names = xcalloc(count, sizeof *names);
+    struct buf remedy = {0};
+
+    for (uint32_t cache = 0; cache < count; cache++)
+        names[cache] = tree_cache_name(group->tree, cache);
+    if (count <= NAMES_SHOWN || nearest_word(settings->name, names, count) != NULL)
+        suggest_word(&remedy, settings->name, names, count);
+    else
+        buf_printf(&remedy, "use one such as %s", names[0]);
+    diagnose_error(
+        draft->diagnostics, draft_place(draft, is_named ? &settings->name : &group->tree_file),
+        "this node, \"%s\"%s, is not in the tree %s; add it there, or set name: %s", settings->name,
+        is_named ? "" : " (the host name)", group->tree_file, buf_text(&remedy));
+    buf_free(&remedy);
+    free(names);
+}
+
+static void read_tree(const struct draft *draft)
+{
+    struct membership_settings *group = &draft->settings->group;
+    struct yaml_value *document = NULL;
+    struct buf text = {0};
+
+    if (read_named_file(draft, &group->tree_file, MAX_TREE_FILE_BYTES, &text))
+        document = yaml_read_text(group->tree_file, buf_str(&text), draft->diagnostics);
+    if (document != NULL)
+        group->tree = tree_read(document, TREE_OF_GROUP, draft->diagnostics);
+    yaml_free(document);
+    buf_free(&text);
+}
+
+static void read_group(const struct draft *draft)
+{
+    struct membership_settings *group = &draft->settings->group;
+    const char *name = draft->settings->name; /* NULL if it was refused. */
+
+    group->self = NO_CACHE;
+    if (group->joined) {
+        read_secret(draft);
+        read_tree(draft);
+    } else if (name != NULL) {
+        group->tree = tree_of_one(name);
+    }
+    if (group->tree == NULL || name == NULL)
+        return;
+    group->self = tree_find_cache(group->tree, str_from(name));
+    if (group->self == NO_CACHE)
+        report_missing_node(draft);
+}
+
+static void read_users(const struct draft *draft)
+{
+    struct auth_settings *auth = &draft->settings->auth;
+    struct buf text = {0};
+
+    if (read_named_file(draft, &auth->users_file, USERS_MAX_FILE_BYTES, &text))
+        auth->users = users_parse(auth->users_file, buf_str(&text), draft->diagnostics);
+    buf_free(&text);
+}
+
+void draft_read_files(struct draft *draft)
+{
+    read_group(draft);
+    read_users(draft);
+}

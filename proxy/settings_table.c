@@ -1,0 +1,239 @@
+/* To add a setting: a field in settings.h, a row here, and its text in etc/copse.yaml and
+ * man/copse.yaml.5. A test fails until both have it. */
+#include "proxy/settings_table.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "proxy/settings.h"
+
+#define TIB (UINT64_C(1024) * GIB)
+#define MILLION UINT64_C(1000000)
+#define NO_DISK_TIER "the disk tier is not built yet; only cache.memory is used"
+#define AT(field) offsetof(struct settings, field)
+
+/* clang-format off */
+const struct setting setting_table[] = {
+    {"name", &name_type, AT(name), .if_missing = "the host name",
+     .help = "This node's name in the tree, in Via and in Cache-Status."},
+    {"listen", &listen_type, AT(listen), .preset = "127.0.0.1:3128",
+     .help = "The addresses on which clients and peers connect."},
+    {"admin", &admin_type, AT(admin), .preset = "127.0.0.1:3129",
+     .help = "The address of the status page, /metrics and /healthz, or off."},
+    {"workers", &count_type, AT(workers), 1, 256, .if_missing = "the usable cores",
+     .help = "The threads that serve requests."},
+    {"allow", &networks_type, AT(allow), .preset = "[127.0.0.0/8, \"::1\"]",
+     .help = "The networks whose clients may use the proxy."},
+    {"connect_ports", &ports_type, AT(connect_ports), .preset = "[443]",
+     .help = "The ports to which CONNECT may open a tunnel."},
+    {"access_log", &log_type, AT(access_log), .preset = "-",
+     .help = "Where each request is logged: a path, - for standard output, or off."},
+    {"dns_servers", &name_servers_type, AT(dns_servers), .if_missing = "those of /etc/resolv.conf",
+     .help = "The name servers to ask."},
+
+    {"destinations.allow", &destinations_type, AT(destinations.allow), .if_missing = "all",
+     .help = "The only domains and networks that clients may reach."},
+    {"destinations.deny", &destinations_type, AT(destinations.deny), .if_missing = "none",
+     .help = "Domains and networks that clients may not reach, even if allowed."},
+
+    {"auth.users_file", &path_type, AT(auth.users_file), .if_missing = "no passwords",
+     .help = "An htpasswd file of the users who may use the proxy."},
+    {"auth.realm", &realm_type, AT(auth.realm), .preset = "Copse",
+     .help = "The name that a client shows when it asks for the password."},
+
+    {"cache.memory", &size_type, AT(cache.memory), 64 * KIB, 64 * TIB, .preset = "256M",
+     .help = "The memory for stored responses, their bookkeeping included."},
+    {"cache.max_object", &size_type, AT(cache.max_object), 1, 64 * TIB,
+     .if_missing = "half of cache.memory",
+     .help = "The largest body that is stored."},
+    {"cache.max_variants", &count_type, AT(cache.max_variants), 1, 1024, .preset = "16",
+     .help = "The responses kept for one URL that differ by Vary."},
+    {"cache.policy", &policy_type, AT(cache.policy), .preset = "greedy-dual",
+     .help = "How to choose what is evicted."},
+    {"cache.objective", &objective_type, AT(cache.objective), .preset = "bytes",
+     .help = "What the cache tries to save."},
+    {"cache.dir", &path_type, AT(cache.dir), .if_missing = "no disk tier",
+     .not_built = NO_DISK_TIER,
+     .help = "The directory of the disk tier."},
+    {"cache.disk", &size_type, AT(cache.disk), MIB, 1024 * TIB, .preset = "10G",
+     .not_built = NO_DISK_TIER,
+     .help = "The size of the disk tier."},
+
+    {"group.redis", &redis_type, AT(group.redis), .if_missing = "a node alone",
+     .help = "The Redis server through which the nodes coordinate."},
+    {"group.secret_file", &path_type, AT(group.secret_file), .if_missing = "a node alone",
+     .help = "A file with the secret that all nodes share."},
+    {"group.tree", &path_type, AT(group.tree_file), .if_missing = "a node alone",
+     .help = "The file that lists the nodes and the costs between them."},
+    {"group.peer_timeout", &duration_type, AT(group.peer_timeout_ms), 1, HOUR_MS, .preset = "500ms",
+     .help = "How long a peer may take to start its answer."},
+
+    {"placement.algorithm", &algorithm_type, AT(placement.algorithm), .preset = "amortizing",
+     .help = "How the group plans which node keeps what, or none."},
+    {"placement.epoch", &duration_type, AT(placement.epoch_ms), SECOND_MS, 365 * DAY_MS,
+     .preset = "6h",
+     .help = "The time between plans."},
+    {"placement.damping", &fraction_type, AT(placement.damping), .preset = "0.9",
+     .help = "The weight of an epoch's demand against that of the epoch after it."},
+    {"placement.hybrid", &hybrid_type, AT(placement.hybrid), .preset = "overlay",
+     .help = "How placed objects share the cache with the others."},
+    {"placement.share", &fraction_type, AT(placement.share), .preset = "50%",
+     .help = "The part of a partitioned cache that is for placed objects."},
+    {"placement.tracked_objects", &count_type, AT(placement.tracked_objects), 16, 100 * MILLION,
+     .if_missing = "one for each 2K of cache.memory, within 16384 to 1048576",
+     .help = "The objects whose demand is counted."},
+
+    {"limits.head_size", &size_type, AT(limits.head_size), 4 * KIB, MIB, .preset = "64K",
+     .help = "The size of a request's head and its response's, together."},
+    {"limits.fields", &count_type, AT(limits.fields), 8, 4096, .preset = "256",
+     .help = "The header fields in one head."},
+    {"limits.connections", &count_type, AT(limits.connections), 1, 10 * MILLION, .preset = "65536",
+     .help = "The connections from all clients."},
+    {"limits.client_connections", &count_type, AT(limits.client_connections), 1, 10 * MILLION,
+     .preset = "16384",
+     .help = "The connections from one address."},
+    {"limits.tunnels", &count_type, AT(limits.tunnels), 0, 10 * MILLION, .preset = "16384",
+     .help = "The open tunnels."},
+    {"limits.fill_memory", &size_type, AT(limits.fill_memory), 64 * KIB, 128 * TIB,
+     .if_missing = "1M more than cache.max_object, and at least 64M",
+     .help = "The memory for bodies that the cache does not hold yet, or any more."},
+
+    {"timeouts.head", &duration_type, AT(timeouts.head_ms), 1, 30 * DAY_MS, .preset = "30s",
+     .help = "How long a client may take to send a head."},
+    {"timeouts.idle", &duration_type, AT(timeouts.idle_ms), 1, 30 * DAY_MS, .preset = "2m",
+     .help = "How long a client may send and take nothing."},
+    {"timeouts.connect", &duration_type, AT(timeouts.connect_ms), 1, 30 * DAY_MS, .preset = "10s",
+     .help = "How long it may take to resolve an origin and connect to it."},
+    {"timeouts.origin", &duration_type, AT(timeouts.origin_ms), 1, 30 * DAY_MS, .preset = "5m",
+     .help = "How long an origin may send and take nothing."},
+    {"timeouts.share", &duration_type, AT(timeouts.share_ms), 1, 30 * DAY_MS, .preset = "10s",
+     .help = "How long a request waits for the head of another client's fetch."},
+    {"timeouts.tunnel", &duration_type, AT(timeouts.tunnel_ms), 1, 30 * DAY_MS, .preset = "1h",
+     .help = "How long a tunnel may carry nothing."},
+};
+/* clang-format on */
+
+const size_t setting_count = COUNT_OF(setting_table);
+
+const struct setting *setting_find(struct str key)
+{
+    for (size_t i = 0; i < setting_count; i++) {
+        if (str_equal(key, str_from(setting_table[i].key)))
+            return &setting_table[i];
+    }
+    return NULL;
+}
+
+/* Empty for a key outside any section. */
+static struct str section_of(const char *key)
+{
+    const char *dot = strchr(key, '.');
+
+    return (struct str){key, dot != NULL ? (size_t)(dot - key) : 0};
+}
+
+static const char *without_section(const char *key)
+{
+    const char *dot = strchr(key, '.');
+
+    return dot != NULL ? dot + 1 : key;
+}
+
+bool setting_is_section(struct str name)
+{
+    for (size_t i = 0; i < setting_count; i++) {
+        if (name.len > 0 && str_equal(name, section_of(setting_table[i].key)))
+            return true;
+    }
+    return false;
+}
+
+/* The usual cause is a line indented too little or too much. */
+static bool suggest_other_section(struct buf *out, const char *key)
+{
+    for (size_t i = 0; i < setting_count; i++) {
+        const char *known = setting_table[i].key;
+
+        if (strcmp(without_section(known), without_section(key)) != 0)
+            continue;
+        if (section_of(known).len == 0)
+            buf_printf(out, "\"%s\" belongs at the top level", known);
+        else
+            buf_printf(out, "\"%s\" belongs under \"%.*s\"", without_section(known),
+                       STR_ARG(section_of(known)));
+        return true;
+    }
+    return false;
+}
+
+/* Among the words that may stand in a section; at the top level, the sections' names too. */
+static void suggest_within(struct buf *out, struct str section, const char *word)
+{
+    char *words[COUNT_OF(setting_table)];
+    size_t count = 0;
+
+    for (size_t i = 0; i < setting_count; i++) {
+        const char *known = setting_table[i].key;
+
+        if (str_equal(section_of(known), section))
+            words[count++] = xstrdup(without_section(known));
+        else if (section.len == 0 &&
+                 (count == 0 || !str_equal(section_of(known), str_from(words[count - 1]))))
+            words[count++] = str_dup(section_of(known));
+    }
+    suggest_word(out, word, (const char *const *)words, count);
+    while (count > 0)
+        free(words[--count]);
+}
+
+/* For a section that is misspelt, or joined to its key by something other than a dot. */
+static bool suggest_whole_key(struct buf *out, const char *key)
+{
+    const char *keys[COUNT_OF(setting_table)];
+
+    for (size_t i = 0; i < setting_count; i++)
+        keys[i] = setting_table[i].key;
+
+    const char *nearest = nearest_word(key, keys, setting_count);
+
+    if (nearest == NULL || strlen(key) <= section_of(nearest).len + 1)
+        return false;
+    buf_printf(out, "did you mean \"%s\"?", nearest);
+    return true;
+}
+
+void setting_suggest(struct buf *out, const char *key)
+{
+    struct str section = section_of(key);
+    bool in_section = setting_is_section(section);
+
+    if ((in_section || section.len == 0) && suggest_other_section(out, key))
+        return;
+    if (in_section)
+        suggest_within(out, section, without_section(key));
+    else if (!suggest_whole_key(out, key))
+        suggest_within(out, STR(""), key);
+}
+
+static void describe(struct buf *out, const struct setting *setting)
+{
+    const struct setting_type *type = setting->type;
+
+    if (setting->preset != NULL)
+        buf_printf(out, "%s: %s", setting->key, setting->preset);
+    else
+        buf_printf(out, "%s: <%s>", setting->key, setting->if_missing);
+    if (type->format != NULL)
+        buf_printf(out, "  (%s to %s)", type->format(setting->least).text,
+                   type->format(setting->most).text);
+    for (size_t i = 0; i < type->word_count; i++)
+        buf_printf(out, "%s%s%s", i == 0 ? "  (" : ", ", type->words[i],
+                   i + 1 == type->word_count ? ")" : "");
+    buf_printf(out, "\n    %s%s\n", setting->help,
+               setting->not_built != NULL ? " Not built yet." : "");
+}
+
+void settings_describe(struct buf *out)
+{
+    for (size_t i = 0; i < setting_count; i++)
+        describe(out, &setting_table[i]);
+}

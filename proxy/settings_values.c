@@ -1,0 +1,266 @@
+/* proxy/settings_values.c - the types of setting that are quantities, text or choices. */
+#include "proxy/settings_types.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+
+#include "base/alloc.h"
+#include "proxy/settings.h"
+
+#define MAX_REALM 128
+
+static bool is_any_of(struct str text, const char *const *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (str_equal_nocase(text, str_from(words[i])))
+            return true;
+    }
+    return false;
+}
+
+bool means_off(struct str text)
+{
+    static const char *const words[] = {"off", "false", "no", "none"};
+
+    return is_any_of(text, words, COUNT_OF(words));
+}
+
+bool is_name_character(char c)
+{
+    return ascii_is_letter(c) || ascii_is_digit(c) || c == '-' || c == '_' || c == '.';
+}
+
+static bool check_range(struct reading *reading, uint64_t value)
+{
+    const struct setting *setting = reading->setting;
+
+    if (value >= setting->least && value <= setting->most)
+        return true;
+    return reading_fail(reading, "%.*s is too %s; use %s to %s", READING_TEXT(reading),
+                        value < setting->least ? "low" : "high",
+                        setting->type->format(setting->least).text,
+                        setting->type->format(setting->most).text);
+}
+
+static struct unit_text format_count(uint64_t count)
+{
+    struct unit_text out;
+
+    (void)snprintf(out.text, sizeof out.text, "%" PRIu64, count);
+    return out;
+}
+
+static bool read_count(struct reading *reading)
+{
+    uint64_t *count = reading->field;
+
+    if (!str_to_u64(reading->text, count))
+        return reading_fail(reading, "\"%.*s\" is not a whole number; use %" PRIu64 " to %" PRIu64,
+                            READING_TEXT(reading), reading->setting->least, reading->setting->most);
+    return check_range(reading, *count);
+}
+
+const struct setting_type count_type = {.read = read_count, .format = format_count};
+
+static bool read_size(struct reading *reading)
+{
+    uint64_t *bytes = reading->field;
+
+    return parse_size(reading->text, bytes, &reading->problem) && check_range(reading, *bytes);
+}
+
+const struct setting_type size_type = {.read = read_size, .format = format_size};
+
+static struct unit_text format_ms(uint64_t ms)
+{
+    return format_duration((int64_t)ms);
+}
+
+static bool read_duration(struct reading *reading)
+{
+    int64_t *ms = reading->field;
+
+    return parse_duration(reading->text, ms, &reading->problem) &&
+           check_range(reading, (uint64_t)*ms);
+}
+
+const struct setting_type duration_type = {.read = read_duration, .format = format_ms};
+
+static bool read_fraction(struct reading *reading)
+{
+    return parse_fraction(reading->text, reading->field, &reading->problem);
+}
+
+const struct setting_type fraction_type = {.read = read_fraction};
+
+static void release_text(void *field)
+{
+    char **text = field;
+
+    free(*text);
+    *text = NULL;
+}
+
+static bool keep_text(struct reading *reading, struct str text)
+{
+    *(char **)reading->field = str_dup(text);
+    return true;
+}
+
+static bool read_name(struct reading *reading)
+{
+    if (reading->text.len > TREE_MAX_NAME)
+        return reading_fail(reading, "it is too long; use at most %d characters", TREE_MAX_NAME);
+    for (size_t i = 0; i < reading->text.len; i++) {
+        if (!is_name_character(reading->text.ptr[i]))
+            return reading_fail(reading,
+                                "\"%.*s\" cannot stand in an HTTP header; use only letters, "
+                                "digits, \"-\", \"_\" and \".\"",
+                                READING_TEXT(reading));
+    }
+    return keep_text(reading, reading->text);
+}
+
+const struct setting_type name_type = {.read = read_name, .release = release_text};
+
+static bool read_realm(struct reading *reading)
+{
+    if (reading->text.len > MAX_REALM)
+        return reading_fail(reading, "it is too long; use at most %d characters", MAX_REALM);
+    for (size_t i = 0; i < reading->text.len; i++) {
+        char c = reading->text.ptr[i];
+
+        if (c < ' ' || c > '~' || c == '"' || c == '\\')
+            return reading_fail(reading,
+                                "\"%.*s\" cannot stand in an HTTP header; use printable ASCII "
+                                "without double quotes or backslashes",
+                                READING_TEXT(reading));
+    }
+    return keep_text(reading, reading->text);
+}
+
+const struct setting_type realm_type = {.read = read_realm, .release = release_text};
+
+static bool read_path(struct reading *reading)
+{
+    struct buf path = {0};
+
+    if (reading->directory.len + reading->text.len >= PATH_MAX)
+        return reading_fail(reading, "the path is too long; use fewer than %d bytes", PATH_MAX);
+    if (str_starts_with(reading->text, STR("~/")))
+        return reading_fail(reading, "only a shell knows what \"~\" means; write the whole path");
+    if (!str_starts_with(reading->text, STR("/")))
+        buf_add_str(&path, reading->directory);
+    buf_add_str(&path, reading->text);
+    *(char **)reading->field = path.data;
+    return true;
+}
+
+const struct setting_type path_type = {.read = read_path, .release = release_text};
+
+static bool read_log(struct reading *reading)
+{
+    static const char *const words_for_on[] = {"on", "true", "yes", "stdout"};
+
+    if (is_any_of(reading->text, words_for_on, COUNT_OF(words_for_on)))
+        return reading_fail(reading,
+                            "\"%.*s\" would be a file of that name; use \"-\" for standard output, "
+                            "a path, or off",
+                            READING_TEXT(reading));
+    if (str_equal(reading->text, STR("-")))
+        return keep_text(reading, reading->text);
+    return means_off(reading->text) || read_path(reading);
+}
+
+const struct setting_type log_type = {.read = read_log, .release = release_text};
+
+static bool reject_word(struct reading *reading, const char *const *words, size_t count)
+{
+    char *word = str_dup(reading->text);
+    struct buf remedy = {0};
+
+    suggest_word(&remedy, word, words, count);
+    error_format(&reading->problem, "\"%.*s\" is unknown; %s", READING_TEXT(reading),
+                 buf_text(&remedy));
+    buf_free(&remedy);
+    free(word);
+    return false;
+}
+
+static bool warn_not_built(struct reading *reading, const char *instead)
+{
+    error_format(&reading->problem, "%.*s is not built yet; %s is used instead",
+                 READING_TEXT(reading), instead);
+    return true;
+}
+
+/* An enum without negative values is an unsigned int. */
+static bool read_choice(struct reading *reading)
+{
+    const struct setting_type *type = reading->setting->type;
+
+    for (unsigned i = 0; i < type->word_count; i++) {
+        if (str_equal_nocase(reading->text, str_from(type->words[i]))) {
+            *(unsigned *)reading->field = i;
+            return true;
+        }
+    }
+    return reject_word(reading, type->words, type->word_count);
+}
+
+static const char *const policies[] = {
+    [POLICY_GREEDY_DUAL] = "greedy-dual",
+    [POLICY_GREEDY_DUAL_CLASSIC] = "greedy-dual-classic",
+    [POLICY_LRU] = "lru",
+    [POLICY_LFU] = "lfu",
+};
+
+static bool read_policy(struct reading *reading)
+{
+    if (!str_equal_nocase(reading->text, STR("hierarchical-greedy-dual")))
+        return read_choice(reading);
+    *(enum cache_policy *)reading->field = POLICY_GREEDY_DUAL;
+    return warn_not_built(reading, policies[POLICY_GREEDY_DUAL]);
+}
+
+const struct setting_type policy_type = {
+    .read = read_policy, .words = policies, .word_count = COUNT_OF(policies)};
+
+static const char *const objectives[] = {
+    [OBJECTIVE_BYTES] = "bytes",
+    [OBJECTIVE_REQUESTS] = "requests",
+};
+
+const struct setting_type objective_type = {
+    .read = read_choice, .words = objectives, .word_count = COUNT_OF(objectives)};
+
+static const char *const hybrids[] = {
+    [HYBRID_OVERLAY] = "overlay",
+    [HYBRID_PARTITION] = "partition",
+};
+
+const struct setting_type hybrid_type = {
+    .read = read_choice, .words = hybrids, .word_count = COUNT_OF(hybrids)};
+
+static bool reject_algorithm(struct reading *reading)
+{
+    const char *const names[] = {"amortizing", "greedy", "mfu", "none"};
+
+    return reject_word(reading, names, COUNT_OF(names));
+}
+
+static bool read_algorithm(struct reading *reading)
+{
+    const struct placement_algorithm **algorithm = reading->field;
+
+    *algorithm = placement_algorithm_find(reading->text);
+    if (*algorithm != NULL || means_off(reading->text))
+        return true;
+    if (!placement_algorithm_is_planned(reading->text))
+        return reject_algorithm(reading);
+    *algorithm = placement_algorithm_default();
+    return warn_not_built(reading, placement_algorithm_name(*algorithm));
+}
+
+const struct setting_type algorithm_type = {.read = read_algorithm};
