@@ -20,6 +20,14 @@ LDADD = $(copse_LDADD) $(CMOCKA_LIBS)
 
 EXTRA_DIST = autogen.sh tests/unit/unit.h
 
+# The default, "cru", makes ar warn.
+ARFLAGS = cr
+
+# For clang-tidy and clangd.
+compile_flags.txt: Makefile
+	$(AM_V_GEN)printf '%s\n' -xc $(DEFS) $(AM_CPPFLAGS) -std=c11 $(WARNINGS) >$@
+CLEANFILES = compile_flags.txt
+
 include base/local.mk
 include storage/local.mk
 include placement/local.mk

@@ -53,6 +53,8 @@ static inline struct list *list_pop(struct list *list)
 }
 
 /* The body may remove the current link, and no other. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): `link` is a name to declare. */
 #define LIST_EACH(link, head)                                                          \
     for (struct list *link = (head)->next, *link##_after = link->next; link != (head); \
          link = link##_after, link##_after = link->next)
+/* NOLINTEND(bugprone-macro-parentheses) */

@@ -6,8 +6,7 @@
 
 #define YAML_MAX_DEPTH 128 /* Of lists and maps inside each other. */
 #define YAML_MAX_ANCHORS 1024
-#define YAML_MAX_ALIAS_BYTES (16 * MIB) /* The memory that the copies made for aliases may take. \
-                                         */
+#define YAML_MAX_ALIAS_BYTES (16 * MIB) /* Of all the copies that aliases stand for. */
 
 enum yaml_kind {
     YAML_SCALAR,
