@@ -15,6 +15,9 @@ struct command {
     enum exit_code (*run)(int argc, char **argv);
 };
 
+extern const struct command serve_command;
+extern const struct command check_command;
+
 /* Prints the mistake and where to find help, and returns EXIT_USAGE. */
 __attribute__((format(printf, 2, 3))) enum exit_code usage_error(const struct command *command,
                                                                  const char *format, ...);

@@ -1,3 +1,5 @@
 copse_SOURCES += \
+	cli/check.c \
+	cli/settings_options.c cli/settings_options.h \
 	cli/command.c cli/command.h \
 	cli/main.c

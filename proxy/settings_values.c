@@ -245,9 +245,19 @@ const struct setting_type hybrid_type = {
 
 static bool reject_algorithm(struct reading *reading)
 {
-    const char *const names[] = {"amortizing", "greedy", "mfu", "none"};
+    size_t count = 0;
 
-    return reject_word(reading, names, COUNT_OF(names));
+    while (placement_algorithm_at(count) != NULL)
+        count++;
+
+    const char **names = xcalloc(count + 1, sizeof *names);
+
+    for (size_t i = 0; i < count; i++)
+        names[i] = placement_algorithm_name(placement_algorithm_at(i));
+    names[count] = "none";
+    (void)reject_word(reading, names, count + 1);
+    free(names);
+    return false;
 }
 
 static bool read_algorithm(struct reading *reading)
