@@ -42,10 +42,11 @@ struct group_stats {
     uint64_t plans_made;
 };
 
-/* Does not wait for Redis. Borrows the resolver. */
+/* Does not wait for Redis. Borrows the resolver. The process must ignore SIGPIPE. */
 struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
                          const struct group_settings *settings, const struct group_host *host);
-/* Tells the peers if it can without waiting. The loop must run on to finish closing. */
+/* Tells the peers if it can without waiting, but does wait for a plan that is being computed.
+ * Not from a call to the host. The loop must run on to finish closing. */
 void group_close(struct group *group);
 
 /* Any thread. An id may be added several times, and is then removed as often. */

@@ -1,4 +1,19 @@
 libcopse_a_SOURCES += \
+	peering/announcer.c peering/announcer.h \
+	peering/bloom.c peering/bloom.h \
+	peering/bus.c peering/bus.h \
+	peering/coordinator.c peering/coordinator.h \
+	peering/digest.c peering/digest.h \
+	peering/exchange.c peering/exchange.h \
+	peering/group.c peering/group.h \
+	peering/journal.c peering/journal.h \
 	peering/mac.c peering/mac.h \
+	peering/message.c peering/message.h \
+	peering/payload.c peering/payload.h \
+	peering/plan_job.c peering/plan_job.h \
 	peering/proof.c peering/proof.h \
-	peering/redis_address.c peering/redis_address.h
+	peering/redis_address.c peering/redis_address.h \
+	peering/redis_link.c peering/redis_link.h \
+	peering/repairer.c peering/repairer.h \
+	peering/replica.c peering/replica.h \
+	peering/roster.c peering/roster.h

@@ -1,0 +1,95 @@
+#include "peering/exchange.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "peering/payload.h"
+
+struct exchange {
+    struct bus *bus;
+    const struct group_settings *settings;
+    const struct group_host *host;
+    struct bus_listener listener;
+    uint64_t reported_epoch;
+    uint64_t first_open_epoch; /* Shares of earlier ones are duplicates, or late. */
+};
+
+int64_t exchange_lifetime_ms(const struct group_settings *settings)
+{
+    return MIN(settings->epoch_ms, MINUTE_MS) + 5 * SECOND_MS;
+}
+
+static bool is_awaited(const struct exchange *exchange, uint64_t epoch)
+{
+    return epoch >= exchange->first_open_epoch && epoch <= exchange->reported_epoch;
+}
+
+static void on_share(struct bus_listener *listener, const struct bus_answer *answer)
+{
+    struct exchange *exchange = CONTAINER_OF(listener, struct exchange, listener);
+    const struct group_settings *settings = exchange->settings;
+    struct share share;
+
+    if (answer->message == NULL || !is_awaited(exchange, answer->key.epoch))
+        return;
+    if (!payload_decode_share(answer->message->body, settings->self,
+                              tree_cache_count(settings->tree), &share)) {
+        bus_count_malformed(exchange->bus);
+        return;
+    }
+    exchange->first_open_epoch = answer->key.epoch + 1;
+    exchange->host->share_arrived(exchange->host->context, share);
+}
+
+struct exchange *exchange_open(struct bus *bus, const struct group_settings *settings,
+                               const struct group_host *host)
+{
+    struct exchange *exchange = xcalloc(1, sizeof *exchange);
+
+    exchange->bus = bus;
+    exchange->settings = settings;
+    exchange->host = host;
+    exchange->listener.answered = on_share;
+    exchange->first_open_epoch = UINT64_MAX;
+    return exchange;
+}
+
+void exchange_close(struct exchange *exchange)
+{
+    free(exchange);
+}
+
+static void await_share(struct exchange *exchange, uint64_t epoch)
+{
+    if (epoch == exchange->reported_epoch + 1) {
+        /* A planner that overruns its epoch still has the best plan that there is. */
+        exchange->first_open_epoch =
+            MIN(MAX(exchange->first_open_epoch, exchange->reported_epoch), epoch);
+    } else if (epoch != exchange->reported_epoch) { /* The first report, or the clock jumped. */
+        exchange->first_open_epoch = epoch;
+    }
+    exchange->reported_epoch = epoch;
+}
+
+bool exchange_report(struct exchange *exchange, uint64_t epoch, const struct demand_report *report)
+{
+    struct bus_key key = {MESSAGE_REPORT, exchange->settings->self, epoch};
+    struct buf body = {0};
+
+    await_share(exchange, epoch);
+    payload_encode_report(report, &body);
+
+    bool sent = bus_store(exchange->bus, key, epoch, buf_str(&body),
+                          exchange_lifetime_ms(exchange->settings), NULL) &&
+                bus_publish(exchange->bus, MESSAGE_REPORTED, epoch, STR(""));
+
+    buf_free(&body);
+    return sent;
+}
+
+void exchange_collect(struct exchange *exchange, uint64_t epoch)
+{
+    struct bus_key key = {MESSAGE_SHARE, exchange->settings->self, epoch};
+
+    if (is_awaited(exchange, epoch))
+        bus_fetch(exchange->bus, key, &exchange->listener);
+}

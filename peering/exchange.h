@@ -1,0 +1,20 @@
+/* peering/exchange.h - every node's part in an epoch: it hands in its report and collects its
+ * share. The loop's thread only. */
+#pragma once
+
+#include "peering/bus.h"
+
+struct exchange; /* Owned by its opener, who closes the bus first. */
+
+/* Borrows all three. */
+struct exchange *exchange_open(struct bus *bus, const struct group_settings *settings,
+                               const struct group_host *host);
+void exchange_close(struct exchange *exchange);
+
+/* False if the bus is down. */
+bool exchange_report(struct exchange *exchange, uint64_t epoch, const struct demand_report *report);
+/* The plan for that epoch is ready. */
+void exchange_collect(struct exchange *exchange, uint64_t epoch);
+
+/* For how long Redis keeps a report or a share. */
+int64_t exchange_lifetime_ms(const struct group_settings *settings);

@@ -1,0 +1,165 @@
+/* Joins the parts, and passes each what the bus hears.
+ *
+ *   this node's keys:  journal -> digest -> announcer -> bus
+ *   the peers' keys:   bus -> roster, with the repairer fetching snapshots
+ *   an epoch:          exchange -> bus -> one node's coordinator -> bus -> exchange
+ */
+#include "peering/group.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "base/loop.h"
+#include "peering/coordinator.h"
+#include "peering/journal.h"
+#include "peering/repairer.h"
+
+/* Changes are gathered for this long, so that workers need never wake the loop. */
+#define BATCH_MS 100
+
+struct group {
+    struct group_settings settings;
+    struct group_host host;
+    struct timer *batch_timer;
+    struct bus *bus;
+    struct journal *journal;
+    struct digest *digest;
+    struct announcer *announcer;
+    struct roster *roster;
+    struct repairer *repairer;
+    struct exchange *exchange;
+    struct coordinator *coordinator;
+};
+
+static void on_batch_due(void *context)
+{
+    struct group *group = context;
+
+    journal_drain(group->journal, group->digest);
+    if (digest_needs_rebuild(group->digest)) {
+        group->host.list_keys(group->host.context);
+        journal_drain(group->journal, group->digest);
+    }
+
+    int64_t now_ms = clock_steady_ms();
+
+    announcer_flush(group->announcer, now_ms);
+    repairer_ask(group->repairer, now_ms);
+}
+
+static void on_connected(void *context)
+{
+    struct group *group = context;
+
+    roster_forgive_silence(group->roster);
+    announcer_say_hello(group->announcer, clock_steady_ms());
+}
+
+static void on_probe_answered(void *context)
+{
+    struct group *group = context;
+
+    roster_count_probe(group->roster);
+}
+
+static void on_heard(void *context, const struct message *message)
+{
+    struct group *group = context;
+
+    roster_hear(group->roster, message);
+    announcer_hear(group->announcer, message, clock_steady_ms());
+    repairer_hear(group->repairer, message);
+    coordinator_hear(group->coordinator, message);
+    if (message->kind == MESSAGE_PLANNED)
+        exchange_collect(group->exchange, message->number);
+}
+
+struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
+                         const struct group_settings *settings, const struct group_host *host)
+{
+    static const struct bus_events events = {on_connected, on_probe_answered, on_heard};
+    struct group *group = xcalloc(1, sizeof *group);
+    uint32_t node_count = tree_cache_count(settings->tree);
+
+    group->settings = *settings;
+    group->host = *host;
+    group->bus = bus_open(loop, resolver, settings, &events, group);
+    group->journal = journal_open();
+    group->digest = digest_open(node_count);
+    group->announcer = announcer_open(group->bus, group->digest, settings->self);
+    group->roster = roster_open(settings->tree, settings->self);
+    group->repairer = repairer_open(group->bus, group->announcer, group->roster, node_count);
+    group->exchange = exchange_open(group->bus, &group->settings, &group->host);
+
+    struct coordinator_parts parts = {&group->settings, group->bus, group->exchange, group->roster,
+                                      group->digest};
+
+    group->coordinator = coordinator_open(loop, &parts);
+    /* The empty digest is change number 1, so the first hello offers something current. */
+    announcer_flush(group->announcer, clock_steady_ms());
+    group->batch_timer = timer_open(loop, on_batch_due, group);
+    timer_repeat(group->batch_timer, BATCH_MS);
+    return group;
+}
+
+void group_close(struct group *group)
+{
+    timer_close(group->batch_timer);
+    announcer_say(group->announcer, MESSAGE_GOODBYE, STR(""), clock_steady_ms());
+    bus_close(group->bus);
+    coordinator_close(group->coordinator);
+    exchange_close(group->exchange);
+    repairer_close(group->repairer);
+    roster_close(group->roster);
+    announcer_close(group->announcer);
+    digest_close(group->digest);
+    journal_close(group->journal);
+    free(group);
+}
+
+void group_key_added(struct group *group, uint64_t id)
+{
+    journal_note_added(group->journal, id);
+}
+
+void group_key_removed(struct group *group, uint64_t id)
+{
+    journal_note_removed(group->journal, id);
+}
+
+void group_keys_reset(struct group *group, size_t coming_keys)
+{
+    journal_note_reset(group->journal, coming_keys);
+}
+
+size_t group_holders(struct group *group, uint64_t id, uint32_t *peers, size_t max_peers)
+{
+    return roster_holders(group->roster, id, clock_steady_ms(), peers, max_peers);
+}
+
+bool group_peer_usable(struct group *group, uint32_t peer)
+{
+    return roster_is_usable(group->roster, peer, clock_steady_ms());
+}
+
+void group_peer_failed(struct group *group, uint32_t peer)
+{
+    roster_note_failure(group->roster, peer, clock_steady_ms());
+}
+
+void group_report_demand(struct group *group, uint64_t epoch, const struct demand_report *report)
+{
+    if (exchange_report(group->exchange, epoch, report))
+        coordinator_bid(group->coordinator, epoch);
+}
+
+struct group_stats group_read_stats(struct group *group)
+{
+    struct group_stats stats = {
+        .peers_known = roster_known_count(group->roster),
+        .snapshots_loaded = repairer_snapshots_loaded(group->repairer),
+        .plans_made = coordinator_plans_made(group->coordinator),
+    };
+
+    bus_read_stats(group->bus, &stats);
+    return stats;
+}

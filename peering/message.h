@@ -1,0 +1,59 @@
+/* peering/message.h - the signed envelope of all that goes through Redis, whether published or
+ * stored. docs/protocol.md describes it. Pure; any thread may call. */
+#pragma once
+
+#include "base/buf.h"
+#include "base/error.h"
+#include "peering/mac.h"
+#include "placement/tree.h"
+
+#define MESSAGE_MAX_PUBLISHED_BODY (64 * KIB)
+#define MESSAGE_MAX_STORED_BODY (65 * MIB)
+
+/* The values are part of the protocol. */
+enum message_kind {
+    /* Published. The number is that of the sender's latest change to its digest. */
+    MESSAGE_HELLO = 1, /* As STORED, and asks everyone for a snapshot. */
+    MESSAGE_HEARTBEAT = 2,
+    MESSAGE_DELTA = 3,
+    MESSAGE_STORED = 4, /* A snapshot is waiting under the sender's key. */
+    MESSAGE_WANT = 5,   /* Asks the nodes in the body for a snapshot. */
+    MESSAGE_GOODBYE = 6,
+    /* Published. The number is an epoch. */
+    MESSAGE_REPORTED = 7,
+    MESSAGE_PLANNED = 8,
+    /* Stored. The number is as above for a snapshot, and an epoch for the rest. */
+    MESSAGE_SNAPSHOT = 9,
+    MESSAGE_REPORT = 10,
+    MESSAGE_SHARE = 11,
+    MESSAGE_LEASE = 12,
+};
+
+enum message_route {
+    ROUTE_PUBLISHED,
+    ROUTE_STORED,
+};
+
+struct message {
+    enum message_kind kind;
+    uint32_t sender;
+    uint64_t incarnation; /* Differs each time that the sender starts. */
+    uint64_t number;
+    struct str body; /* Borrowed. */
+};
+
+/* What tells one group's messages from all others. Nodes derive the same one only if they agree
+ * on the secret and on the caches' names, addresses and order. */
+struct seal {
+    struct mac key;
+    char group_id[17]; /* In hexadecimal; no secret. */
+    uint32_t node_count;
+};
+
+struct seal seal_derive(struct str secret, const struct tree *tree);
+
+/* `out` is empty. */
+void message_encode(const struct seal *seal, const struct message *message, struct buf *out);
+/* The body is a view into `bytes`. That of a published message has the length its kind needs. */
+bool message_decode(const struct seal *seal, enum message_route route, struct str bytes,
+                    struct message *message, struct error *err);
