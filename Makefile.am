@@ -4,7 +4,8 @@ WARNINGS = -Wall -Wextra -Wshadow -Wconversion -Wformat=2 -Wundef -Wvla -Wwrite-
 	-Wstrict-prototypes -Wmissing-prototypes -Wimplicit-fallthrough
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) $(DEPS_CFLAGS) $(CMOCKA_CFLAGS)
-AM_CFLAGS = -std=c11 -pthread $(WARNINGS) $(CHECK_CFLAGS)
+# Hidden, or a function of ours would replace any of the same name inside a shared library.
+AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNINGS) $(CHECK_CFLAGS)
 
 noinst_LIBRARIES = libcopse.a
 libcopse_a_SOURCES =

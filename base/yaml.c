@@ -333,6 +333,7 @@ static void free_contents(struct yaml_value *value)
     free(value->text);
 }
 
+/* libyaml has an internal function of this name; hidden visibility keeps the two apart. */
 void yaml_free(struct yaml_value *root)
 {
     if (root != NULL)
