@@ -17,6 +17,7 @@ struct command {
 
 extern const struct command serve_command;
 extern const struct command check_command;
+extern const struct command place_command;
 
 /* Prints the mistake and where to find help, and returns EXIT_USAGE. */
 __attribute__((format(printf, 2, 3))) enum exit_code usage_error(const struct command *command,

@@ -6,6 +6,7 @@ libcopse_a_SOURCES += \
 	placement/fields.c placement/fields.h \
 	placement/planner.c placement/planner.h \
 	placement/problem.c placement/problem.h \
+	placement/problem_file.c placement/problem_file.h \
 	placement/share.c placement/share.h \
 	placement/swap.c placement/swap.h \
 	placement/tree.c placement/tree.h placement/tree_builder.h placement/tree_reader.c \
