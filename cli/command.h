@@ -25,3 +25,5 @@ __attribute__((format(printf, 2, 3))) enum exit_code usage_error(const struct co
 /* The same for what getopt_long() returned '?' or ':' for; give it an option string that starts
  * with ':'. */
 enum exit_code option_error(const struct command *command, int result, char **argv);
+
+extern const struct command replay_command;

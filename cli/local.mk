@@ -4,3 +4,5 @@ copse_SOURCES += \
 	cli/command.c cli/command.h \
 	cli/place.c \
 	cli/main.c
+
+copse_SOURCES += cli/replay.c

@@ -9,6 +9,7 @@
 static const struct command *const commands[] = {
     &check_command,
     &place_command,
+    &replay_command,
     NULL,
 };
 

@@ -1,1 +1,22 @@
-libcopse_a_SOURCES +=
+libcopse_a_SOURCES += \
+	replay/content.c replay/content.h \
+	replay/line_reader.c replay/line_reader.h \
+	replay/log_line.c replay/log_line.h \
+	replay/log_reader.c replay/log_reader.h \
+	replay/log_time.c replay/log_time.h \
+	replay/origin.c replay/origin.h \
+	replay/progress.c replay/progress.h \
+	replay/replayer.c replay/replayer.h \
+	replay/report.c replay/report.h \
+	replay/results.c replay/results.h \
+	replay/samples.c replay/samples.h \
+	replay/source.c replay/source.h \
+	replay/trace.c replay/trace.h \
+	replay/transfer.c replay/transfer.h
+
+check_PROGRAMS += \
+	tests/unit/replay/test_content \
+	tests/unit/replay/test_log_line \
+	tests/unit/replay/test_results \
+	tests/unit/replay/test_source \
+	tests/unit/replay/test_trace
