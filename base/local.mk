@@ -18,3 +18,7 @@ libcopse_a_SOURCES += \
 	base/wire.c base/wire.h \
 	base/yaml.c base/yaml.h \
 	base/hash.h base/list.h base/macros.h base/rng.h
+
+check_PROGRAMS += tests/unit/base/test_resolver
+tests_unit_base_test_resolver_SOURCES = tests/unit/base/test_resolver.c \
+	tests/unit/base/fake_dns.c tests/unit/base/fake_dns.h tests/unit/event_loop.h

@@ -17,3 +17,19 @@ libcopse_a_SOURCES += \
 	peering/repairer.c peering/repairer.h \
 	peering/replica.c peering/replica.h \
 	peering/roster.c peering/roster.h
+
+check_PROGRAMS += \
+	tests/unit/peering/test_digest \
+	tests/unit/peering/test_exchange \
+	tests/unit/peering/test_group \
+	tests/unit/peering/test_message \
+	tests/unit/peering/test_payload \
+	tests/unit/peering/test_proof \
+	tests/unit/peering/test_redis_address \
+	tests/unit/peering/test_replica \
+	tests/unit/peering/test_roster
+
+GROUP_RIG = tests/unit/peering/group_rig.c tests/unit/peering/group_rig.h \
+	tests/unit/peering/trees.h tests/unit/base/fake_dns.c
+tests_unit_peering_test_exchange_SOURCES = tests/unit/peering/test_exchange.c $(GROUP_RIG)
+tests_unit_peering_test_group_SOURCES = tests/unit/peering/test_group.c $(GROUP_RIG)
