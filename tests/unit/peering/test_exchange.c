@@ -1,6 +1,7 @@
 /* The epoch exchange, through a real Redis and the real planner. */
 #include <stdio.h>
 
+#include "base/alloc.h"
 #include "peering/payload.h"
 #include "tests/unit/peering/group_rig.h"
 
@@ -57,18 +58,18 @@ static void the_planner_sees_who_holds_what(void **state)
 {
     struct group_rig *rig = *state;
 
-    rig->nodes[A1].settings.algorithm = placement_algorithm_default();
-    start_nodes(rig, 3);
-    set_keys(rig, A1, 8, 9);
-    set_keys(rig, B1, 0, 1);
-    RUN_UNTIL(&rig->loop, sees_all_keys(rig, A2, A1) && sees_all_keys(rig, A1, B1));
-    for (uint32_t node = 0; node < 3; node++)
+    rig->nodes[B1].settings.algorithm = placement_algorithm_default();
+    start_nodes(rig, NODE_COUNT);
+    set_keys(rig, B1, 8, 9);
+    set_keys(rig, B2, 0, 1);
+    RUN_UNTIL(&rig->loop, sees_all_keys(rig, A1, B1) && sees_all_keys(rig, B1, B2));
+    for (uint32_t node = 0; node < NODE_COUNT; node++)
         report(rig, node, EPOCH);
     RUN_UNTIL(&rig->loop, rig->nodes[A1].shares_arrived == 1 && rig->nodes[A2].shares_arrived == 1);
-    assert_true(share_find(&rig->nodes[A1].share, 0)->pull);  /* By B1's digest. */
+    assert_true(share_find(&rig->nodes[A1].share, 0)->pull);  /* By B2's digest. */
     assert_true(share_find(&rig->nodes[A2].share, 8)->pull);  /* By the planner's own. */
     assert_false(share_find(&rig->nodes[A2].share, 9)->pull); /* Nobody has it. */
-    assert_int_equal(stats_of(rig, A2).plans_made, 0);
+    assert_int_equal(stats_of(rig, B1).plans_made, 1);
 }
 
 static void the_planner_waits_for_a_slow_node(void **state)
@@ -82,6 +83,25 @@ static void the_planner_waits_for_a_slow_node(void **state)
     RUN_UNTIL(&rig->loop, rig->nodes[A2].shares_arrived == 1);
     assert_true(keeps(rig, A2, 9));
     assert_int_equal(stats_of(rig, A1).plans_made, 1);
+}
+
+static void a_plan_larger_than_one_batch_reaches_everyone(void **state)
+{
+    enum {
+        COUNT = 250000
+    };
+    struct group_rig *rig = *state;
+    struct demand_report large = {COUNT * OBJECT_SIZE, xcalloc(COUNT, sizeof *large.items), COUNT};
+
+    for (uint64_t id = 0; id < COUNT; id++)
+        large.items[id] = (struct demand_item){id, OBJECT_SIZE, 100};
+    start_planners(rig, 2, HOUR_MS);
+    group_report_demand(rig->nodes[A1].group, EPOCH, &large);
+    group_report_demand(rig->nodes[A2].group, EPOCH, &large);
+    free(large.items);
+    RUN_UNTIL(&rig->loop, rig->nodes[A1].shares_arrived == 1 && rig->nodes[A2].shares_arrived == 1);
+    assert_int_equal(rig->nodes[A1].share.count, COUNT);
+    assert_int_equal(rig->nodes[A2].share.count, COUNT);
 }
 
 static void a_node_that_does_not_report_is_left_out(void **state)
@@ -170,6 +190,7 @@ int main(void)
         GROUP_TEST(one_node_plans_and_each_gets_its_share),
         GROUP_TEST(the_planner_sees_who_holds_what),
         GROUP_TEST(the_planner_waits_for_a_slow_node),
+        GROUP_TEST(a_plan_larger_than_one_batch_reaches_everyone),
         GROUP_TEST(a_node_that_does_not_report_is_left_out),
         GROUP_TEST(late_early_and_duplicate_shares_are_ignored),
         GROUP_TEST(planning_resumes_after_redis_dies_in_a_round),
