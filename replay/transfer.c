@@ -8,6 +8,7 @@
 #define RECEIVE_BYTES (128 * KIB)
 #define MAX_REFUSAL_BYTES (64 * KIB)
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): libcurl sets the type. */
 static size_t read_field(char *bytes, size_t size, size_t count, void *context)
 {
     struct transfer *transfer = context;
@@ -27,6 +28,7 @@ static size_t read_field(char *bytes, size_t size, size_t count, void *context)
 }
 
 /* Returning less than was given makes libcurl end the transfer. */
+/* NOLINTNEXTLINE(readability-non-const-parameter): libcurl sets the type. */
 static size_t read_body(char *bytes, size_t size, size_t count, void *context)
 {
     struct transfer *transfer = context;
