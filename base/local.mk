@@ -22,3 +22,15 @@ libcopse_a_SOURCES += \
 check_PROGRAMS += tests/unit/base/test_resolver
 tests_unit_base_test_resolver_SOURCES = tests/unit/base/test_resolver.c \
 	tests/unit/base/fake_dns.c tests/unit/base/fake_dns.h tests/unit/event_loop.h
+check_PROGRAMS += \
+	tests/unit/base/test_address \
+	tests/unit/base/test_buf \
+	tests/unit/base/test_containers \
+	tests/unit/base/test_loop \
+	tests/unit/base/test_mailbox \
+	tests/unit/base/test_messages \
+	tests/unit/base/test_str \
+	tests/unit/base/test_system \
+	tests/unit/base/test_units \
+	tests/unit/base/test_wire \
+	tests/unit/base/test_yaml

@@ -12,3 +12,4 @@ libcopse_a_SOURCES += \
 	proxy/settings_types.h \
 	proxy/settings_values.c \
 	proxy/users.c proxy/users.h
+check_PROGRAMS += tests/unit/proxy/test_settings tests/unit/proxy/test_users
