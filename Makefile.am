@@ -36,3 +36,5 @@ include peering/local.mk
 include proxy/local.mk
 include replay/local.mk
 include cli/local.mk
+include etc/local.mk
+include man/local.mk

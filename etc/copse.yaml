@@ -1,0 +1,157 @@
+# Settings for "copse serve -c copse.yaml". "copse check -c copse.yaml" finds mistakes, and
+# copse.yaml(5) has the ranges.
+#
+# Every setting is optional. A line that is not a comment shows the default; one that is
+# commented out shows an example. Sizes are powers of 1024 (64K, 256M, 1.5G). Durations need a
+# unit (500ms, 30s, 5m, 6h, 7d). Relative paths start at this file's directory.
+
+# Shown in Via and Cache-Status. In a group it says which node of the tree this is.
+# Default: the host name.
+#name: paris-1
+
+# Where clients and peers connect: one address or a list. To serve other machines, listen on
+# 0.0.0.0:3128 and add their networks to "allow". Quote IPv6 addresses: "[::]:3128".
+listen: 127.0.0.1:3128
+
+# The status page, /metrics and /healthz, or off. It asks for no password, so keep it on an
+# address that only operators can reach.
+admin: 127.0.0.1:3129
+
+# Threads that serve requests. Default: one for each core that the process may use.
+#workers: 2
+
+# The clients that may use the proxy. This list replaces the default, so keep loopback in it if
+# you need it. Whatever it says, a client reaches only addresses at least as public as its own.
+allow: [127.0.0.0/8, "::1"]
+
+# The ports that CONNECT may reach. A tunnel can carry anything: with 25 here, clients can send
+# mail from this machine's address.
+connect_ports: [443]
+
+# One line a request, in Squid's native format: a path, "-" for standard output, or off.
+access_log: "-"
+
+# Default: those of /etc/resolv.conf.
+#dns_servers: [192.0.2.53, "127.0.0.1:5353"]
+
+# Where clients may go. A domain covers its subdomains; addresses and networks work too.
+destinations:
+  # If given, everything else is refused.
+  #allow: [debian.org, pypi.org, 192.0.2.0/24]
+
+  # Refused even if "allow" covers it.
+  #deny: [ads.example.com]
+
+# Ask clients for a password, on top of "allow". Basic authentication sends it unencrypted.
+auth:
+  # Make it with "htpasswd -B -c users alice".
+  #users_file: users
+
+  # What a browser shows when it asks. Default: Copse.
+  #realm: Office proxy
+
+cache:
+  # For stored responses and their bookkeeping. Connections and limits.fill_memory come on top.
+  memory: 256M
+
+  # Larger bodies are relayed but not stored. Lower it to keep one download from pushing out
+  # thousands of small objects. Default: half of "memory".
+  #max_object: 32M
+
+  # Responses kept for one URL that differ by Vary.
+  max_variants: 16
+
+  # What to evict first:
+  #   greedy-dual           what the whole group would miss least, for the room that it takes
+  #   greedy-dual-classic   what is cheapest to fetch again, whatever the demand
+  #   lru                   what has gone unused the longest
+  #   lfu                   what is used least often
+  policy: greedy-dual
+
+  # "bytes" saves bandwidth. "requests" saves round trips, and so favours small objects.
+  objective: bytes
+
+  # The disk tier is not built yet: these two are accepted with a warning.
+  #dir: /var/cache/copse
+  #disk: 10G
+
+# Without "redis", "secret_file" and "tree", the node works alone. With them, it asks the nearest
+# peer that has an object before it asks the origin.
+group:
+  # Carries digests, demand and plans, and never a body. If it fails, nodes go on serving.
+  #redis: redis://127.0.0.1:6379
+
+  # The same on every node: (umask 077; openssl rand -hex 32 >secret)
+  #secret_file: secret
+
+  # The same on every node: see tree.yaml.
+  #tree: tree.yaml
+
+  # A peer that has not begun to answer by then is passed over. Keep it well above the round
+  # trip to the farthest peer.
+  peer_timeout: 500ms
+
+# Each epoch the group plans which node should keep what. This pays most when some nodes are
+# idle, or larger than others. Give every node the same algorithm and epoch.
+placement:
+  # amortizing, greedy, mfu, or none to leave each node to its own policy.
+  algorithm: amortizing
+
+  # A short epoch follows demand sooner, but plans on thinner evidence.
+  epoch: 6h
+
+  # How much an epoch's demand weighs against that of the epoch after it. 0 heeds only the last
+  # epoch; 1 never forgets.
+  damping: 0.9
+
+  # "overlay" lets planned and other objects compete for the whole cache. "partition" gives
+  # planned objects a fixed part of it.
+  hybrid: overlay
+
+  # That part, under "partition".
+  share: 50%
+
+  # The objects whose demand is counted; those asked for least are forgotten first.
+  # Default: one for each 2K of cache.memory, within 16384 to 1048576.
+  #tracked_objects: 131072
+
+limits:
+  # A request's head and its response's, together. Every connection sets this much aside, but
+  # real cookies outgrow 32K.
+  head_size: 64K
+
+  # Header fields in one head.
+  fields: 256
+
+  # From all clients. The process also needs that many file descriptors.
+  connections: 65536
+
+  # From one address, which may be a whole office behind NAT. Default: 16384, or "connections"
+  # if that is lower.
+  #client_connections: 1024
+
+  # Open CONNECT tunnels.
+  tunnels: 16384
+
+  # For bodies on their way into the cache, or evicted while clients still read them.
+  # Default: 1M more than cache.max_object, and at least 64M.
+  #fill_memory: 256M
+
+timeouts:
+  # For a client to send a whole head, however steadily it dribbles.
+  head: 30s
+
+  # For a client that sends and takes nothing.
+  idle: 2m
+
+  # To resolve an origin's name and connect to it.
+  connect: 10s
+
+  # For an origin that sends and takes nothing. Long polls must fit within it.
+  origin: 5m
+
+  # For a request to wait for the head of another client's fetch of the same URL.
+  share: 10s
+
+  # For a tunnel that carries nothing.
+  tunnel: 1h
