@@ -122,16 +122,19 @@ static struct share_item *share_item_for(struct planner *planner, uint32_t cache
     return &share->items[share->count - 1];
 }
 
-/* Nothing is fetched from an origin in order to place it, and a move costs as much as a request. */
+/* A move costs as much as a request over the same distance. */
+static double move_cost(const struct planner *planner, uint32_t object, uint32_t from, uint32_t to)
+{
+    return tree_distance(planner->problem.tree, from, to) * planner->problem.objects[object].weight;
+}
+
+/* Nothing is fetched from an origin in order to place it. */
 static bool is_worth_pulling(const struct planner *planner, uint32_t cache, uint32_t object)
 {
     uint32_t source = coverage_nearest_other(planner->present, cache);
 
-    if (source == NO_CACHE || coverage_has(planner->present, cache))
-        return false;
-    return coverage_gain(planner->present, cache) >
-           tree_distance(planner->problem.tree, cache, source) *
-               planner->problem.objects[object].weight;
+    return source != NO_CACHE &&
+           coverage_gain(planner->present, cache) > move_cost(planner, object, source, cache);
 }
 
 /* A copy is worth what it adds to those before it, so that only the first counts as the last. */
@@ -166,9 +169,20 @@ static uint32_t choose_last_copy(const struct planner *planner, const struct pla
     return best;
 }
 
+/* A cache offers its copy to the home, so none is named that would not repay the move. */
 static void name_home(struct planner *planner, uint32_t cache, uint32_t object)
 {
-    share_item_for(planner, cache, object)->home = coverage_nearest_other(planner->planned, cache);
+    struct share_item *item = share_item_for(planner, cache, object);
+    uint32_t home = coverage_nearest_other(planner->planned, cache);
+
+    if (home == NO_CACHE)
+        return;
+
+    double gain = (double)share_item_for(planner, home, object)->worth *
+                  (double)planner->problem.objects[object].size;
+
+    if (coverage_has(planner->present, home) || gain > move_cost(planner, object, cache, home))
+        item->home = home;
 }
 
 /* Takes all the planned copies of one object. */

@@ -8,10 +8,12 @@
 
 struct share_item {
     uint64_t id;
-    float worth;   /* If `keep`: what the group would lose without the copy, in worth.h's unit. */
-    uint32_t home; /* The nearest other cache that the plan gives a copy, or NO_CACHE. */
-    bool keep;     /* The plan puts a copy here. */
-    bool pull;     /* A peer has one now, and fetching it gains more than the move costs. */
+    float worth; /* If `keep`: what the group would lose without the copy, in worth.h's unit. */
+    uint32_t
+        home;  /* The nearest other cache that the plan gives a copy. NO_CACHE if there is
+                * none, or if it lacks the copy and sending one would cost more than it gains. */
+    bool keep; /* The plan puts a copy here. */
+    bool pull; /* A peer has one now, and fetching it gains more than the move costs. */
 };
 
 /* Lists what the node should keep, and each planned object that it wants or holds. */

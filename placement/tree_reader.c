@@ -208,7 +208,6 @@ static bool can_have_children(struct reader *reader, const struct yaml_value *en
     return true;
 }
 
-/* NOLINTNEXTLINE(misc-no-recursion): no deeper than TREE_MAX_DEPTH. */
 static void read_entry(struct reader *reader, const struct yaml_value *entry,
                        const struct surroundings *around)
 {

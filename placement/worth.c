@@ -6,6 +6,9 @@
 
 /* Of the penalty: a copy that nobody has asked for is still better than empty room. */
 #define LEAST_SAVING 1e-6
+/* A spare copy helps only if the next requests come here, which a few do not show. With this many
+ * requests, half of its saving counts. */
+#define REQUESTS_TO_LOCATE 3.0
 
 double objective_weight(enum objective objective, uint64_t size)
 {
@@ -52,6 +55,8 @@ double worth_to_group(const struct tree *tree, enum objective objective, const s
     double requests = demand->own + demand->peers;
     double trust = requests > 0 ? demand_expected(requests) / requests : 0;
 
+    if (fallback < tree_penalty(tree))
+        own_saving *= demand->own / (demand->own + REQUESTS_TO_LOCATE);
     return worth_of_saving(tree, objective, copy, trust * (own_saving + peer_saving));
 }
 
