@@ -58,9 +58,8 @@ bool field_number(const struct yaml_value *value, const char *what, double *numb
         return false;
     }
     if (parsed < 0 || parsed > FIELD_MAX_NUMBER) {
-        diagnose_error(diagnostics, value->where,
-                       "the %s %g is out of range; give a number from 0 to %g", what, parsed,
-                       FIELD_MAX_NUMBER);
+        diagnose_error(diagnostics, value->where, "the %s cannot be %g; give a number from 0 to %g",
+                       what, parsed, FIELD_MAX_NUMBER);
         return false;
     }
     *number = parsed;

@@ -11,3 +11,11 @@ libcopse_a_SOURCES += \
 	placement/swap.c placement/swap.h \
 	placement/tree.c placement/tree.h placement/tree_builder.h placement/tree_reader.c \
 	placement/worth.c placement/worth.h
+
+check_PROGRAMS += \
+	tests/unit/placement/test_algorithm \
+	tests/unit/placement/test_demand \
+	tests/unit/placement/test_planner \
+	tests/unit/placement/test_tree \
+	tests/unit/placement/test_worth
+EXTRA_DIST += tests/unit/placement/trees.h

@@ -196,8 +196,9 @@ static bool can_have_children(struct reader *reader, const struct yaml_value *en
                        stray->key);
     if (children->kind != YAML_LIST || children->count == 0) {
         diagnose_error(reader->diagnostics, children->where,
-                       "\"children\" lists nothing; put one or more entries under it, each "
-                       "starting with \"- \"");
+                       "\"children\" %s; put one or more entries under it, each "
+                       "starting with \"- \"",
+                       children->kind == YAML_LIST ? "lists nothing" : "is not a list");
         return false;
     }
     if (depth == TREE_MAX_DEPTH) {
