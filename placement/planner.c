@@ -10,6 +10,9 @@
 /* Few requests say little about where the next will come from. They are weighed against this
  * many that might come from anywhere. */
 #define UNLOCATED_REQUESTS 1.0
+/* A cache's demand for what it has already counts this much more. Otherwise objects of nearly equal
+ * demand would trade places each epoch. */
+#define HOLDER_BIAS 1.1
 
 /* One cache's word on one object. */
 struct sighting {
@@ -67,6 +70,7 @@ static void add_object(struct planner *planner, const struct sighting *sightings
     const struct planner_input *input = planner->input;
     struct problem *problem = &planner->problem;
     uint32_t cache_count = tree_cache_count(input->tree);
+    uint32_t object = problem->object_count;
     uint64_t size = 0;
     double requests = 0;
 
@@ -79,14 +83,19 @@ static void add_object(struct planner *planner, const struct sighting *sightings
 
     if (trust == 0)
         return;
-    planner->ids[problem->object_count] = sightings[0].id;
+    planner->ids[object] = sightings[0].id;
     problem_add_object(problem, size, objective_weight(input->objective, size),
                        trust * UNLOCATED_REQUESTS);
-    for (size_t i = 0; i < count; i++)
-        problem_add_want(problem, sightings[i].cache, trust * sightings[i].requests);
     for (uint32_t cache = 0; cache < cache_count; cache++) {
         if (input->holds(input->context, cache, sightings[0].id))
             problem_add_holder(problem, cache);
+    }
+    for (size_t i = 0; i < count; i++) {
+        uint32_t cache = sightings[i].cache;
+        bool is_held = problem_is_held_in(problem, object, tree_leaf(input->tree, cache));
+
+        problem_add_want(problem, cache,
+                         trust * sightings[i].requests * (is_held ? HOLDER_BIAS : 1));
     }
 }
 

@@ -165,6 +165,20 @@ TEST(among_equals_everything_stays_where_it_is)
     forget_plan(&scene);
 }
 
+TEST(only_a_clear_lead_displaces_a_copy)
+{
+    struct scene scene = {.reports[A1].capacity = SIZE, .held[A1][1] = true};
+
+    report(&scene, A1, 0, SIZE, 21);
+    report(&scene, A1, 1, SIZE, 20);
+    plan(&scene);
+    assert_true(keeps(&scene, A1, 1));
+    scene.items[A1][0].requests = 25;
+    plan(&scene);
+    assert_true(keeps(&scene, A1, 0));
+    forget_plan(&scene);
+}
+
 TEST(a_copy_is_pulled_only_from_a_peer_and_only_if_it_pays)
 {
     enum {
@@ -245,6 +259,7 @@ int main(void)
         cmocka_unit_test(damping_changes_a_plan),
         cmocka_unit_test(the_objective_changes_a_plan),
         cmocka_unit_test(among_equals_everything_stays_where_it_is),
+        cmocka_unit_test(only_a_clear_lead_displaces_a_copy),
         cmocka_unit_test(a_copy_is_pulled_only_from_a_peer_and_only_if_it_pays),
         cmocka_unit_test(thin_demand_sends_no_copy_far_away),
         cmocka_unit_test(one_planned_copy_counts_as_the_last),
