@@ -5,7 +5,7 @@
 #include "base/log.h"
 #include "base/macros.h"
 
-static void *checked(void *memory)
+void *allocated(void *memory)
 {
     if (memory == NULL) {
         log_error("out of memory");
@@ -16,22 +16,22 @@ static void *checked(void *memory)
 
 void *xmalloc(size_t size)
 {
-    return checked(malloc(MAX(size, 1)));
+    return allocated(malloc(MAX(size, 1)));
 }
 
 void *xcalloc(size_t count, size_t size)
 {
-    return checked(calloc(MAX(count, 1), MAX(size, 1)));
+    return allocated(calloc(MAX(count, 1), MAX(size, 1)));
 }
 
 void *xreallocarray(void *memory, size_t count, size_t size)
 {
-    return checked(reallocarray(memory, MAX(count, 1), MAX(size, 1)));
+    return allocated(reallocarray(memory, MAX(count, 1), MAX(size, 1)));
 }
 
 char *xstrdup(const char *text)
 {
-    return checked(strdup(text));
+    return allocated(strdup(text));
 }
 
 void *xgrow(void *array, size_t *capacity, size_t needed, size_t item_size)

@@ -6,12 +6,17 @@
 #include <stddef.h>
 #include <stdlib.h>
 
+/* What the allocator adds to a block on average, for those who count memory. */
+#define ALLOCATION_OVERHEAD ((size_t)16)
+
 #define NEVER_NULL __attribute__((returns_nonnull, warn_unused_result))
 
 NEVER_NULL void *xmalloc(size_t size);
 NEVER_NULL void *xcalloc(size_t count, size_t size);
 NEVER_NULL void *xreallocarray(void *memory, size_t count, size_t size);
 NEVER_NULL char *xstrdup(const char *text);
+/* The same check for what a library allocated. */
+NEVER_NULL void *allocated(void *memory);
 
 /* Returns `array` with room for at least `needed` items, at least doubling *capacity to grow. */
 NEVER_NULL void *xgrow(void *array, size_t *capacity, size_t needed, size_t item_size);

@@ -1,11 +1,16 @@
 #include "base/machine.h"
 
+#include <ifaddrs.h>
 #include <limits.h>
+#include <sys/random.h>
+#include <sys/resource.h>
 #include <unistd.h>
 #include <uv.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/file.h"
+#include "base/hash.h"
 
 uint64_t machine_quota_cores(struct str cpu_max)
 {
@@ -41,4 +46,44 @@ char *machine_host_name(void)
     if (gethostname(name, sizeof name - 1) != 0 || name[0] == '\0')
         return xstrdup("localhost");
     return xstrdup(name);
+}
+
+struct ip *machine_addresses(size_t *count)
+{
+    struct ifaddrs *interfaces = NULL;
+    struct ip *addresses = NULL;
+    size_t capacity = 0;
+
+    *count = 0;
+    if (getifaddrs(&interfaces) != 0)
+        return NULL;
+    for (const struct ifaddrs *each = interfaces; each != NULL; each = each->ifa_next) {
+        const struct sockaddr *address = each->ifa_addr;
+
+        if (address != NULL && (address->sa_family == AF_INET || address->sa_family == AF_INET6)) {
+            addresses = xgrow(addresses, &capacity, *count + 1, sizeof *addresses);
+            addresses[(*count)++] = endpoint_from_sockaddr(address).ip;
+        }
+    }
+    freeifaddrs(interfaces);
+    return addresses;
+}
+
+uint64_t machine_claim_descriptors(void)
+{
+    struct rlimit limit = {0};
+
+    (void)getrlimit(RLIMIT_NOFILE, &limit);
+    struct rlimit raised = {limit.rlim_max, limit.rlim_max};
+
+    return setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : limit.rlim_cur;
+}
+
+uint64_t random_salt(void)
+{
+    uint64_t salt;
+
+    if (getrandom(&salt, sizeof salt, GRND_NONBLOCK) == (ssize_t)sizeof salt)
+        return salt;
+    return hash_pair((uint64_t)clock_steady_us(), (uint64_t)getpid()); /* Early in a boot. */
 }

@@ -4,11 +4,20 @@
 
 #include "base/alloc.h"
 
+/* Tasks beget tasks. After this many generations the loop gets to look at its sockets. */
+#define ROUNDS_PER_TURN 4
+
 struct mailbox {
+    uv_prepare_t before_sleep;
+    uv_idle_t stay_awake;
     uv_async_t doorbell;
+    unsigned open_handles;
+
     pthread_mutex_t lock;
     struct list waiting;
     size_t waiting_count;
+    bool running; /* Whether `thread` is known yet. */
+    pthread_t thread;
 };
 
 static struct task *take_task(struct mailbox *mailbox)
@@ -21,17 +30,43 @@ static struct task *take_task(struct mailbox *mailbox)
     return link != NULL ? CONTAINER_OF(link, struct task, link) : NULL;
 }
 
-/* Tasks posted meanwhile wait for the next turn, so that one cannot starve the loop. */
-static void on_doorbell(uv_async_t *doorbell)
+static size_t count_due(struct mailbox *mailbox)
 {
-    struct mailbox *mailbox = doorbell->data;
-    struct task *task;
-
     pthread_mutex_lock(&mailbox->lock);
+    mailbox->thread = pthread_self();
+    mailbox->running = true;
     size_t due = mailbox->waiting_count;
     pthread_mutex_unlock(&mailbox->lock);
-    for (; due > 0 && (task = take_task(mailbox)) != NULL; due--)
-        task->run(task);
+    return due;
+}
+
+static void on_awake(uv_idle_t *handle)
+{
+    uv_idle_stop(handle);
+}
+
+static void run_tasks(struct mailbox *mailbox)
+{
+    size_t due = count_due(mailbox);
+    struct task *task;
+
+    for (int round = 0; due > 0 && round < ROUNDS_PER_TURN; round++) {
+        for (; due > 0 && (task = take_task(mailbox)) != NULL; due--)
+            task->run(task);
+        due = count_due(mailbox);
+    }
+    if (due > 0)
+        uv_idle_start(&mailbox->stay_awake, on_awake);
+}
+
+static void on_before_sleep(uv_prepare_t *handle)
+{
+    run_tasks(handle->data);
+}
+
+static void on_doorbell(uv_async_t *handle)
+{
+    run_tasks(handle->data);
 }
 
 struct mailbox *mailbox_open(uv_loop_t *loop)
@@ -40,15 +75,23 @@ struct mailbox *mailbox_open(uv_loop_t *loop)
 
     pthread_mutex_init(&mailbox->lock, NULL);
     list_init(&mailbox->waiting);
+    uv_prepare_init(loop, &mailbox->before_sleep);
+    uv_idle_init(loop, &mailbox->stay_awake);
     uv_async_init(loop, &mailbox->doorbell, on_doorbell);
+    mailbox->before_sleep.data = mailbox;
+    mailbox->stay_awake.data = mailbox;
     mailbox->doorbell.data = mailbox;
+    mailbox->open_handles = 3;
+    uv_prepare_start(&mailbox->before_sleep, on_before_sleep);
     return mailbox;
 }
 
-static void on_closed(uv_handle_t *doorbell)
+static void on_closed(uv_handle_t *handle)
 {
-    struct mailbox *mailbox = doorbell->data;
+    struct mailbox *mailbox = handle->data;
 
+    if (--mailbox->open_handles > 0)
+        return;
     pthread_mutex_destroy(&mailbox->lock);
     free(mailbox);
 }
@@ -59,6 +102,8 @@ void mailbox_close(struct mailbox *mailbox)
 
     while ((task = take_task(mailbox)) != NULL)
         task->run(task);
+    uv_close((uv_handle_t *)&mailbox->before_sleep, on_closed);
+    uv_close((uv_handle_t *)&mailbox->stay_awake, on_closed);
     uv_close((uv_handle_t *)&mailbox->doorbell, on_closed);
 }
 
@@ -78,8 +123,10 @@ void task_post(struct task *task)
         list_append(&mailbox->waiting, &task->link);
         mailbox->waiting_count++;
     }
+    /* The loop's own thread is awake, and looks here before it sleeps: spare it the system call. */
+    if (!mailbox->running || !pthread_equal(mailbox->thread, pthread_self()))
+        uv_async_send(&mailbox->doorbell);
     pthread_mutex_unlock(&mailbox->lock);
-    uv_async_send(&mailbox->doorbell);
 }
 
 void task_cancel(struct task *task)

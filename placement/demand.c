@@ -3,9 +3,8 @@
  * a rehash, and the system backs only the pages that are used. */
 #include "placement/demand.h"
 
-#include <sys/random.h>
-
 #include "base/alloc.h"
+#include "base/machine.h"
 #include "base/macros.h"
 #include "base/rng.h"
 
@@ -53,15 +52,6 @@ double demand_expected(double requests)
     return MAX(requests - FIRST_REQUEST_DISCOUNT, 0);
 }
 
-static uint64_t secret_salt(void)
-{
-    uint64_t salt = 0;
-
-    if (getrandom(&salt, sizeof salt, GRND_NONBLOCK) == (ssize_t)sizeof salt)
-        return salt;
-    return hash_mix((uintptr_t)&salt); /* Early in boot; addresses are random by then. */
-}
-
 struct demand_table *demand_open(size_t max_objects, double damping)
 {
     struct demand_table *table = xcalloc(1, sizeof *table);
@@ -73,7 +63,7 @@ struct demand_table *demand_open(size_t max_objects, double damping)
     table->entries = xcalloc((size_t)table->limit + 1, sizeof *table->entries);
     table->buckets = xcalloc(buckets, sizeof *table->buckets);
     table->bucket_mask = buckets - 1;
-    table->salt = secret_salt();
+    table->salt = random_salt();
     table->damping = (float)damping;
     return table;
 }
