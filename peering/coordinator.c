@@ -64,7 +64,7 @@ static size_t store_share(struct coordinator *coordinator, uint32_t node)
 
     payload_encode_share(&coordinator->job->shares[node], node, &body);
     count_request(coordinator, bus_store(coordinator->parts.bus, key, key.epoch, buf_str(&body),
-                                         exchange_lifetime_ms(coordinator->parts.settings),
+                                         epoch_exchange_lifetime_ms(coordinator->parts.settings),
                                          &coordinator->listener));
 
     size_t size = body.len;
@@ -89,7 +89,7 @@ static void share_out(struct coordinator *coordinator)
     if (!coordinator->failed &&
         bus_publish(coordinator->parts.bus, MESSAGE_PLANNED, coordinator->epoch, STR(""))) {
         coordinator->plans_made++;
-        exchange_collect(coordinator->parts.exchange, coordinator->epoch);
+        epoch_exchange_collect(coordinator->parts.exchange, coordinator->epoch);
     }
     end_round(coordinator);
 }

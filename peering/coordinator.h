@@ -13,7 +13,7 @@ struct coordinator; /* Owned by its opener, who closes the bus first. */
 struct coordinator_parts {
     const struct group_settings *settings;
     struct bus *bus;
-    struct exchange *exchange;
+    struct epoch_exchange *exchange;
     struct roster *roster;
     const struct digest *digest;
 };

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "peering/payload.h"
 
-struct exchange {
+struct epoch_exchange {
     struct bus *bus;
     const struct group_settings *settings;
     const struct group_host *host;
@@ -13,19 +13,19 @@ struct exchange {
     uint64_t first_open_epoch; /* Shares of earlier ones are duplicates, or late. */
 };
 
-int64_t exchange_lifetime_ms(const struct group_settings *settings)
+int64_t epoch_exchange_lifetime_ms(const struct group_settings *settings)
 {
     return MIN(settings->epoch_ms, MINUTE_MS) + 5 * SECOND_MS;
 }
 
-static bool is_awaited(const struct exchange *exchange, uint64_t epoch)
+static bool is_awaited(const struct epoch_exchange *exchange, uint64_t epoch)
 {
     return epoch >= exchange->first_open_epoch && epoch <= exchange->reported_epoch;
 }
 
 static void on_share(struct bus_listener *listener, const struct bus_answer *answer)
 {
-    struct exchange *exchange = CONTAINER_OF(listener, struct exchange, listener);
+    struct epoch_exchange *exchange = CONTAINER_OF(listener, struct epoch_exchange, listener);
     const struct group_settings *settings = exchange->settings;
     struct share share;
 
@@ -40,10 +40,10 @@ static void on_share(struct bus_listener *listener, const struct bus_answer *ans
     exchange->host->share_arrived(exchange->host->context, share);
 }
 
-struct exchange *exchange_open(struct bus *bus, const struct group_settings *settings,
-                               const struct group_host *host)
+struct epoch_exchange *epoch_exchange_open(struct bus *bus, const struct group_settings *settings,
+                                           const struct group_host *host)
 {
-    struct exchange *exchange = xcalloc(1, sizeof *exchange);
+    struct epoch_exchange *exchange = xcalloc(1, sizeof *exchange);
 
     exchange->bus = bus;
     exchange->settings = settings;
@@ -53,12 +53,12 @@ struct exchange *exchange_open(struct bus *bus, const struct group_settings *set
     return exchange;
 }
 
-void exchange_close(struct exchange *exchange)
+void epoch_exchange_close(struct epoch_exchange *exchange)
 {
     free(exchange);
 }
 
-static void await_share(struct exchange *exchange, uint64_t epoch)
+static void await_share(struct epoch_exchange *exchange, uint64_t epoch)
 {
     if (epoch == exchange->reported_epoch + 1) {
         /* A planner that overruns its epoch still has the best plan that there is. */
@@ -70,7 +70,8 @@ static void await_share(struct exchange *exchange, uint64_t epoch)
     exchange->reported_epoch = epoch;
 }
 
-bool exchange_report(struct exchange *exchange, uint64_t epoch, const struct demand_report *report)
+bool epoch_exchange_report(struct epoch_exchange *exchange, uint64_t epoch,
+                           const struct demand_report *report)
 {
     struct bus_key key = {MESSAGE_REPORT, exchange->settings->self, epoch};
     struct buf body = {0};
@@ -79,14 +80,14 @@ bool exchange_report(struct exchange *exchange, uint64_t epoch, const struct dem
     payload_encode_report(report, &body);
 
     bool sent = bus_store(exchange->bus, key, epoch, buf_str(&body),
-                          exchange_lifetime_ms(exchange->settings), NULL) &&
+                          epoch_exchange_lifetime_ms(exchange->settings), NULL) &&
                 bus_publish(exchange->bus, MESSAGE_REPORTED, epoch, STR(""));
 
     buf_free(&body);
     return sent;
 }
 
-void exchange_collect(struct exchange *exchange, uint64_t epoch)
+void epoch_exchange_collect(struct epoch_exchange *exchange, uint64_t epoch)
 {
     struct bus_key key = {MESSAGE_SHARE, exchange->settings->self, epoch};
 

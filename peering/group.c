@@ -26,7 +26,7 @@ struct group {
     struct announcer *announcer;
     struct roster *roster;
     struct repairer *repairer;
-    struct exchange *exchange;
+    struct epoch_exchange *exchange;
     struct coordinator *coordinator;
 };
 
@@ -70,7 +70,7 @@ static void on_heard(void *context, const struct message *message)
     repairer_hear(group->repairer, message);
     coordinator_hear(group->coordinator, message);
     if (message->kind == MESSAGE_PLANNED)
-        exchange_collect(group->exchange, message->number);
+        epoch_exchange_collect(group->exchange, message->number);
 }
 
 struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
@@ -88,7 +88,7 @@ struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
     group->announcer = announcer_open(group->bus, group->digest, settings->self);
     group->roster = roster_open(settings->tree, settings->self);
     group->repairer = repairer_open(group->bus, group->announcer, group->roster, node_count);
-    group->exchange = exchange_open(group->bus, &group->settings, &group->host);
+    group->exchange = epoch_exchange_open(group->bus, &group->settings, &group->host);
 
     struct coordinator_parts parts = {&group->settings, group->bus, group->exchange, group->roster,
                                       group->digest};
@@ -107,7 +107,7 @@ void group_close(struct group *group)
     announcer_say(group->announcer, MESSAGE_GOODBYE, STR(""), clock_steady_ms());
     bus_close(group->bus);
     coordinator_close(group->coordinator);
-    exchange_close(group->exchange);
+    epoch_exchange_close(group->exchange);
     repairer_close(group->repairer);
     roster_close(group->roster);
     announcer_close(group->announcer);
@@ -148,7 +148,7 @@ void group_peer_failed(struct group *group, uint32_t peer)
 
 void group_report_demand(struct group *group, uint64_t epoch, const struct demand_report *report)
 {
-    if (exchange_report(group->exchange, epoch, report))
+    if (epoch_exchange_report(group->exchange, epoch, report))
         coordinator_bid(group->coordinator, epoch);
 }
 

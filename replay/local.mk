@@ -12,7 +12,7 @@ libcopse_a_SOURCES += \
 	replay/samples.c replay/samples.h \
 	replay/source.c replay/source.h \
 	replay/trace.c replay/trace.h \
-	replay/transfer.c replay/transfer.h
+	replay/trial.c replay/trial.h
 
 check_PROGRAMS += \
 	tests/unit/replay/test_content \

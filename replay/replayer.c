@@ -6,7 +6,7 @@
 #include "base/clock.h"
 #include "base/list.h"
 #include "base/units.h"
-#include "replay/transfer.h"
+#include "replay/trial.h"
 
 #define TICK_US INT64_C(100000)
 #define PROBE_TIMEOUT_MS (5 * SECOND_MS)
@@ -14,7 +14,7 @@
 #define TIMEOUTS_TO_GIVE_UP 3
 
 struct slot {
-    struct transfer transfer;
+    struct trial trial;
     size_t request;
     size_t proxy;
     struct list link; /* In `idle` or `busy`. */
@@ -64,9 +64,9 @@ static CURLMcode start_next(struct replayer *replayer)
 
     slot->request = replayer->next_request++;
     slot->proxy = replayer->trace->clients.at[request->client]->hash % settings->proxy_count;
-    transfer_prepare(&slot->transfer, settings->proxies[slot->proxy], &object);
+    trial_prepare(&slot->trial, settings->proxies[slot->proxy], &object);
     list_append(&replayer->busy, &slot->link);
-    return curl_multi_add_handle(replayer->multi, slot->transfer.easy);
+    return curl_multi_add_handle(replayer->multi, slot->trial.easy);
 }
 
 static CURLMcode start_due_requests(struct replayer *replayer)
@@ -87,7 +87,7 @@ static CURLMcode start_due_requests(struct replayer *replayer)
     return code;
 }
 
-static void record(struct replayer *replayer, const struct slot *slot, enum outcome outcome,
+static void record(struct replayer *replayer, const struct slot *slot, enum verdict outcome,
                    const struct error *why)
 {
     const struct trace *trace = replayer->trace;
@@ -95,24 +95,24 @@ static void record(struct replayer *replayer, const struct slot *slot, enum outc
     struct proxy_results *proxy = &results->proxies[slot->proxy];
 
     proxy->counts.requests++;
-    if (outcome == OUTCOME_RIGHT) {
-        proxy->counts.by_source[source_of(&slot->transfer.claims)]++;
-        proxy->counts.bytes += slot->transfer.received;
-        results_add_latency(results, slot->transfer.heard_us - slot->transfer.started_us);
+    if (outcome == VERDICT_RIGHT) {
+        proxy->counts.by_source[source_of(&slot->trial.claims)]++;
+        proxy->counts.bytes += slot->trial.received;
+        results_add_latency(results, slot->trial.heard_us - slot->trial.started_us);
         return;
     }
-    if (outcome == OUTCOME_WRONG_BODY)
+    if (outcome == VERDICT_WRONG_BODY)
         proxy->counts.wrong_bodies++;
     else
         proxy->counts.errors++;
     samples_add(&results->failures, trace->objects.at[trace->requests[slot->request].object]->name,
                 "request %zu through %s: %s; sent as %s, logged as", slot->request + 1,
-                proxy->address, why->text, slot->transfer.object.url);
+                proxy->address, why->text, slot->trial.object.url);
 }
 
 static void release(struct replayer *replayer, struct slot *slot)
 {
-    (void)curl_multi_remove_handle(replayer->multi, slot->transfer.easy);
+    (void)curl_multi_remove_handle(replayer->multi, slot->trial.easy);
     list_remove(&slot->link);
     list_append(&replayer->idle, &slot->link);
 }
@@ -129,7 +129,7 @@ static void collect_finished(struct replayer *replayer)
 
         struct slot *slot = context;
 
-        record(replayer, slot, transfer_judge(&slot->transfer, message->data.result, &why), &why);
+        record(replayer, slot, trial_judge(&slot->trial, message->data.result, &why), &why);
         replayer->timeouts_in_a_row[slot->proxy] = 0;
         release(replayer, slot);
     }
@@ -143,10 +143,10 @@ static void expire_silent(struct replayer *replayer, int64_t now_us)
         struct slot *slot = CONTAINER_OF(link, struct slot, link);
         struct error why;
 
-        if ((now_us - slot->transfer.heard_us) / 1000 < timeout_ms)
+        if ((now_us - slot->trial.heard_us) / 1000 < timeout_ms)
             continue;
         error_format(&why, "the proxy was silent for %s", format_duration(timeout_ms).text);
-        record(replayer, slot, OUTCOME_ERROR, &why);
+        record(replayer, slot, VERDICT_ERROR, &why);
         replayer->timeouts_in_a_row[slot->proxy]++;
         release(replayer, slot);
     }
@@ -235,7 +235,7 @@ static bool set_up(struct replayer *replayer, struct error *err)
     const struct replay_settings *settings = replayer->settings;
 
     for (size_t i = 0; i < settings->proxy_count; i++) {
-        if (!transfer_probe(settings->proxies[i], PROBE_TIMEOUT_MS, err))
+        if (!trial_probe(settings->proxies[i], PROBE_TIMEOUT_MS, err))
             return false;
     }
     replayer->origin = origin_open(replayer->trace, &settings->origin, err);
@@ -251,9 +251,9 @@ static bool set_up(struct replayer *replayer, struct error *err)
     for (size_t i = 0; i < settings->concurrency; i++) {
         struct slot *slot = &replayer->slots[i];
 
-        if (!transfer_open(&slot->transfer, err))
+        if (!trial_open(&slot->trial, err))
             return false;
-        (void)curl_easy_setopt(slot->transfer.easy, CURLOPT_PRIVATE, slot);
+        (void)curl_easy_setopt(slot->trial.easy, CURLOPT_PRIVATE, slot);
         list_append(&replayer->idle, &slot->link);
     }
     return true;
@@ -264,7 +264,7 @@ static void tear_down(struct replayer *replayer)
     LIST_EACH (link, &replayer->busy)
         release(replayer, CONTAINER_OF(link, struct slot, link));
     for (size_t i = 0; i < replayer->settings->concurrency; i++)
-        transfer_close(&replayer->slots[i].transfer);
+        trial_close(&replayer->slots[i].trial);
     if (replayer->multi != NULL)
         (void)curl_multi_cleanup(replayer->multi);
     if (replayer->origin != NULL)

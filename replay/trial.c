@@ -1,4 +1,4 @@
-#include "replay/transfer.h"
+#include "replay/trial.h"
 
 #include <inttypes.h>
 
@@ -11,18 +11,18 @@
 /* NOLINTNEXTLINE(readability-non-const-parameter): libcurl sets the type. */
 static size_t read_field(char *bytes, size_t size, size_t count, void *context)
 {
-    struct transfer *transfer = context;
+    struct trial *trial = context;
     struct str line = {bytes, size * count};
 
     line = str_cut(&line, '\n');
     line = str_cut(&line, '\r');
-    transfer->heard_us = clock_steady_us();
+    trial->heard_us = clock_steady_us();
     if (str_starts_with(line, STR("HTTP/"))) {
         /* There is more than one head after a 1xx response. */
-        transfer->claims = (struct source_claims){0};
-        (void)curl_easy_getinfo(transfer->easy, CURLINFO_RESPONSE_CODE, &transfer->status);
+        trial->claims = (struct source_claims){0};
+        (void)curl_easy_getinfo(trial->easy, CURLINFO_RESPONSE_CODE, &trial->status);
     } else {
-        source_read_field(&transfer->claims, line);
+        source_read_field(&trial->claims, line);
     }
     return size * count;
 }
@@ -31,21 +31,21 @@ static size_t read_field(char *bytes, size_t size, size_t count, void *context)
 /* NOLINTNEXTLINE(readability-non-const-parameter): libcurl sets the type. */
 static size_t read_body(char *bytes, size_t size, size_t count, void *context)
 {
-    struct transfer *transfer = context;
+    struct trial *trial = context;
     struct str piece = {bytes, size * count};
 
-    transfer->heard_us = clock_steady_us();
-    if (transfer->status != 200) {
-        piece = str_first(piece, MAX_REFUSAL_BYTES - transfer->refusal.len);
-        buf_add_str(&transfer->refusal, piece);
+    trial->heard_us = clock_steady_us();
+    if (trial->status != 200) {
+        piece = str_first(piece, MAX_REFUSAL_BYTES - trial->refusal.len);
+        buf_add_str(&trial->refusal, piece);
         return piece.len;
     }
 
-    struct str due = str_first(piece, transfer->object.size - transfer->received);
-    size_t right = content_match(transfer->object.seed, transfer->received, due);
+    struct str due = str_first(piece, trial->object.size - trial->received);
+    size_t right = content_match(trial->object.seed, trial->received, due);
 
-    transfer->received += right;
-    transfer->mismatch = right < piece.len;
+    trial->received += right;
+    trial->mismatch = right < piece.len;
     return right;
 }
 
@@ -77,7 +77,7 @@ static const char *describe_failure(CURL *easy, CURLcode code, const char *messa
     return message[0] != '\0' ? message : curl_easy_strerror(code);
 }
 
-bool transfer_probe(const char *proxy, int64_t timeout_ms, struct error *err)
+bool trial_probe(const char *proxy, int64_t timeout_ms, struct error *err)
 {
     char message[CURL_ERROR_SIZE] = "";
     CURL *easy = open_easy(message, err);
@@ -100,82 +100,81 @@ bool transfer_probe(const char *proxy, int64_t timeout_ms, struct error *err)
     return code == CURLE_OK;
 }
 
-bool transfer_open(struct transfer *transfer, struct error *err)
+bool trial_open(struct trial *trial, struct error *err)
 {
-    *transfer = (struct transfer){0};
+    *trial = (struct trial){0};
 
-    CURL *easy = open_easy(transfer->curl_message, err);
+    CURL *easy = open_easy(trial->curl_message, err);
 
     if (easy == NULL)
         return false;
     (void)curl_easy_setopt(easy, CURLOPT_USERAGENT, "copse-replay/" PACKAGE_VERSION);
     (void)curl_easy_setopt(easy, CURLOPT_BUFFERSIZE, (long)RECEIVE_BYTES);
     (void)curl_easy_setopt(easy, CURLOPT_HEADERFUNCTION, read_field);
-    (void)curl_easy_setopt(easy, CURLOPT_HEADERDATA, transfer);
+    (void)curl_easy_setopt(easy, CURLOPT_HEADERDATA, trial);
     (void)curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, read_body);
-    (void)curl_easy_setopt(easy, CURLOPT_WRITEDATA, transfer);
-    transfer->easy = easy;
+    (void)curl_easy_setopt(easy, CURLOPT_WRITEDATA, trial);
+    trial->easy = easy;
     return true;
 }
 
-void transfer_close(struct transfer *transfer)
+void trial_close(struct trial *trial)
 {
-    curl_easy_cleanup(transfer->easy);
-    buf_free(&transfer->refusal);
+    curl_easy_cleanup(trial->easy);
+    buf_free(&trial->refusal);
 }
 
-void transfer_prepare(struct transfer *transfer, const char *proxy,
-                      const struct origin_object *object)
+void trial_prepare(struct trial *trial, const char *proxy, const struct origin_object *object)
 {
-    transfer->object = *object;
-    transfer->claims = (struct source_claims){0};
-    transfer->status = 0;
-    transfer->received = 0;
-    transfer->mismatch = false;
-    buf_truncate(&transfer->refusal, 0);
-    transfer->started_us = clock_steady_us();
-    transfer->heard_us = transfer->started_us;
-    (void)curl_easy_setopt(transfer->easy, CURLOPT_PROXY, proxy);
-    (void)curl_easy_setopt(transfer->easy, CURLOPT_URL, object->url);
+    trial->object = *object;
+    trial->claims = (struct source_claims){0};
+    trial->status = 0;
+    trial->received = 0;
+    trial->mismatch = false;
+    buf_truncate(&trial->refusal, 0);
+    trial->started_us = clock_steady_us();
+    trial->heard_us = trial->started_us;
+    (void)curl_easy_setopt(trial->easy, CURLOPT_PROXY, proxy);
+    (void)curl_easy_setopt(trial->easy, CURLOPT_URL, object->url);
 }
 
 /* The first line of a refusal often gives the reason, unless it is a page of HTML. */
-static void explain_status(const struct transfer *transfer, struct error *why)
+static void explain_status(const struct trial *trial, struct error *why)
 {
-    struct str body = buf_str(&transfer->refusal);
+    struct str body = buf_str(&trial->refusal);
     struct str line = str_cut(&body, '\n');
 
     line = str_first(str_trim(str_cut(&line, '\r')), 200);
     if (line.len == 0 || line.ptr[0] == '<')
-        error_format(why, "status %ld", transfer->status);
+        error_format(why, "status %ld", trial->status);
     else
-        error_format(why, "status %ld (%.*s)", transfer->status, STR_ARG(line));
+        error_format(why, "status %ld (%.*s)", trial->status, STR_ARG(line));
 }
 
-static void explain_wrong_body(const struct transfer *transfer, struct error *why)
+static void explain_wrong_body(const struct trial *trial, struct error *why)
 {
-    uint64_t size = transfer->object.size;
+    uint64_t size = trial->object.size;
 
-    if (transfer->received == size)
+    if (trial->received == size)
         error_format(why, "the body goes on after its %" PRIu64 " bytes", size);
     else
         error_format(why, "the body %s after %" PRIu64 " of %" PRIu64 " bytes",
-                     transfer->mismatch ? "differs" : "ends", transfer->received, size);
+                     trial->mismatch ? "differs" : "ends", trial->received, size);
 }
 
-enum outcome transfer_judge(const struct transfer *transfer, CURLcode code, struct error *why)
+enum verdict trial_judge(const struct trial *trial, CURLcode code, struct error *why)
 {
-    if (transfer->status > 200 || (transfer->status != 200 && code == CURLE_OK)) {
-        explain_status(transfer, why);
-        return OUTCOME_ERROR;
+    if (trial->status > 200 || (trial->status != 200 && code == CURLE_OK)) {
+        explain_status(trial, why);
+        return VERDICT_ERROR;
     }
-    if (code != CURLE_OK && !transfer->mismatch) {
-        error_format(why, "%s", describe_failure(transfer->easy, code, transfer->curl_message));
-        return OUTCOME_ERROR;
+    if (code != CURLE_OK && !trial->mismatch) {
+        error_format(why, "%s", describe_failure(trial->easy, code, trial->curl_message));
+        return VERDICT_ERROR;
     }
-    if (transfer->mismatch || transfer->received != transfer->object.size) {
-        explain_wrong_body(transfer, why);
-        return OUTCOME_WRONG_BODY;
+    if (trial->mismatch || trial->received != trial->object.size) {
+        explain_wrong_body(trial, why);
+        return VERDICT_WRONG_BODY;
     }
-    return OUTCOME_RIGHT;
+    return VERDICT_RIGHT;
 }

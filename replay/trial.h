@@ -1,4 +1,4 @@
-/* replay/transfer.h - one request through a proxy, with its body checked as it arrives.
+/* replay/trial.h - one request through a proxy, with its body checked as it arrives.
  * The caller adds `easy` to a multi handle and removes it. One thread at a time. */
 #pragma once
 
@@ -7,14 +7,14 @@
 #include "replay/origin.h"
 #include "replay/source.h"
 
-enum outcome {
-    OUTCOME_RIGHT,
-    OUTCOME_WRONG_BODY, /* Answered 200, with other bytes or another length than the origin's. */
-    OUTCOME_ERROR,      /* Any other status, or a broken transfer. */
+enum verdict {
+    VERDICT_RIGHT,
+    VERDICT_WRONG_BODY, /* Answered 200, with other bytes or another length than the origin's. */
+    VERDICT_ERROR,      /* Any other status, or a broken transfer. */
 };
 
 /* Serves one request after another, and must not move while it is open. */
-struct transfer {
+struct trial {
     CURL *easy;
     struct origin_object object;
     struct source_claims claims;
@@ -28,14 +28,13 @@ struct transfer {
 };
 
 /* Whether `proxy`, as HOST:PORT, accepts a connection. Sends nothing. */
-bool transfer_probe(const char *proxy, int64_t timeout_ms, struct error *err);
+bool trial_probe(const char *proxy, int64_t timeout_ms, struct error *err);
 
 /* Either way, close it afterwards. */
-bool transfer_open(struct transfer *transfer, struct error *err);
-/* Accepts a zeroed transfer. */
-void transfer_close(struct transfer *transfer);
+bool trial_open(struct trial *trial, struct error *err);
+/* Accepts a zeroed trial. */
+void trial_close(struct trial *trial);
 
-void transfer_prepare(struct transfer *transfer, const char *proxy,
-                      const struct origin_object *object);
+void trial_prepare(struct trial *trial, const char *proxy, const struct origin_object *object);
 /* Once libcurl has ended it with `code`. Says why unless the outcome is right. */
-enum outcome transfer_judge(const struct transfer *transfer, CURLcode code, struct error *why);
+enum verdict trial_judge(const struct trial *trial, CURLcode code, struct error *why);
