@@ -1,0 +1,227 @@
+#include "storage/body.h"
+
+#include "base/alloc.h"
+
+struct slice {
+    char *bytes;
+    uint64_t start;
+    uint32_t length;
+    uint32_t capacity;
+};
+
+struct body {
+    atomic_uint references;
+    uint32_t housed; /* By how many entries: a refreshed one shares the body of the old. */
+    uint32_t count;
+    uint32_t capacity;
+    struct meter *meter;
+    uint64_t footprint;
+    struct slice *slices; /* Points at `only` until there are two. */
+    struct slice only;
+};
+
+static void set_footprint(struct body *body, uint64_t footprint)
+{
+    /* The difference may wrap around, and still adds up. */
+    atomic_fetch_add_explicit(&body->meter->bytes, footprint - body->footprint,
+                              memory_order_relaxed);
+    body->footprint = footprint;
+}
+
+static uint64_t slice_footprint(const struct slice *slice)
+{
+    return slice->capacity > 0 ? slice->capacity + ALLOCATION_OVERHEAD : 0;
+}
+
+struct body *body_create(struct meter *meter)
+{
+    struct body *body = xmalloc(sizeof *body);
+
+    *body = (struct body){.references = 1, .count = 1, .capacity = 1, .meter = meter};
+    body->slices = &body->only;
+    set_footprint(body, sizeof *body + ALLOCATION_OVERHEAD);
+    return body;
+}
+
+struct body *body_ref(struct body *body)
+{
+    atomic_fetch_add_explicit(&body->references, 1, memory_order_relaxed);
+    return body;
+}
+
+void body_release(struct body *body)
+{
+    if (body == NULL || atomic_fetch_sub_explicit(&body->references, 1, memory_order_acq_rel) > 1)
+        return;
+    for (uint32_t i = 0; i < body->count; i++)
+        free(body->slices[i].bytes);
+    if (body->slices != &body->only)
+        free(body->slices);
+    set_footprint(body, 0);
+    free(body);
+}
+
+static struct slice *last_slice(const struct body *body)
+{
+    return &body->slices[body->count - 1];
+}
+
+static void resize_slice(struct body *body, struct slice *slice, uint64_t capacity)
+{
+    uint64_t others = body->footprint - slice_footprint(slice);
+
+    if (capacity > 0) {
+        slice->bytes = xreallocarray(slice->bytes, capacity, 1);
+    } else {
+        free(slice->bytes);
+        slice->bytes = NULL;
+    }
+    slice->capacity = (uint32_t)capacity;
+    set_footprint(body, others + slice_footprint(slice));
+}
+
+static void add_empty_slice(struct body *body)
+{
+    uint64_t start = body_length(body);
+
+    if (body->count == body->capacity) {
+        struct slice *slices = xcalloc((size_t)body->capacity * 2, sizeof *slices);
+
+        memcpy(slices, body->slices, body->count * sizeof *slices);
+        if (body->slices != &body->only)
+            free(body->slices);
+        body->slices = slices;
+        body->capacity *= 2;
+        set_footprint(body, body->footprint + body->capacity * sizeof *slices);
+    }
+    body->slices[body->count++] = (struct slice){.start = start};
+}
+
+void body_append(struct body *body, struct str bytes, uint64_t coming)
+{
+    while (bytes.len > 0) {
+        struct slice *slice = last_slice(body);
+
+        if (slice->length == slice->capacity) {
+            if (slice->capacity > 0)
+                add_empty_slice(body);
+            slice = last_slice(body);
+            resize_slice(body, slice, MIN(MAX(coming, bytes.len), LARGEST_SLICE));
+        }
+        size_t count = MIN(bytes.len, slice->capacity - slice->length);
+
+        memcpy(slice->bytes + slice->length, bytes.ptr, count);
+        slice->length += (uint32_t)count;
+        bytes = str_skip(bytes, count);
+        coming -= MIN(coming, count);
+    }
+}
+
+/* Takes `count` slices out of the list, from `first` on. One at least stays. */
+static void remove_slices(struct body *body, uint32_t first, uint32_t count)
+{
+    for (uint32_t i = first; i < first + count; i++)
+        resize_slice(body, &body->slices[i], 0);
+    body->count -= count;
+    memmove(&body->slices[first], &body->slices[first + count],
+            (body->count - first) * sizeof *body->slices);
+}
+
+void body_drop_before(struct body *body, uint64_t offset)
+{
+    uint32_t passed = 0;
+
+    while (passed + 1 < body->count && body->slices[passed + 1].start <= offset)
+        passed++;
+    if (passed > 0)
+        remove_slices(body, 0, passed);
+
+    struct slice *last = last_slice(body);
+
+    if (last->length == last->capacity && offset >= body_length(body)) {
+        resize_slice(body, last, 0);
+        *last = (struct slice){.start = body_length(body)};
+    }
+}
+
+void body_seal(struct body *body)
+{
+    uint64_t held = body_length(body) - body_start(body);
+
+    if (body->count > 1 && held > 0 && held <= LARGEST_SLICE) {
+        struct slice *first = &body->slices[0];
+
+        resize_slice(body, first, held);
+        for (uint32_t i = 1; i < body->count; i++) {
+            memcpy(first->bytes + first->length, body->slices[i].bytes, body->slices[i].length);
+            first->length += body->slices[i].length;
+        }
+        remove_slices(body, 1, body->count - 1);
+    }
+    struct slice *last = last_slice(body);
+
+    if (last->capacity > last->length)
+        resize_slice(body, last, last->length);
+}
+
+uint64_t body_length(const struct body *body)
+{
+    return last_slice(body)->start + last_slice(body)->length;
+}
+
+uint64_t body_start(const struct body *body)
+{
+    return body->slices[0].start;
+}
+
+struct str body_view(const struct body *body, uint64_t offset)
+{
+    uint32_t low = 0;
+    uint32_t high = body->count;
+
+    while (high - low > 1) {
+        uint32_t middle = low + (high - low) / 2;
+
+        if (body->slices[middle].start <= offset)
+            low = middle;
+        else
+            high = middle;
+    }
+    const struct slice *slice = &body->slices[low];
+
+    if (offset < slice->start || offset - slice->start >= slice->length)
+        return (struct str){0};
+    return str_skip((struct str){slice->bytes, slice->length}, offset - slice->start);
+}
+
+size_t body_copy(const struct body *body, uint64_t offset, char *out, size_t max)
+{
+    size_t copied = 0;
+
+    while (copied < max) {
+        struct str view = str_first(body_view(body, offset + copied), max - copied);
+
+        if (view.len == 0)
+            break;
+        memcpy(out + copied, view.ptr, view.len);
+        copied += view.len;
+    }
+    return copied;
+}
+
+uint64_t body_footprint(const struct body *body)
+{
+    return body->footprint;
+}
+
+void body_house(struct body *body)
+{
+    if (body->housed++ == 0)
+        atomic_fetch_sub_explicit(&body->meter->bytes, body->footprint, memory_order_relaxed);
+}
+
+void body_unhouse(struct body *body)
+{
+    if (--body->housed == 0)
+        atomic_fetch_add_explicit(&body->meter->bytes, body->footprint, memory_order_relaxed);
+}

@@ -1,0 +1,72 @@
+#include "storage/entry.h"
+
+#include "base/alloc.h"
+#include "base/table.h"
+
+/* A slot in the index, and one in a heap that grows by doubling. */
+#define LISTING_BYTES (TABLE_BYTES_PER_ITEM + 2 * sizeof(void *))
+
+static char *put_text(char *out, struct str text)
+{
+    if (text.len > 0)
+        memcpy(out, text.ptr, text.len);
+    return out + text.len;
+}
+
+static struct entry *create(const struct entry_label *label)
+{
+    struct entry *entry =
+        xmalloc(sizeof *entry + label->head.len + label->key.len + label->variant.len);
+
+    *entry = (struct entry){
+        .id = label->id,
+        .references = 1,
+        .head_length = (uint32_t)label->head.len,
+        .key_length = (uint32_t)label->key.len,
+        .variant_length = (uint32_t)label->variant.len,
+    };
+    put_text(put_text(put_text(entry->text, label->head), label->key), label->variant);
+    return entry;
+}
+
+struct entry *entry_of_body(const struct entry_label *label, struct body *body)
+{
+    struct entry *entry = create(label);
+
+    entry->body = body_ref(body);
+    return entry;
+}
+
+struct entry *entry_of_stream(const struct entry_label *label, struct stream *stream)
+{
+    struct entry *entry = create(label);
+
+    entry->stream = stream_ref(stream);
+    return entry;
+}
+
+struct entry *entry_ref(struct entry *entry)
+{
+    atomic_fetch_add_explicit(&entry->references, 1, memory_order_relaxed);
+    return entry;
+}
+
+void entry_release(struct entry *entry)
+{
+    if (entry == NULL || atomic_fetch_sub_explicit(&entry->references, 1, memory_order_acq_rel) > 1)
+        return;
+    body_release(entry->body);
+    stream_release(entry->stream);
+    free(entry);
+}
+
+uint64_t entry_length(const struct entry *entry)
+{
+    return entry->body != NULL ? body_length(entry->body) : stream_length(entry->stream);
+}
+
+uint64_t entry_footprint(const struct entry *entry)
+{
+    return sizeof *entry + entry->head_length + entry->key_length + entry->variant_length +
+           ALLOCATION_OVERHEAD + LISTING_BYTES + body_footprint(entry->body);
+}

@@ -1,0 +1,54 @@
+/* storage/entry.h - one object: its key, a head that only the caller understands, and its bytes.
+ * Reference-counted, and a reference outlives eviction. An entry never changes: a new head, or the
+ * end of its stream, makes a new entry around the same bytes. Any thread may call. */
+#pragma once
+
+#include "storage/ranking.h"
+#include "storage/stream.h"
+
+struct entry_label {
+    uint64_t id; /* The key's hash. */
+    struct str key;
+    struct str variant; /* Tells entries of one key apart. */
+    struct str head;
+};
+
+struct entry {
+    uint64_t id;
+    struct body *body;     /* If all of it is here, */
+    struct stream *stream; /* or else this. */
+
+    /* The rest is private to storage/. */
+    struct entry *next; /* Of the same id, and older. */
+    struct rank rank;
+    atomic_uint references;
+    uint32_t head_length;
+    uint32_t key_length;
+    uint32_t variant_length;
+    char text[];
+};
+
+/* Both copy the label and take a reference of their own to the bytes. */
+struct entry *entry_of_body(const struct entry_label *label, struct body *body);
+struct entry *entry_of_stream(const struct entry_label *label, struct stream *stream);
+struct entry *entry_ref(struct entry *entry);
+/* Accepts NULL. */
+void entry_release(struct entry *entry);
+
+/* Views into the entry. */
+static inline struct entry_label entry_label(const struct entry *entry)
+{
+    const char *key = entry->text + entry->head_length;
+
+    return (struct entry_label){
+        .id = entry->id,
+        .head = {entry->text, entry->head_length},
+        .key = {key, entry->key_length},
+        .variant = {key + entry->key_length, entry->variant_length},
+    };
+}
+
+/* LENGTH_UNKNOWN for a stream that announced none. */
+uint64_t entry_length(const struct entry *entry);
+/* The room that a whole entry takes in a store, bookkeeping included. */
+uint64_t entry_footprint(const struct entry *entry);

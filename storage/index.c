@@ -1,0 +1,104 @@
+#include "storage/index.h"
+
+#include <pthread.h>
+
+#include "base/alloc.h"
+#include "base/table.h"
+
+#define CACHE_LINE 64
+
+struct reader_lock {
+    pthread_mutex_t mutex;
+    char apart[CACHE_LINE]; /* So that no two share a line. */
+};
+
+struct index {
+    struct table shards[INDEX_SHARDS];
+    struct reader_lock *locks;
+    size_t reader_count;
+    bool writing;
+};
+
+struct index *index_open(size_t reader_count, uint64_t salt)
+{
+    struct index *index = xcalloc(1, sizeof *index);
+
+    index->locks = xcalloc(reader_count, sizeof *index->locks);
+    index->reader_count = reader_count;
+    for (size_t i = 0; i < reader_count; i++)
+        pthread_mutex_init(&index->locks[i].mutex, NULL);
+    for (size_t i = 0; i < INDEX_SHARDS; i++)
+        index->shards[i].salt = salt;
+    return index;
+}
+
+void index_close(struct index *index)
+{
+    for (size_t i = 0; i < index->reader_count; i++)
+        pthread_mutex_destroy(&index->locks[i].mutex);
+    for (size_t i = 0; i < INDEX_SHARDS; i++)
+        table_free(&index->shards[i]);
+    free(index->locks);
+    free(index);
+}
+
+void index_begin_reading(struct index *index, size_t reader)
+{
+    pthread_mutex_lock(&index->locks[reader].mutex);
+}
+
+void index_end_reading(struct index *index, size_t reader)
+{
+    pthread_mutex_unlock(&index->locks[reader].mutex);
+}
+
+struct entry *index_first(const struct index *index, uint64_t id)
+{
+    return table_get(&index->shards[id % INDEX_SHARDS], id);
+}
+
+struct entry *index_walk(const struct index *index, size_t shard, size_t *cursor)
+{
+    return table_next(&index->shards[shard], cursor);
+}
+
+static struct table *shard_to_change(struct index *index, uint64_t id)
+{
+    if (!index->writing) {
+        for (size_t i = 0; i < index->reader_count; i++)
+            pthread_mutex_lock(&index->locks[i].mutex);
+        index->writing = true;
+    }
+    return &index->shards[id % INDEX_SHARDS];
+}
+
+void index_add(struct index *index, struct entry *entry)
+{
+    entry->next = table_put(shard_to_change(index, entry->id), entry->id, entry);
+}
+
+void index_remove(struct index *index, struct entry *entry)
+{
+    struct table *shard = shard_to_change(index, entry->id);
+    struct entry *newer = table_get(shard, entry->id);
+
+    if (newer != entry) {
+        while (newer->next != entry)
+            newer = newer->next;
+        newer->next = entry->next;
+    } else if (entry->next != NULL) {
+        table_put(shard, entry->id, entry->next);
+    } else {
+        table_remove(shard, entry->id);
+    }
+    entry->next = NULL;
+}
+
+void index_end_writing(struct index *index)
+{
+    if (!index->writing)
+        return;
+    index->writing = false;
+    for (size_t i = 0; i < index->reader_count; i++)
+        pthread_mutex_unlock(&index->locks[i].mutex);
+}

@@ -1,0 +1,217 @@
+#include "storage/ranking.h"
+
+#include "base/alloc.h"
+#include "base/macros.h"
+
+/* After a long run of hits every item may need ranking anew. A newcomer does this much of that
+ * work, and is turned away if it is not enough, so that none holds up the cache. */
+#define MOST_RERANKED_FOR_ONE_NEWCOMER 8192
+
+void ranking_init(struct ranking *ranking, const struct ranking_settings *settings)
+{
+    *ranking = (struct ranking){
+        .settings = *settings,
+        .open.capacity = settings->capacity - settings->placed_capacity,
+        .placed.capacity = settings->placed_capacity,
+    };
+}
+
+void ranking_free(struct ranking *ranking)
+{
+    heap_free(&ranking->open.heap);
+    heap_free(&ranking->placed.heap);
+    free(ranking->victims);
+}
+
+static double threshold_of(const struct ranking *ranking)
+{
+    return atomic_load_explicit(&ranking->threshold, memory_order_relaxed);
+}
+
+static void raise_threshold(struct ranking *ranking, double to)
+{
+    if (to > threshold_of(ranking))
+        atomic_store_explicit(&ranking->threshold, to, memory_order_relaxed);
+}
+
+void ranking_stamp(const struct ranking *ranking, struct rank *rank, uint64_t now)
+{
+    atomic_store_explicit(&rank->threshold_at_use, threshold_of(ranking), memory_order_relaxed);
+    atomic_store_explicit(&rank->last_use, now, memory_order_relaxed);
+}
+
+void ranking_touch(const struct ranking *ranking, struct rank *rank, uint64_t now)
+{
+    ranking_stamp(ranking, rank, now);
+    atomic_fetch_add_explicit(&rank->new_uses, 1, memory_order_relaxed);
+}
+
+uint32_t ranking_take_uses(struct rank *rank)
+{
+    uint32_t uses = atomic_exchange_explicit(&rank->new_uses, 0, memory_order_relaxed);
+
+    rank->uses += MIN(uses, UINT32_MAX - rank->uses);
+    return uses;
+}
+
+/* Sets the item's key, and returns the section that it belongs in. */
+static enum section_name appraise(struct ranking *ranking, struct rank *rank)
+{
+    const struct ranking_settings *settings = &ranking->settings;
+    struct appraisal appraisal =
+        settings->appraise(settings->context, rank, ranking_take_uses(rank));
+
+    switch (settings->policy) {
+    case REPLACE_GREEDY_DUAL:
+        rank->node.key =
+            atomic_load_explicit(&rank->threshold_at_use, memory_order_relaxed) + appraisal.worth;
+        break;
+    case REPLACE_LRU:
+        rank->node.key = 0; /* All tie, and the last use decides. */
+        break;
+    case REPLACE_LFU:
+        rank->node.key = rank->uses;
+        break;
+    }
+    rank->node.tiebreak = atomic_load_explicit(&rank->last_use, memory_order_relaxed);
+    rank->appraised_in_round = ranking->round;
+    return appraisal.placed && rank->size <= ranking->placed.capacity ? SECTION_PLACED
+                                                                      : SECTION_OPEN;
+}
+
+static struct section *section_named(struct ranking *ranking, enum section_name name)
+{
+    return name == SECTION_PLACED ? &ranking->placed : &ranking->open;
+}
+
+static void insert(struct ranking *ranking, struct rank *rank, enum section_name name)
+{
+    struct section *section = section_named(ranking, name);
+
+    heap_push(&section->heap, &rank->node);
+    section->used += rank->size;
+    rank->section = name;
+}
+
+void ranking_remove(struct ranking *ranking, struct rank *rank)
+{
+    struct section *section = section_named(ranking, rank->section);
+
+    heap_remove(&section->heap, &rank->node);
+    section->used -= rank->size;
+    rank->section = SECTION_NONE;
+}
+
+static struct rank *first_of(const struct section *section)
+{
+    return CONTAINER_OF(heap_peek(&section->heap), struct rank, node);
+}
+
+/* The item that really ranks lowest, in a section that is not empty. NULL if finding it would take
+ * more than *patience. */
+static struct rank *find_lowest(struct ranking *ranking, struct section *section, size_t *patience)
+{
+    for (;;) {
+        struct rank *rank = first_of(section);
+
+        if (rank->appraised_in_round == ranking->round)
+            return rank;
+        (void)appraise(ranking, rank); /* Only a review moves an item between sections. */
+        heap_update(&section->heap, &rank->node);
+        if (first_of(section) != rank && --*patience == 0)
+            return NULL;
+    }
+}
+
+static void evict(struct ranking *ranking, struct rank *victim)
+{
+    raise_threshold(ranking, victim->node.key);
+    ranking->settings.evict(ranking->settings.context, victim);
+}
+
+/* Takes the items in the newcomer's way out of the open section, for as long as it outranks them.
+ * Returns how many there are in ranking->victims. */
+static size_t gather_victims(struct ranking *ranking, const struct rank *newcomer)
+{
+    bool selective = ranking->settings.policy == REPLACE_GREEDY_DUAL;
+    size_t patience = MOST_RERANKED_FOR_ONE_NEWCOMER;
+    size_t count = 0;
+
+    while (ranking->open.used + newcomer->size > ranking->open.capacity) {
+        struct rank *lowest = find_lowest(ranking, &ranking->open, &patience);
+
+        if (lowest == NULL || (selective && lowest->node.key > newcomer->node.key))
+            break;
+        ranking_remove(ranking, lowest);
+        ranking->victims =
+            xgrow(ranking->victims, &ranking->victim_capacity, count + 1, sizeof(struct rank *));
+        ranking->victims[count++] = lowest;
+    }
+    return count;
+}
+
+static bool contest_open_section(struct ranking *ranking, struct rank *newcomer)
+{
+    if (newcomer->size > ranking->open.capacity)
+        return false;
+
+    size_t count = gather_victims(ranking, newcomer);
+    bool fits = ranking->open.used + newcomer->size <= ranking->open.capacity;
+
+    for (size_t i = 0; i < count; i++) {
+        if (fits)
+            evict(ranking, ranking->victims[i]);
+        else
+            insert(ranking, ranking->victims[i], SECTION_OPEN);
+    }
+    if (fits) {
+        insert(ranking, newcomer, SECTION_OPEN);
+    } else {
+        /* Refusals age the cache as evictions would, or what was once popular would never go. */
+        double worth = newcomer->node.key - threshold_of(ranking);
+        double fraction = (double)newcomer->size / (double)ranking->open.capacity;
+
+        raise_threshold(ranking, threshold_of(ranking) + worth * fraction);
+    }
+    return fits;
+}
+
+bool ranking_admit(struct ranking *ranking, struct rank *rank, uint64_t size, uint64_t now)
+{
+    ranking->round++;
+    rank->size = size;
+    ranking_stamp(ranking, rank, now);
+    if (appraise(ranking, rank) == SECTION_PLACED &&
+        ranking->placed.used + size <= ranking->placed.capacity) {
+        insert(ranking, rank, SECTION_PLACED);
+        return true;
+    }
+    return contest_open_section(ranking, rank);
+}
+
+void ranking_review(struct ranking *ranking, struct rank *rank)
+{
+    ranking_remove(ranking, rank);
+    insert(ranking, rank, appraise(ranking, rank));
+}
+
+void ranking_trim(struct ranking *ranking)
+{
+    size_t patience = SIZE_MAX;
+
+    ranking->round++;
+    while (ranking->placed.used > ranking->placed.capacity) {
+        struct rank *lowest = first_of(&ranking->placed);
+
+        ranking_remove(ranking, lowest);
+        insert(ranking, lowest, SECTION_OPEN);
+    }
+    while (ranking->open.used > ranking->open.capacity) {
+        struct rank *lowest = find_lowest(ranking, &ranking->open, &patience);
+
+        if (lowest == NULL)
+            return;
+        ranking_remove(ranking, lowest);
+        evict(ranking, lowest);
+    }
+}

@@ -1,0 +1,86 @@
+/* storage/ranking.h - which items a cache of limited size keeps. No I/O: it is handed the time.
+ *
+ * Under GreedyDual an item ranks at its worth plus the threshold at its last use, and the
+ * threshold rises to the rank of each item evicted. A use only leaves a note on the item; it is
+ * ranked anew when it comes up for eviction. One thread at a time, unless a call says more. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+
+#include "base/heap.h"
+
+enum replacement {
+    REPLACE_GREEDY_DUAL,
+    REPLACE_LRU,
+    REPLACE_LFU,
+};
+
+enum section_name {
+    SECTION_NONE, /* Not in the ranking. */
+    SECTION_OPEN,
+    SECTION_PLACED,
+};
+
+/* Lives inside the item. Zeroed, it is in no ranking. All of it is the ranking's own. */
+struct rank {
+    struct heap_node node;
+    uint64_t size;
+    _Atomic double threshold_at_use;
+    _Atomic uint64_t last_use;
+    _Atomic uint32_t new_uses;
+    uint32_t uses;
+    uint32_t appraised_in_round;
+    enum section_name section;
+};
+
+struct appraisal {
+    double worth; /* For each byte. */
+    bool placed;  /* Whether it belongs in the placed section, if there is one. */
+};
+
+struct ranking_settings {
+    enum replacement policy;
+    uint64_t capacity;
+    uint64_t placed_capacity; /* The part of it that only placed items may use. */
+    void *context;
+    /* Each use is reported once. */
+    struct appraisal (*appraise)(void *context, struct rank *rank, uint32_t new_uses);
+    /* The item has already left the ranking. */
+    void (*evict)(void *context, struct rank *rank);
+};
+
+struct section {
+    struct heap heap;
+    uint64_t used;
+    uint64_t capacity;
+};
+
+struct ranking {
+    struct ranking_settings settings;
+    struct section open;
+    struct section placed;
+    _Atomic double threshold;
+    uint32_t round;
+    struct rank **victims; /* Scratch. */
+    size_t victim_capacity;
+};
+
+void ranking_init(struct ranking *ranking, const struct ranking_settings *settings);
+void ranking_free(struct ranking *ranking);
+
+/* Notes a use. Any thread, without a lock. `now` is in any unit that does not go back. */
+void ranking_touch(const struct ranking *ranking, struct rank *rank, uint64_t now);
+/* The same for a use that the caller counts by other means. */
+void ranking_stamp(const struct ranking *ranking, struct rank *rank, uint64_t now);
+/* Takes the uses that have not been reported yet. */
+uint32_t ranking_take_uses(struct rank *rank);
+
+/* Evicts to make room. GreedyDual refuses a newcomer that ranks below anything it would push out,
+ * and then evicts nothing. */
+bool ranking_admit(struct ranking *ranking, struct rank *rank, uint64_t size, uint64_t now);
+void ranking_remove(struct ranking *ranking, struct rank *rank);
+
+/* Appraises a member anew. That may overfill a section, so follow a batch with ranking_trim(). */
+void ranking_review(struct ranking *ranking, struct rank *rank);
+void ranking_trim(struct ranking *ranking);

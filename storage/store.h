@@ -1,0 +1,95 @@
+/* storage/store.h - entries by key, within a limit of memory. Freshness is the caller's business.
+ * Owned by its opener, who closes it after the last body is released. Any thread may call.
+ * Times are of the steady clock. */
+#pragma once
+
+#include "storage/index.h"
+
+#define STORE_REVIEW_STEPS INDEX_SHARDS
+
+struct store;
+
+struct store_settings {
+    uint64_t capacity;
+    uint64_t placed_capacity; /* The part of it set aside for placed entries; may be 0. */
+    uint64_t largest_body;
+    uint64_t loose_memory; /* The limit of the store's meter. */
+    size_t max_variants;
+    enum replacement policy;
+    size_t reader_count;
+    uint64_t salt;
+};
+
+/* What the store needs from its owner. Called on any thread, under the store's lock. */
+struct store_host {
+    void *context;
+    struct appraisal (*appraise)(void *context, const struct entry *entry, uint32_t new_uses);
+    void (*listed)(void *context, const struct entry *entry);
+    /* `new_uses` are those that no appraisal has reported. The host may take a reference. */
+    void (*unlisted)(void *context, struct entry *entry, uint32_t new_uses, bool evicted);
+};
+
+struct store_stats {
+    uint64_t entries;
+    uint64_t bytes;
+    uint64_t placed_bytes;
+    uint64_t loose_bytes;
+    uint64_t evictions;
+    uint64_t refusals;
+};
+
+struct store *store_open(const struct store_settings *settings, const struct store_host *host);
+/* Does not call the host. */
+void store_close(struct store *store);
+
+struct meter *store_meter(struct store *store);
+uint64_t store_largest_body(const struct store *store);
+struct store_stats store_read_stats(struct store *store);
+
+struct store_query {
+    uint64_t id;
+    struct str key; /* If empty, any key of that id. */
+    /* If not NULL, chooses among variants. Must not call the store. */
+    bool (*suits)(void *context, const struct entry *entry);
+    void *context;
+};
+
+/* Returns a reference to the newest entry that suits, or NULL. Each thread has its own `reader`,
+ * below reader_count. *key_known tells whether the key has any entry. */
+struct entry *store_find(struct store *store, size_t reader, const struct store_query *query,
+                         bool *key_known);
+/* Notes that the entry served a client. Takes no lock. */
+void store_touch(struct store *store, struct entry *entry, int64_t now_us);
+/* The same, but the use is not reported to the host. */
+void store_stamp(struct store *store, struct entry *entry, int64_t now_us);
+
+/* When an entry's bytes were asked for, which decides whether a purge has overtaken them. */
+struct provenance {
+    int64_t asked_us;   /* By this node. */
+    int64_t fetched_us; /* From their origin: earlier, for a copy that was kept elsewhere. */
+};
+
+enum put_result {
+    PUT_STORED,
+    PUT_REFUSED,  /* Not worth the room. */
+    PUT_OUTDATED, /* Its key was purged after it was asked for. */
+};
+
+/* Lists the entry in place of those of the same key and variant, which go even if it is refused.
+ * One that is still arriving takes no room yet: put its successor, or remove it.
+ * No entry is put twice. */
+enum put_result store_put(struct store *store, struct entry *entry, struct provenance provenance,
+                          int64_t now_us);
+/* Harmless if the entry is not listed. */
+void store_remove(struct store *store, struct entry *entry);
+/* Removes every variant, and keeps out those that are on their way. */
+void store_purge(struct store *store, uint64_t id, struct str key, int64_t now_us);
+/* Whether store_put() would say so. */
+bool store_is_outdated(struct store *store, uint64_t id, struct provenance provenance);
+
+/* Appraises a part of the entries anew; the steps from 0 to STORE_REVIEW_STEPS - 1 cover all. */
+void store_review(struct store *store, size_t step);
+/* Holding off all changes, calls `begin` with the number of entries and then `each` with the id of
+ * every one. */
+void store_list_ids(struct store *store, void (*begin)(void *context, size_t count),
+                    void (*each)(void *context, uint64_t id), void *context);
