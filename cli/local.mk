@@ -1,8 +1,8 @@
 copse_SOURCES += \
 	cli/check.c \
-	cli/settings_options.c cli/settings_options.h \
 	cli/command.c cli/command.h \
+	cli/main.c \
 	cli/place.c \
-	cli/main.c
-
-copse_SOURCES += cli/replay.c
+	cli/replay.c \
+	cli/serve.c \
+	cli/settings_options.c cli/settings_options.h

@@ -1,8 +1,25 @@
-libcopse_a_SOURCES +=
-
-# Settings, and the users file that they name.
 libcopse_a_SOURCES += \
+	proxy/access.c proxy/access.h \
+	proxy/account.c proxy/account.h \
+	proxy/answer.c proxy/answer.h \
+	proxy/authenticator.c proxy/authenticator.h \
+	proxy/content.c proxy/content.h \
+	proxy/counters.h \
+	proxy/disposition.c proxy/disposition.h \
+	proxy/download.c proxy/download.h \
+	proxy/fill.c proxy/fill.h \
+	proxy/gate.c proxy/gate.h \
+	proxy/inquiry.c proxy/inquiry.h \
+	proxy/keeper.c proxy/keeper.h \
+	proxy/log_file.c proxy/log_file.h \
+	proxy/log_line.c proxy/log_line.h \
+	proxy/node.c proxy/node.h \
+	proxy/origin_fetch.c proxy/origin_fetch.h \
+	proxy/own_answers.c proxy/own_answers.h \
 	proxy/password.c proxy/password.h \
+	proxy/reply.c proxy/reply.h \
+	proxy/request.c proxy/request.h \
+	proxy/server.c proxy/server.h \
 	proxy/settings.c proxy/settings.h \
 	proxy/settings_addresses.c \
 	proxy/settings_draft.c proxy/settings_draft.h \
@@ -11,5 +28,64 @@ libcopse_a_SOURCES += \
 	proxy/settings_table.c proxy/settings_table.h \
 	proxy/settings_types.h \
 	proxy/settings_values.c \
-	proxy/users.c proxy/users.h
-check_PROGRAMS += tests/unit/proxy/test_settings tests/unit/proxy/test_users
+	proxy/steward.c proxy/steward.h \
+	proxy/stored.c proxy/stored.h \
+	proxy/tunnel.c proxy/tunnel.h \
+	proxy/tunnel_setup.c proxy/tunnel_setup.h \
+	proxy/users.c proxy/users.h \
+	proxy/worker.c proxy/worker.h
+
+libcopse_a_SOURCES += \
+	proxy/admin/admin.c proxy/admin/admin.h \
+	proxy/admin/metrics.c proxy/admin/metrics.h
+
+libcopse_a_SOURCES += \
+	proxy/fetch/callbacks.c \
+	proxy/fetch/dial.c proxy/fetch/dial.h \
+	proxy/fetch/fetcher.c proxy/fetch/fetcher.h \
+	proxy/fetch/handshake.c proxy/fetch/handshake.h \
+	proxy/fetch/internal.h \
+	proxy/fetch/options.c \
+	proxy/fetch/transfer.c proxy/fetch/transfer.h \
+	proxy/fetch/unreachable.c proxy/fetch/unreachable.h
+
+libcopse_a_SOURCES += \
+	proxy/front/deadlines.c \
+	proxy/front/exchange.c proxy/front/exchange.h \
+	proxy/front/front.c proxy/front/front.h \
+	proxy/front/head.c \
+	proxy/front/internal.h \
+	proxy/front/listener.c proxy/front/listener.h \
+	proxy/front/queued_reply.c \
+	proxy/front/raw_reply.c \
+	proxy/front/takeover.c
+
+libcopse_a_SOURCES += \
+	proxy/http/conditions.c proxy/http/conditions.h \
+	proxy/http/date.c proxy/http/date.h \
+	proxy/http/directives.c proxy/http/directives.h \
+	proxy/http/failure.c proxy/http/failure.h \
+	proxy/http/fields.c proxy/http/fields.h \
+	proxy/http/forwarding.c proxy/http/forwarding.h \
+	proxy/http/framing.c proxy/http/framing.h \
+	proxy/http/freshness.c proxy/http/freshness.h \
+	proxy/http/ranges.c proxy/http/ranges.h \
+	proxy/http/request_head.c proxy/http/request_head.h \
+	proxy/http/response_head.c proxy/http/response_head.h \
+	proxy/http/status.c proxy/http/status.h \
+	proxy/http/storing.c proxy/http/storing.h \
+	proxy/http/syntax.c proxy/http/syntax.h \
+	proxy/http/url.c proxy/http/url.h \
+	proxy/http/vary.c proxy/http/vary.h
+
+libcopse_a_SOURCES += \
+	proxy/peer/call.c proxy/peer/call.h \
+	proxy/peer/get.c proxy/peer/get.h \
+	proxy/peer/mover.c proxy/peer/mover.h \
+	proxy/peer/parcel.c proxy/peer/parcel.h \
+	proxy/peer/serve.c proxy/peer/serve.h \
+	proxy/peer/unpacker.c proxy/peer/unpacker.h
+
+check_PROGRAMS += \
+	tests/unit/proxy/test_settings \
+	tests/unit/proxy/test_users

@@ -1,0 +1,31 @@
+/* proxy/access.h - who may use the proxy, and where they may go. Pure. */
+#pragma once
+
+#include "base/resolver.h"
+#include "proxy/http/failure.h"
+#include "proxy/http/url.h"
+#include "proxy/settings.h"
+
+/* Borrows all that it points at. */
+struct access_rules {
+    const struct network_list *clients;
+    const struct port_list *connect_ports;
+    const struct destination_settings *destinations;
+    struct endpoint admin;
+    const struct ip *own_addresses; /* On which the admin port listens if it listens on all. */
+    size_t own_address_count;
+};
+
+bool access_admits_client(const struct access_rules *rules, const struct ip *client,
+                          struct failure *failure);
+bool access_allows_connect_port(const struct access_rules *rules, uint16_t port,
+                                struct failure *failure);
+/* What can be told before the name is resolved. */
+bool access_allows_host(const struct access_rules *rules, struct str host, struct failure *failure);
+/* Whether the client may have what the URL's host serves at that address. */
+bool access_allows_server(const struct access_rules *rules, const struct ip *client,
+                          const struct url *url, const struct ip *server, struct failure *failure);
+/* Removes the addresses that the last forbids. False if none is left. */
+bool access_filter_servers(const struct access_rules *rules, const struct ip *client,
+                           const struct url *url, struct resolution *servers,
+                           struct failure *failure);

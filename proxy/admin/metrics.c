@@ -1,0 +1,122 @@
+#include "proxy/admin/metrics.h"
+
+#include <inttypes.h>
+
+#include "proxy/keeper.h"
+
+struct totals {
+    uint64_t plain[COUNTER_KINDS];
+    uint64_t requests[OUTCOME_COUNT];
+    uint64_t bytes[OUTCOME_COUNT];
+};
+
+static void add_up(uint64_t *totals, const _Atomic uint64_t *counters, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        totals[i] += atomic_load_explicit(&counters[i], memory_order_relaxed);
+}
+
+/* The name tells a counter from a gauge. */
+static void describe(struct buf *out, const char *name, const char *help)
+{
+    bool is_counter = str_ends_with(str_from(name), STR("_total"));
+
+    buf_printf(out, "# HELP copse_%s %s\n# TYPE copse_%s %s\n", name, help, name,
+               is_counter ? "counter" : "gauge");
+}
+
+static void write_metric(struct buf *out, const char *name, uint64_t value, const char *help)
+{
+    describe(out, name, help);
+    buf_printf(out, "copse_%s %" PRIu64 "\n", name, value);
+}
+
+static void write_by_outcome(struct buf *out, const char *name, const uint64_t *values,
+                             const char *help)
+{
+    describe(out, name, help);
+    for (enum outcome outcome = 0; outcome < OUTCOME_COUNT; outcome++)
+        buf_printf(out, "copse_%s{result=\"%s\"} %" PRIu64 "\n", name, outcome_label(outcome),
+                   values[outcome]);
+}
+
+static void write_traffic(const struct metrics_sources *sources, struct buf *out)
+{
+    struct totals totals = {0};
+
+    for (size_t i = 0; i < sources->worker_count; i++) {
+        const struct counters *counters = &sources->workers[i]->counters;
+
+        add_up(totals.plain, counters->plain, COUNTER_KINDS);
+        add_up(totals.requests, counters->requests, OUTCOME_COUNT);
+        add_up(totals.bytes, counters->bytes, OUTCOME_COUNT);
+    }
+    write_by_outcome(out, "requests_total", totals.requests,
+                     "Requests of clients that have ended.");
+    write_by_outcome(out, "response_bytes_total", totals.bytes, "Bytes of bodies sent to clients.");
+#define X(name, metric, help) write_metric(out, metric "_total", totals.plain[COUNT_##name], help);
+    COUNTERS(X)
+#undef X
+}
+
+static void write_clients(const struct commons *commons, struct buf *out)
+{
+    struct gate_stats gate = gate_read_stats(commons->gate);
+
+    write_metric(out, "connections", gate.connections, "Open connections, tunnels included.");
+    write_metric(out, "tunnels", gate.tunnels, "Open tunnels.");
+    write_metric(out, "connections_refused_total", gate.refusals,
+                 "Connections and tunnels refused at a limit.");
+    write_metric(out, "access_log_lost_lines_total",
+                 commons->access_log != NULL ? log_file_lost_lines(commons->access_log) : 0,
+                 "Lines that the access log could not take.");
+}
+
+static void write_store(const struct commons *commons, struct buf *out)
+{
+    struct store_stats store = store_read_stats(commons->store);
+
+    write_metric(out, "cache_objects", store.entries, "Objects stored or arriving.");
+    write_metric(out, "cache_memory_bytes", store.bytes,
+                 "Memory that stored objects take, bookkeeping included.");
+    write_metric(out, "cache_memory_limit_bytes", commons->settings->cache.memory,
+                 "The setting cache.memory.");
+    write_metric(out, "cache_placed_bytes", store.placed_bytes,
+                 "Memory in use in the placed part of a partitioned cache.");
+    write_metric(out, "fill_memory_bytes", store.loose_bytes,
+                 "Memory of the bodies that the cache does not hold yet, or any more.");
+    write_metric(out, "cache_evictions_total", store.evictions, "Objects evicted.");
+    write_metric(out, "cache_refusals_total", store.refusals,
+                 "Objects that were not worth the room.");
+}
+
+static void write_group(const struct commons *commons, struct buf *out)
+{
+    struct keeper_stats keeper = keeper_read_stats(commons->keeper);
+    struct group_stats group = {0};
+
+    if (commons->group != NULL)
+        group = group_read_stats(commons->group);
+    write_metric(out, "group_redis_connected", group.redis_connected, "1 if Redis is reachable.");
+    write_metric(out, "group_peers", group.peers_known, "Peers that are present, with digests.");
+    write_metric(out, "group_messages_sent_total", group.messages_sent, "Messages published.");
+    write_metric(out, "group_messages_received_total", group.messages_received,
+                 "Messages of peers.");
+    write_metric(out, "group_messages_dropped_total", group.messages_dropped,
+                 "Messages that were malformed, forged or of another version.");
+    write_metric(out, "group_snapshots_loaded_total", group.snapshots_loaded,
+                 "Whole digests loaded.");
+    write_metric(out, "placement_epochs_total", keeper.epochs, "Epochs that have ended.");
+    write_metric(out, "placement_plans_made_total", group.plans_made, "Plans made by this node.");
+    write_metric(out, "placement_shares_total", keeper.shares, "Plans received.");
+    write_metric(out, "placement_planned_objects", keeper.planned_here,
+                 "Objects that the current plan puts here.");
+}
+
+void metrics_write(const struct metrics_sources *sources, struct buf *out)
+{
+    write_traffic(sources, out);
+    write_clients(sources->commons, out);
+    write_store(sources->commons, out);
+    write_group(sources->commons, out);
+}

@@ -1,0 +1,29 @@
+/* proxy/answer.h - from a response, stored or arriving, to the reply that one client gets: whole,
+ * in ranges, or as a 304. No I/O. */
+#pragma once
+
+#include "proxy/http/request_head.h"
+#include "proxy/reply.h"
+#include "storage/entry.h"
+
+/* Borrows all that it points at. */
+struct answer {
+    unsigned status;
+    unsigned minor_version;
+    struct fields fields;
+    uint64_t length;       /* May be LENGTH_UNKNOWN. */
+    struct body *body;     /* If all of it is here, */
+    struct stream *stream; /* or else this. Neither, if it has none. */
+    struct entry *entry;   /* If it is that of an entry, whose Age is then stated. */
+    /* Whether the client's conditions and ranges are ours to apply: the origin has not. */
+    bool negotiable;
+};
+
+struct answer answer_of_entry(struct entry *entry);
+
+/* The reply borrows the fields of an entry, and copies any others. `wake` is as for
+ * stream_reader_open(). False, with the reply left empty, if the stream cannot be read. */
+bool answer_compose(const struct answer *answer, const struct request_head *request,
+                    struct task *wake, int64_t now_ms, struct reply *reply);
+/* Whether the request asks for bytes far beyond what an arriving entry has so far. */
+bool answer_would_lag(const struct entry *entry, struct fields request);

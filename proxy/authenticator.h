@@ -1,0 +1,32 @@
+/* proxy/authenticator.h - Basic proxy authentication (RFC 7617). A password is hashed on libuv's
+ * threads the first time, and recognised at once from then on.
+ * Owned by its opener. The loop's thread only. */
+#pragma once
+
+#include <uv.h>
+
+#include "proxy/users.h"
+
+#define MOST_PENDING_LOGINS 256
+
+struct authenticator;
+struct login; /* A check that is under way. Valid until it is done or cancelled. */
+
+/* Borrows the users. */
+struct authenticator *authenticator_open(uv_loop_t *loop, const struct users *users);
+/* After the loop has finished. Accepts NULL. */
+void authenticator_close(struct authenticator *authenticator);
+
+enum login_result {
+    LOGIN_ACCEPTED, /* *user is set. */
+    LOGIN_MISSING,  /* There are no Basic credentials. */
+    LOGIN_PENDING,  /* *login is set, and `done` will be given the user, or NULL. */
+    LOGIN_BUSY,
+};
+
+/* `credentials` is the value of Proxy-Authorization. */
+enum login_result login_start(struct authenticator *authenticator, struct str credentials,
+                              const struct user **user, struct login **login,
+                              void (*done)(void *context, const struct user *user), void *context);
+/* Accepts NULL. */
+void login_cancel(struct login *login);

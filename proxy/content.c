@@ -1,0 +1,135 @@
+#include "proxy/content.h"
+
+#include "base/alloc.h"
+
+void content_free(struct content *content)
+{
+    body_release(content->body);
+    stream_reader_close(&content->reader);
+    buf_free(&content->text);
+    free(content->others);
+    *content = (struct content){0};
+}
+
+void content_use_body(struct content *content, struct body *body)
+{
+    content->body = body_ref(body);
+}
+
+bool content_use_stream(struct content *content, struct stream *stream, struct task *wake)
+{
+    return stream_reader_open(&content->reader, stream, wake);
+}
+
+static const struct piece *piece_at(const struct content *content, size_t number)
+{
+    return number == 0 ? &content->first : &content->others[number - 1];
+}
+
+static void add_piece(struct content *content, struct piece piece)
+{
+    if (piece.length == 0)
+        return;
+    if (content->count == 0) {
+        content->first = piece;
+    } else {
+        content->others =
+            xgrow(content->others, &content->others_capacity, content->count, sizeof piece);
+        content->others[content->count - 1] = piece;
+    }
+    content->count++;
+}
+
+void content_add_span(struct content *content, uint64_t start, uint64_t length)
+{
+    add_piece(content, (struct piece){false, start, length});
+}
+
+void content_add_text(struct content *content, struct str text)
+{
+    add_piece(content, (struct piece){true, content->text.len, text.len});
+    buf_add_str(&content->text, text);
+}
+
+uint64_t content_length(const struct content *content)
+{
+    uint64_t length = 0;
+
+    for (size_t i = 0; i < content->count; i++) {
+        if (piece_at(content, i)->length == LENGTH_UNKNOWN)
+            return LENGTH_UNKNOWN;
+        length += piece_at(content, i)->length;
+    }
+    return length;
+}
+
+/* What follows `offset` in a piece of text or of the body, up to the next seam. */
+static struct str view_in(const struct content *content, const struct piece *piece, uint64_t offset)
+{
+    struct str rest = piece->is_text ? str_skip(buf_str(&content->text), piece->start + offset)
+                                     : body_view(content->body, piece->start + offset);
+
+    return str_first(rest, piece->length - offset);
+}
+
+bool content_views(const struct content *content, struct str *views, size_t max, size_t *count)
+{
+    *count = 0;
+    if (content->reader.stream != NULL)
+        return false;
+    for (size_t i = 0; i < content->count; i++) {
+        const struct piece *piece = piece_at(content, i);
+
+        for (uint64_t offset = 0; offset < piece->length; offset += views[(*count)++].len) {
+            if (*count == max)
+                return false;
+            views[*count] = view_in(content, piece, offset);
+        }
+    }
+    return true;
+}
+
+static struct read_result read_piece(struct content *content, const struct piece *piece, char *out,
+                                     size_t max)
+{
+    if (!piece->is_text && content->body == NULL)
+        return stream_read(&content->reader, piece->start + content->at_offset, out,
+                           MIN(max, piece->length - content->at_offset));
+
+    struct str view = str_first(view_in(content, piece, content->at_offset), max);
+
+    memcpy(out, view.ptr, view.len);
+    return (struct read_result){READ_DATA, view.len};
+}
+
+struct read_result content_read(struct content *content, char *out, size_t max)
+{
+    struct read_result last = {READ_END, 0};
+    size_t count = 0;
+
+    while (count < max && content->at_piece < content->count) {
+        const struct piece *piece = piece_at(content, content->at_piece);
+
+        last = read_piece(content, piece, out + count, max - count);
+        if (last.status != READ_DATA)
+            break;
+        count += last.count;
+        content->at_offset += last.count;
+        if (content->at_offset == piece->length) {
+            content->at_piece++;
+            content->at_offset = 0;
+        }
+    }
+    content->bytes_read += count;
+    return count > 0 ? (struct read_result){READ_DATA, count} : last;
+}
+
+uint64_t content_bytes_read(const struct content *content)
+{
+    return content->bytes_read;
+}
+
+struct str content_trailer(const struct content *content)
+{
+    return content->reader.stream != NULL ? stream_trailer(&content->reader) : (struct str){0};
+}

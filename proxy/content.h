@@ -1,0 +1,48 @@
+/* proxy/content.h - the bytes that a message will carry: text of our own, and spans of one body or
+ * stream, in the order added. It lives inside its owner, on one thread. Zeroed, it is empty. */
+#pragma once
+
+#include "base/buf.h"
+#include "storage/stream.h"
+
+struct piece {
+    bool is_text;
+    uint64_t start;
+    uint64_t length; /* LENGTH_UNKNOWN: to the stream's end. */
+};
+
+struct content {
+    /* All of it is its own. */
+    struct body *body;
+    struct stream_reader reader;
+    struct buf text;
+    struct piece first;
+    struct piece *others;
+    size_t others_capacity;
+    size_t count;
+    size_t at_piece;
+    uint64_t at_offset;
+    uint64_t bytes_read;
+};
+
+/* Leaves it empty. */
+void content_free(struct content *content);
+
+/* Both take a reference. The second is false if the stream can no longer be read from its start;
+ * `wake` is as for stream_reader_open(). */
+void content_use_body(struct content *content, struct body *body);
+bool content_use_stream(struct content *content, struct stream *stream, struct task *wake);
+
+/* Spans of a stream must come in rising order. */
+void content_add_span(struct content *content, uint64_t start, uint64_t length);
+void content_add_text(struct content *content, struct str text);
+
+/* May be LENGTH_UNKNOWN. */
+uint64_t content_length(const struct content *content);
+/* All the bytes, without a copy, if they are at hand and in no more than `max` runs. */
+bool content_views(const struct content *content, struct str *views, size_t max, size_t *count);
+/* Copies the next bytes. `max` is not 0. */
+struct read_result content_read(struct content *content, char *out, size_t max);
+uint64_t content_bytes_read(const struct content *content);
+/* After READ_END: what the stream's writer left as its trailer. */
+struct str content_trailer(const struct content *content);

@@ -1,0 +1,42 @@
+/* proxy/counters.h - what one thread has done. That thread counts; any may read. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "proxy/disposition.h"
+
+/* Name, the metric between "copse_" and "_total", and its help. */
+#define COUNTERS(X)                                                                             \
+    X(ORIGIN_REQUESTS, "origin_requests", "Requests made of origins.")                          \
+    X(ORIGIN_BYTES, "origin_bytes", "Bytes of bodies received from origins.")                   \
+    X(SHARED_WAITS, "shared_waits", "Times that a request waited for another's fetch.")         \
+    X(PEER_REQUESTS, "peer_requests", "Copies asked of peers.")                                 \
+    X(PEER_MISSES, "peer_misses", "Copies that a peer's digest had, and the peer had not.")     \
+    X(PEER_FAILURES, "peer_failures", "Calls that a peer did not answer properly.")             \
+    X(PEER_BYTES, "peer_bytes", "Bytes received from peers that were asked for a copy.")        \
+    X(COPIES_SERVED, "peer_copies_served", "Copies sent to peers that asked for them.")         \
+    X(CALLS_REFUSED, "peer_calls_refused", "Calls that claimed to be a peer's without proof.")  \
+    X(OFFERS_SENT, "placement_offers_sent", "Copies handed to the node that the plan chose.")   \
+    X(OFFERS_TAKEN, "placement_offers_taken", "Copies that peers handed over and were stored.") \
+    X(PULLS, "placement_pulls", "Copies fetched from peers because the plan puts them here.")   \
+    X(MOVED_BYTES, "placement_moved_bytes", "Bytes of the copies offered and pulled.")
+
+enum counter {
+#define X(name, metric, help) COUNT_##name,
+    COUNTERS(X)
+#undef X
+    COUNTER_KINDS
+};
+
+struct counters {
+    _Atomic uint64_t plain[COUNTER_KINDS];
+    _Atomic uint64_t requests[OUTCOME_COUNT];
+    _Atomic uint64_t bytes[OUTCOME_COUNT];
+};
+
+/* With one writer, no locked instruction is needed. */
+static inline void counter_add(_Atomic uint64_t *counter, uint64_t amount)
+{
+    atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + amount,
+                          memory_order_relaxed);
+}

@@ -1,0 +1,38 @@
+/* proxy/download.h - a response on its way from a peer or an origin into an intake.
+ * It lives inside its owner, on one worker. */
+#pragma once
+
+#include "proxy/fetch/transfer.h"
+#include "proxy/worker.h"
+#include "storage/intake.h"
+
+enum download_state {
+    DOWNLOAD_ASKING,
+    DOWNLOAD_RECEIVING, /* The head has come. */
+    DOWNLOAD_COMPLETE,
+    DOWNLOAD_FAILED,
+};
+
+struct download {
+    struct worker *worker;
+    struct task *owner; /* Posted when the state changes, and when the transfer may resume. */
+    enum download_state state;
+    struct transfer *transfer;
+    struct intake intake;
+    bool stored;      /* Once complete. */
+    bool has_trailer; /* Likewise. */
+    struct failure failure;
+    int64_t sent_ms;
+    int64_t sent_us;
+};
+
+/* Notes the time. The caller then starts the transfer. */
+void download_open(struct download *download, struct worker *worker, struct task *owner);
+/* Harmless on one that is zeroed or closed. */
+void download_close(struct download *download);
+
+/* For the handler of the transfer. */
+void download_move_to(struct download *download, enum download_state state);
+void download_end(struct download *download, const struct failure *failure, struct fields trailer);
+
+struct head_limits response_limits(const struct settings *settings);

@@ -1,0 +1,96 @@
+/* proxy/fetch/internal.h - what the files of fetch/ share. Nobody else includes it. */
+#pragma once
+
+#include <curl/curl.h>
+
+#include "base/loop.h"
+#include "base/table.h"
+#include "proxy/fetch/transfer.h"
+
+struct fetcher {
+    uv_loop_t *loop;
+    struct mailbox *mailbox;
+    struct resolver *resolver;
+    CURLM *multi;
+    struct timer *timer;
+    struct task due;
+    uint64_t salt;
+    struct table sockets;
+    struct list spare_transfers;
+    size_t spare_count;
+};
+
+/* What libcurl is handed and goes on pointing at. */
+struct request_text {
+    struct buf lines;
+    struct curl_slist *nodes;
+    size_t node_capacity;
+    struct buf resolve_line;
+    struct curl_slist resolve_node;
+};
+
+enum transfer_stage {
+    STAGE_RESOLVING,
+    STAGE_CONNECTING,
+    STAGE_AWAITING_HEAD,
+    STAGE_RECEIVING,
+    STAGE_OVER,
+};
+
+/* What starts afresh with each use of a transfer. */
+struct attempt {
+    const struct transfer_handler *handler;
+    void *context;
+    enum transfer_stage stage;
+    bool in_multi;
+    uint16_t port;
+    struct head_limits limits;
+    struct transfer_timeouts timeouts;
+    int64_t started_ms;
+    int64_t active_ms;
+    struct ip server;
+
+    bool is_head_request;
+    bool may_repeat;
+    bool has_upload;
+    bool expects_continue;
+    bool upload_refused;
+    bool upload_paused;
+    bool body_paused;
+    unsigned interim_count;
+    uint64_t body_left; /* LENGTH_UNKNOWN if libcurl must tell. */
+    bool failed;
+};
+
+/* Kept for reuse, with its buffers and its handle. */
+struct transfer {
+    struct fetcher *fetcher;
+    struct list spare_link;
+    CURL *easy;
+    struct timer *timer;
+    struct task conclude;
+    struct name_lookup lookup;
+    struct buf authority;
+    struct request_text text;
+    struct response_head head;
+    struct failure failure;
+    struct attempt now;
+};
+
+/* options.c */
+CURL *easy_open(struct transfer *transfer);
+void easy_set_request(struct transfer *transfer, const struct transfer_order *order);
+void easy_set_addresses(struct transfer *transfer, const struct resolution *addresses);
+
+/* callbacks.c: for libcurl, with a transfer as their context. */
+int transfer_on_connected(void *context, char *server, char *local, int port, int local_port);
+size_t transfer_on_upload(char *out, size_t size, size_t count, void *context);
+size_t transfer_on_head_line(char *line, size_t size, size_t count, void *context);
+size_t transfer_on_body(char *bytes, size_t size, size_t count, void *context);
+
+/* transfer.c */
+void transfer_on_finished(struct transfer *transfer, CURLcode code);
+void transfer_destroy(struct transfer *transfer);
+
+/* fetcher.c: for libcurl, with the fetcher as its context. */
+int fetcher_close_socket(void *context, curl_socket_t fd);

@@ -1,0 +1,246 @@
+/* The life of a transfer: resolving, deadlines, and how it ended. */
+#include "base/alloc.h"
+#include "proxy/fetch/internal.h"
+#include "proxy/fetch/unreachable.h"
+
+#define MOST_SPARE_TRANSFERS 128
+
+static int64_t now_ms(const struct transfer *transfer)
+{
+    return (int64_t)uv_now(transfer->fetcher->loop);
+}
+
+static void stop(struct transfer *transfer)
+{
+    struct attempt *now = &transfer->now;
+
+    if (now->stage == STAGE_RESOLVING)
+        resolver_cancel(&transfer->lookup);
+    now->stage = STAGE_OVER;
+    if (now->in_multi)
+        (void)curl_multi_remove_handle(transfer->fetcher->multi, transfer->easy);
+    now->in_multi = false;
+    timer_stop(transfer->timer);
+    task_cancel(&transfer->conclude);
+}
+
+static void conclude(struct transfer *transfer)
+{
+    struct attempt *now = &transfer->now;
+    struct failure ignored;
+
+    stop(transfer);
+    if (now->failed) {
+        now->handler->done(now->context, &transfer->failure, (struct fields){0});
+        return;
+    }
+    /* libcurl does not pass on the blank line that ends a trailer. */
+    (void)response_head_read_line(&transfer->head, STR("\r\n"), now->limits, &ignored);
+    now->handler->done(now->context, NULL, fields_of(&transfer->head.fields));
+}
+
+static void on_conclude(struct task *task)
+{
+    conclude(CONTAINER_OF(task, struct transfer, conclude));
+}
+
+static void explain(struct transfer *transfer, CURLcode code)
+{
+    struct failure *failure = &transfer->failure;
+    struct str server = buf_str(&transfer->authority);
+    long cause = 0;
+
+    if (code == CURLE_OPERATION_TIMEDOUT) {
+        explain_connect_timeout(failure, server, transfer->now.timeouts.connect_ms);
+    } else if (code == CURLE_COULDNT_CONNECT) {
+        (void)curl_easy_getinfo(transfer->easy, CURLINFO_OS_ERRNO, &cause);
+        explain_connect_error(failure, server, (int)cause);
+    } else if (code == CURLE_UNSUPPORTED_PROTOCOL || code == CURLE_WEIRD_SERVER_REPLY) {
+        (void)fail_with(failure, FAULT_BAD_RESPONSE, "%.*s does not answer in well-formed HTTP/1",
+                        STR_ARG(server));
+    } else if (code == CURLE_OUT_OF_MEMORY) {
+        explain_oversized_head(failure, server);
+    } else {
+        explain_cut_off(failure, server);
+    }
+}
+
+void transfer_on_finished(struct transfer *transfer, CURLcode code)
+{
+    struct attempt *now = &transfer->now;
+    bool whole = now->stage == STAGE_RECEIVING &&
+                 (now->body_left == 0 || (now->body_left == LENGTH_UNKNOWN && code == CURLE_OK));
+
+    if (!whole && !now->failed) {
+        explain(transfer, code);
+        now->failed = true;
+    }
+    conclude(transfer);
+}
+
+/* While it is paused the delay is ours, or our client's. */
+static int64_t deadline_of(const struct transfer *transfer)
+{
+    const struct attempt *now = &transfer->now;
+    int64_t deadline_ms = now->active_ms + now->timeouts.quiet_ms;
+
+    if (now->stage < STAGE_AWAITING_HEAD)
+        deadline_ms = now->started_ms + now->timeouts.connect_ms;
+    else if (now->body_paused || now->upload_paused)
+        deadline_ms = now_ms(transfer) + now->timeouts.quiet_ms;
+    if (now->stage < STAGE_RECEIVING && now->timeouts.head_ms > 0)
+        deadline_ms = MIN(deadline_ms, now->started_ms + now->timeouts.head_ms);
+    return deadline_ms;
+}
+
+/* Activity only moves the deadline on, so the timer need not follow each byte. */
+static void set_timer(struct transfer *transfer)
+{
+    timer_start(transfer->timer,
+                MIN(deadline_of(transfer) - now_ms(transfer), transfer->now.timeouts.quiet_ms));
+}
+
+static void on_timer(void *context)
+{
+    struct transfer *transfer = context;
+    struct attempt *now = &transfer->now;
+    struct str server = buf_str(&transfer->authority);
+
+    if (now_ms(transfer) < deadline_of(transfer)) {
+        set_timer(transfer);
+        return;
+    }
+    if (now->stage == STAGE_RESOLVING)
+        explain_unresolved(&transfer->failure, server, &(struct resolution){.timed_out = true});
+    else if (now->stage == STAGE_CONNECTING)
+        explain_connect_timeout(&transfer->failure, server, now->timeouts.connect_ms);
+    else
+        explain_silence(&transfer->failure, server, now->timeouts.quiet_ms);
+    now->failed = true;
+    conclude(transfer);
+}
+
+static bool connect_to(struct transfer *transfer, struct resolution addresses)
+{
+    struct attempt *now = &transfer->now;
+
+    now->stage = STAGE_CONNECTING;
+    if (addresses.count == 0) {
+        explain_unresolved(&transfer->failure, buf_str(&transfer->authority), &addresses);
+        return false;
+    }
+    if (now->handler->vet != NULL &&
+        !now->handler->vet(now->context, &addresses, &transfer->failure))
+        return false;
+    easy_set_addresses(transfer, &addresses);
+    now->in_multi = curl_multi_add_handle(transfer->fetcher->multi, transfer->easy) == CURLM_OK;
+    return now->in_multi || fail_with(&transfer->failure, FAULT_BUSY, "it is out of memory");
+}
+
+static void on_resolved(struct name_lookup *lookup, const struct resolution *addresses)
+{
+    struct transfer *transfer = CONTAINER_OF(lookup, struct transfer, lookup);
+
+    transfer->now.failed = !connect_to(transfer, *addresses);
+    if (transfer->now.failed)
+        task_post(&transfer->conclude);
+}
+
+static struct transfer *obtain(struct fetcher *fetcher)
+{
+    if (fetcher->spare_count > 0) {
+        struct list *warmest = fetcher->spare_transfers.prev;
+
+        list_remove(warmest);
+        fetcher->spare_count--;
+        return CONTAINER_OF(warmest, struct transfer, spare_link);
+    }
+    struct transfer *transfer = xcalloc(1, sizeof *transfer);
+
+    transfer->fetcher = fetcher;
+    transfer->easy = easy_open(transfer);
+    transfer->timer = timer_open(fetcher->loop, on_timer, transfer);
+    transfer->lookup.done = on_resolved;
+    task_init(&transfer->conclude, fetcher->mailbox, on_conclude);
+    return transfer;
+}
+
+struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_order *order,
+                                const struct transfer_handler *handler, void *context)
+{
+    struct transfer *transfer = obtain(fetcher);
+    bool has_upload = order->upload.kind == FRAMING_CHUNKED || order->upload.length > 0;
+    struct resolution addresses;
+
+    transfer->now = (struct attempt){
+        .handler = handler,
+        .context = context,
+        .port = order->port,
+        .limits = order->limits,
+        .timeouts = order->timeouts,
+        .started_ms = now_ms(transfer),
+        .is_head_request = order->method == METHOD_HEAD,
+        .may_repeat = method_is_idempotent(order->method) && !has_upload,
+        .has_upload = has_upload,
+        .expects_continue = has_upload && fields_have(order->fields, FIELD_EXPECT),
+    };
+    buf_truncate(&transfer->authority, 0);
+    buf_add_str(&transfer->authority, order->authority);
+    response_head_clear(&transfer->head);
+    easy_set_request(transfer, order);
+    set_timer(transfer);
+    if (resolver_find(fetcher->resolver, order->host, &addresses, &transfer->lookup))
+        on_resolved(&transfer->lookup, &addresses);
+    return transfer;
+}
+
+void transfer_resume(struct transfer *transfer)
+{
+    struct attempt *now = &transfer->now;
+
+    if (!now->in_multi || (!now->body_paused && !now->upload_paused))
+        return;
+    now->body_paused = false;
+    now->upload_paused = false;
+    now->active_ms = now_ms(transfer);
+
+    CURLcode code = curl_easy_pause(transfer->easy, CURLPAUSE_CONT);
+
+    if (code != CURLE_OK) {
+        if (!now->failed)
+            explain(transfer, code);
+        now->failed = true;
+        task_post(&transfer->conclude);
+    }
+}
+
+void transfer_close(struct transfer *transfer)
+{
+    if (transfer == NULL)
+        return;
+
+    struct fetcher *fetcher = transfer->fetcher;
+    /* A handle keeps the state of a pause, or of a refused Expect, into its next use. */
+    bool reusable =
+        transfer->now.stage == STAGE_OVER && !transfer->now.failed && !transfer->now.has_upload;
+
+    stop(transfer);
+    if (reusable && fetcher->spare_count < MOST_SPARE_TRANSFERS) {
+        list_append(&fetcher->spare_transfers, &transfer->spare_link);
+        fetcher->spare_count++;
+    } else {
+        transfer_destroy(transfer);
+    }
+}
+
+void transfer_destroy(struct transfer *transfer)
+{
+    curl_easy_cleanup(transfer->easy);
+    timer_close(transfer->timer);
+    buf_free(&transfer->authority);
+    buf_free(&transfer->text.lines);
+    buf_free(&transfer->text.resolve_line);
+    free(transfer->text.nodes);
+    response_head_free(&transfer->head);
+    free(transfer);
+}

@@ -1,0 +1,63 @@
+/* proxy/fetch/transfer.h - one request to a server, and its response as it arrives.
+ * Owned by its starter. The fetcher's thread only. */
+#pragma once
+
+#include "proxy/fetch/fetcher.h"
+#include "proxy/http/request_head.h"
+#include "proxy/http/response_head.h"
+#include "storage/stream.h"
+
+struct transfer;
+
+struct transfer_timeouts {
+    int64_t connect_ms; /* To resolve the host and connect. */
+    int64_t quiet_ms;   /* For a server that sends and takes nothing. */
+    int64_t head_ms;    /* From the start to the response's head; 0 for no such limit. */
+};
+
+/* Copied. The caller has checked that each part may stand in a request. */
+struct transfer_order {
+    struct str host;
+    uint16_t port;
+    struct str authority; /* For Host. */
+    enum method method;
+    const char *method_name;
+    const char *target;
+    struct fields fields;
+    struct framing upload;
+    struct head_limits limits;
+    struct transfer_timeouts timeouts;
+};
+
+struct transfer_head {
+    unsigned status;
+    unsigned minor_version;
+    struct fields fields; /* As they came. */
+    uint64_t length;      /* As stated, also where no body follows; else LENGTH_UNKNOWN. */
+    bool has_body;
+    bool ends_at_close; /* Then a cut-off body looks whole. */
+    struct ip server;
+};
+
+/* Only `done` may close or resume a transfer; the others run inside libcurl. Those that a request
+ * has no use for may be NULL. */
+struct transfer_handler {
+    /* Removes the addresses that may not be used. May be called inside transfer_start(). */
+    bool (*vet)(void *context, struct resolution *addresses, struct failure *failure);
+    /* After READ_WAIT, transfer_resume(). */
+    struct read_result (*upload)(void *context, char *out, size_t max);
+    void (*interim)(void *context, const struct transfer_head *head);
+    void (*head)(void *context, const struct transfer_head *head);
+    /* False to be given the same bytes again after transfer_resume(). */
+    bool (*body)(void *context, struct str bytes);
+    /* `failure` is NULL if the whole response came. */
+    void (*done)(void *context, const struct failure *failure, struct fields trailer);
+};
+
+/* Borrows the handler. A request that is not idempotent, or has a body, is never sent twice. */
+struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_order *order,
+                                const struct transfer_handler *handler, void *context);
+/* May call the handler before it returns. Harmless if nothing is paused. */
+void transfer_resume(struct transfer *transfer);
+/* At any stage; `done` is not called afterwards. Accepts NULL. */
+void transfer_close(struct transfer *transfer);

@@ -1,0 +1,255 @@
+#include "proxy/fill.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "peering/group.h"
+#include "proxy/keeper.h"
+#include "proxy/origin_fetch.h"
+#include "proxy/peer/get.h"
+#include "proxy/stored.h"
+
+/* Each false hit costs a round trip, and a dead peer a timeout. */
+#define MOST_PEERS_ASKED 3
+
+struct fill {
+    struct job job;
+    struct worker *worker;
+    struct task step;
+    struct fill_order order;
+    bool answered;
+
+    uint32_t peers[MOST_PEERS_ASKED];
+    size_t peer_count;
+    size_t peers_asked;
+    struct peer_get from_peer;
+    struct origin_fetch from_origin;
+    struct download *download; /* Of one of those two. */
+};
+
+static bool asks_origin(const struct fill *fill)
+{
+    return fill->download == &fill->from_origin.download;
+}
+
+static void settle_claim(struct fill *fill, struct entry *found)
+{
+    if (fill->order.claim != NULL)
+        claims_settle(fill->worker->commons->claims, fill->order.claim, found);
+    fill->order.claim = NULL;
+}
+
+static void destroy(struct fill *fill)
+{
+    settle_claim(fill, NULL);
+    peer_get_close(&fill->from_peer);
+    origin_fetch_close(&fill->from_origin);
+    task_cancel(&fill->step);
+    job_end(&fill->job);
+    entry_release(fill->order.stale);
+    inquiry_release(fill->order.inquiry);
+    free(fill);
+}
+
+static void forget_client(struct fill *fill)
+{
+    fill->order.answered = NULL;
+    fill->order.exchange = NULL;
+    fill->from_origin.exchange = NULL;
+}
+
+static void tell_client(struct fill *fill, const struct fill_result *result)
+{
+    fill->answered = true;
+    if (fill->order.answered != NULL)
+        fill->order.answered(fill->order.context, result);
+    forget_client(fill);
+}
+
+static void ask_next_source(struct fill *fill)
+{
+    const struct fill_order *order = &fill->order;
+
+    peer_get_close(&fill->from_peer);
+    if (fill->peers_asked < fill->peer_count) {
+        fill->download = &fill->from_peer.download;
+        peer_get_start(&fill->from_peer, fill->worker, &fill->step,
+                       fill->peers[fill->peers_asked++], order->inquiry->id, order->inquiry);
+        return;
+    }
+    fill->download = &fill->from_origin.download;
+    if (!order->inquiry->directives.only_if_cached) {
+        origin_fetch_start(&fill->from_origin, fill->worker, &fill->step, order->inquiry,
+                           order->stale, order->exchange);
+        return;
+    }
+    download_open(fill->download, fill->worker, &fill->step);
+    (void)fail_with(&fill->download->failure, FAULT_NOT_STORED,
+                    "it has no fresh copy, and the request says only-if-cached");
+    download_move_to(fill->download, DOWNLOAD_FAILED);
+}
+
+static int64_t seconds_stale(const struct entry *entry, int64_t now_ms)
+{
+    struct stored stored = stored_of(entry);
+
+    return freshness_stale_s(&stored.freshness, now_ms);
+}
+
+static void report_failure(struct fill *fill)
+{
+    struct failure *failure = &fill->download->failure;
+    struct entry *stale = fill->order.stale;
+    struct fill_result result = {.failure = failure, .disposition.outcome = OUTCOME_FAILED};
+    struct answer answer;
+
+    if (stale != NULL && fault_is_upstream(failure->fault) && failure->fault != FAULT_NOT_STORED) {
+        struct stored stored = stored_of(stale);
+        int64_t now_ms = clock_wall_ms();
+
+        if (freshness_covers_failure(&stored.freshness, &fill->order.inquiry->directives, 0,
+                                     now_ms)) {
+            answer = answer_of_entry(stale);
+            result.answer = &answer;
+            result.disposition.outcome = OUTCOME_STALE_ON_ERROR;
+            result.disposition.stale_s = seconds_stale(stale, now_ms);
+        } else if (stored.freshness.never_stale) {
+            failure->fault = FAULT_CANNOT_VALIDATE; /* RFC 9111, 5.2.2.2. */
+        }
+    }
+    tell_client(fill, &result);
+}
+
+static struct disposition describe_origin_answer(const struct fill *fill)
+{
+    const struct origin_fetch *fetch = &fill->from_origin;
+    struct disposition disposition = {.has_server = true, .server = fetch->server};
+
+    switch (fetch->verdict) {
+    case ORIGIN_ANSWERED:
+        disposition.outcome = fill->order.stale != NULL ? OUTCOME_CHANGED : OUTCOME_MISS;
+        break;
+    case ORIGIN_CONFIRMED:
+        disposition.outcome = OUTCOME_UNCHANGED;
+        disposition.origin_status = fetch->status;
+        break;
+    case ORIGIN_EXCUSED:
+        disposition.outcome = OUTCOME_STALE_ON_ERROR;
+        disposition.origin_status = fetch->status;
+        disposition.stale_s = seconds_stale(fill->order.stale, clock_wall_ms());
+        break;
+    }
+    return disposition;
+}
+
+static bool is_reusable(const struct entry *entry, int64_t now_ms)
+{
+    struct stored stored = stored_of(entry);
+    struct directives plain = directives_of_request((struct fields){0});
+
+    return reuse_is_allowed(freshness_judge(&stored.freshness, &plain, now_ms));
+}
+
+static void teach_claims(const struct fill *fill, const struct entry *found)
+{
+    enum storability storability = fill->from_origin.storability;
+
+    if (!fill->order.teaches_claims || storability == UNSTORABLE_REQUEST ||
+        storability == UNSTORABLE_STATUS)
+        return;
+    claims_note_answer(fill->worker->commons->claims, fill->order.claim_key,
+                       found != NULL && is_reusable(found, clock_wall_ms()), clock_steady_ms());
+}
+
+/* A small response is whole by now, and so is never announced as arriving. */
+static void report_head(struct fill *fill)
+{
+    struct download *download = fill->download;
+    struct answer answer;
+    struct fill_result result = {.answer = &answer};
+
+    if (asks_origin(fill)) {
+        answer = origin_fetch_answer(&fill->from_origin);
+        result.disposition = describe_origin_answer(fill);
+    } else {
+        answer = peer_get_answer(&fill->from_peer);
+        result.disposition.outcome = OUTCOME_PEER;
+        result.disposition.peer = peer_get_name(&fill->from_peer);
+    }
+    result.disposition.stored = download->state == DOWNLOAD_COMPLETE
+                                    ? download->stored
+                                    : intake_announce(&download->intake, clock_steady_us());
+
+    struct entry *found =
+        fill->from_origin.refreshed != NULL ? fill->from_origin.refreshed : download->intake.entry;
+
+    teach_claims(fill, found);
+    tell_client(fill, &result); /* First, so that no other reader can run ahead of its start. */
+    settle_claim(fill, found);
+}
+
+static bool is_over(const struct fill *fill)
+{
+    const struct download *download = fill->download;
+
+    if (download->state == DOWNLOAD_COMPLETE || download->state == DOWNLOAD_FAILED)
+        return true;
+    return download->intake.stream == NULL || intake_is_unwanted(&download->intake);
+}
+
+static void on_step(struct task *task)
+{
+    struct fill *fill = CONTAINER_OF(task, struct fill, step);
+    struct download *download = fill->download;
+
+    if (download->transfer != NULL)
+        transfer_resume(download->transfer);
+    if (download->state == DOWNLOAD_ASKING)
+        return;
+    if (!fill->answered && download->state != DOWNLOAD_FAILED) {
+        report_head(fill);
+    } else if (!fill->answered && asks_origin(fill)) {
+        report_failure(fill);
+    } else if (!fill->answered) {
+        ask_next_source(fill);
+        return;
+    }
+    if (!is_over(fill))
+        return;
+    if (asks_origin(fill) && download->state == DOWNLOAD_COMPLETE && download->intake.entry != NULL)
+        keeper_note_fetched(fill->worker->commons->keeper, download->intake.entry);
+    destroy(fill);
+}
+
+static void on_abort(struct job *job)
+{
+    destroy(CONTAINER_OF(job, struct fill, job));
+}
+
+struct fill *fill_start(struct worker *worker, const struct fill_order *order)
+{
+    struct fill *fill = xcalloc(1, sizeof *fill);
+    struct group *group = worker->commons->group;
+
+    fill->worker = worker;
+    fill->order = *order;
+    inquiry_ref(order->inquiry);
+    if (order->stale != NULL)
+        entry_ref(order->stale);
+    task_init(&fill->step, worker->mailbox, on_step);
+    job_begin(worker, &fill->job, on_abort);
+    if (order->asks_peers && group != NULL)
+        fill->peer_count = group_holders(group, order->inquiry->id, fill->peers, MOST_PEERS_ASKED);
+    ask_next_source(fill);
+    return fill;
+}
+
+void fill_abandon(struct fill *fill)
+{
+    if (fill == NULL)
+        return;
+    forget_client(fill);
+    /* A write that has reached the origin must still be heard out, to invalidate what it changed.
+     */
+    if (fill->order.claim == NULL && method_is_safe(fill->order.inquiry->head.method))
+        destroy(fill);
+}

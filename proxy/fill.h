@@ -1,0 +1,37 @@
+/* proxy/fill.h - gets what the store lacks: from the nearest peer that has it, or else from the
+ * origin. It owns itself, and goes on without its client for as long as the store or another
+ * client wants the bytes. On its worker's thread. */
+#pragma once
+
+#include "proxy/answer.h"
+#include "proxy/front/exchange.h"
+#include "proxy/inquiry.h"
+#include "proxy/worker.h"
+
+struct fill;
+
+struct fill_result {
+    const struct answer *answer;   /* NULL if there is none, */
+    const struct failure *failure; /* and then this says why. */
+    struct disposition disposition;
+};
+
+struct fill_order {
+    struct inquiry *inquiry; /* The fill takes references to these two. */
+    struct entry *stale;     /* A whole entry to validate, or NULL. */
+    struct claim *claim;     /* The fill's to settle, or NULL. */
+    uint64_t claim_key;
+    bool teaches_claims; /* Whether its answer shows if others should wait on that key. */
+    bool asks_peers;
+
+    /* All NULL for a validation in the background. */
+    struct exchange *exchange;
+    /* Called once, never inside fill_start(). The result lasts for the call, and afterwards the
+     * caller forgets the fill. */
+    void (*answered)(void *context, const struct fill_result *result);
+    void *context;
+};
+
+struct fill *fill_start(struct worker *worker, const struct fill_order *order);
+/* The client has gone before it was answered. Accepts NULL. */
+void fill_abandon(struct fill *fill);

@@ -1,0 +1,30 @@
+/* proxy/front/front.h - an HTTP server on one loop, which hides libmicrohttpd and its quirks.
+ * Owned by its opener. The loop's thread only. The process must ignore SIGPIPE. */
+#pragma once
+
+#include "proxy/front/exchange.h"
+#include "proxy/gate.h"
+
+struct front;
+
+/* The front borrows what this points at. */
+struct front_settings {
+    struct str name;
+    const struct endpoint *listen;
+    size_t listen_count;
+    size_t head_size;
+    size_t max_fields;
+    int64_t head_ms;
+    int64_t idle_ms;
+    struct gate *gate;
+    struct meter *meter; /* For uploads on their way. */
+    /* A head has arrived, well formed or not. The callee adopts the exchange. */
+    void (*serve)(void *context, struct exchange *exchange);
+    void *context;
+};
+
+/* On failure returns NULL and says why. */
+struct front *front_open(uv_loop_t *loop, struct mailbox *mailbox,
+                         const struct front_settings *settings, struct error *err);
+/* Ends every exchange. Accepts NULL. */
+void front_close(struct front *front);

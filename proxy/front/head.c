@@ -1,0 +1,80 @@
+/* Copies a request's head out of libmicrohttpd.
+ *
+ * Before 1.0 it hides some malformed heads: a folded line is joined to the field's *name*, and a
+ * NUL cuts a line short. The strings that it hands us still lie in the buffer where they arrived,
+ * so the gaps between them show whether each line was what it seems. */
+#include "proxy/front/internal.h"
+
+#define CRLF_SIZE 2
+/* What it takes from the connection's pool for each field, cookie and query argument. */
+#define POOL_BYTES_PER_VALUE 64
+
+struct head_reading {
+    struct request_head *head;
+    size_t max_fields;
+    struct failure *failure;
+    bool failed;
+    uintptr_t next_line;
+    bool lines_follow;
+};
+
+static enum MHD_Result on_field(void *context, enum MHD_ValueKind kind, const char *name,
+                                size_t name_size, const char *value, size_t value_size)
+{
+    struct head_reading *reading = context;
+
+    (void)kind;
+    reading->lines_follow &= (uintptr_t)name == reading->next_line;
+    reading->next_line = (uintptr_t)value + value_size + CRLF_SIZE;
+    reading->failed = !request_head_add_field(reading->head, (struct str){name, name_size},
+                                              (struct str){value, value_size}, reading->max_fields,
+                                              reading->failure);
+    return reading->failed ? MHD_NO : MHD_YES;
+}
+
+static size_t head_size_of(struct MHD_Connection *connection)
+{
+    return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_REQUEST_HEADER_SIZE)
+        ->header_size;
+}
+
+static size_t estimate_pool_used(const struct exchange *exchange)
+{
+    struct MHD_Connection *connection = exchange->client->connection;
+    int values = MHD_get_connection_values_n(
+        connection, MHD_HEADER_KIND | MHD_COOKIE_KIND | MHD_GET_ARGUMENT_KIND, NULL, NULL);
+
+    return head_size_of(connection) + (size_t)values * POOL_BYTES_PER_VALUE +
+           fields_get(fields_of(&exchange->head.fields), FIELD_COOKIE).len;
+}
+
+bool read_request_head(struct exchange *exchange, const char *method, const char *version,
+                       struct failure *failure)
+{
+    struct client *client = exchange->client;
+    struct request_head *head = &exchange->head;
+    uintptr_t target = (uintptr_t)exchange->raw_target;
+    struct head_reading reading = {
+        .head = head,
+        .max_fields = client->front->settings.max_fields,
+        .failure = failure,
+        .next_line = (uintptr_t)version + strlen(version) + CRLF_SIZE,
+        .lines_follow = (uintptr_t)method + strlen(method) + 1 == target &&
+                        target + head->target.len + 1 == (uintptr_t)version,
+    };
+
+    reading.failed = !request_head_begin(head, str_from(method), str_from(version), failure);
+    if (!reading.failed)
+        (void)MHD_get_connection_values_n(client->connection, MHD_HEADER_KIND, on_field, &reading);
+    exchange->pool_used = estimate_pool_used(exchange);
+    if (reading.failed)
+        return false;
+
+    uintptr_t end = (uintptr_t)method + head_size_of(client->connection);
+
+    if (!client->front->has_strict_parser &&
+        (!reading.lines_follow || reading.next_line + CRLF_SIZE != end))
+        return fail_with(failure, FAULT_BAD_REQUEST,
+                         "the head has a folded line, a NUL, or a line that does not end in CRLF");
+    return request_head_finish(head, failure);
+}

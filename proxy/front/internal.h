@@ -1,0 +1,115 @@
+/* proxy/front/internal.h - what the files of front/ share. Nobody else includes it. */
+#pragma once
+
+#include <microhttpd.h>
+
+#include "base/loop.h"
+#include "proxy/front/front.h"
+
+struct front {
+    struct front_settings settings;
+    uv_loop_t *loop;
+    struct mailbox *mailbox;
+    struct MHD_Daemon *daemon;
+    bool has_strict_parser; /* From version 1.0. */
+    struct watch *watch;
+    struct task run;
+    struct timer *sweep;
+    struct listener **listeners;
+    size_t listener_count;
+
+    /* Each client is in one of these. The first two are in the order of their deadlines. */
+    struct list owing_a_head;
+    struct list idle;
+    struct list busy;
+};
+
+/* libmicrohttpd's calls for one request look alike, so we track which is due. */
+enum phase {
+    PHASE_IDLE,
+    PHASE_READING_HEAD,
+    PHASE_HEAD_READ,   /* There is no body. A reply now would close the connection. */
+    PHASE_BEFORE_BODY, /* A reply now replaces "100 Continue", and closes. */
+    PHASE_IN_BODY,     /* No reply can be queued. */
+    PHASE_ANSWERING,
+    PHASE_REPLYING,
+};
+
+struct exchange {
+    struct client *client;
+    enum phase phase;
+    const char *raw_target; /* Only its address is used. */
+    struct request_head head;
+    struct failure *refusal;
+    bool is_head_request;
+    bool is_old_client; /* HTTP/1.0. */
+    size_t pool_used;
+
+    void (*ended)(void *adopter, struct exchange_summary summary);
+    void *adopter;
+    struct task waker;
+    struct timer *grace;
+    bool settled;
+    bool suspended;
+    int64_t half_closed_since_ms; /* 0 if it was not seen so while suspended. */
+
+    struct stream *upload;
+    bool awaits_invitation;
+    struct reply *reply;
+    struct MHD_Response *response; /* Borrowed from the connection, once queued. */
+    struct raw_reply *raw;
+    struct takeover *takeover;
+};
+
+/* One connection. */
+struct client {
+    struct front *front;
+    struct MHD_Connection *connection;
+    int fd;
+    struct ip address;
+    bool abandoned;
+    struct list link;
+    int64_t deadline_ms;
+    struct exchange exchange;
+};
+
+/* front.c */
+/* Makes libmicrohttpd close the connection as soon as it can. */
+void client_abandon(struct client *client);
+
+/* deadlines.c */
+void client_owes_a_head(struct client *client);
+void client_is_busy(struct client *client);
+void client_is_idle(struct client *client);
+void enforce_deadlines(struct front *front);
+
+/* exchange.c */
+void exchange_open(struct client *client, const char *target);
+enum MHD_Result exchange_advance(struct exchange *exchange, const char *method, const char *version,
+                                 const char *upload, size_t *upload_size);
+void exchange_close(struct exchange *exchange, bool completed);
+void exchange_suspend(struct exchange *exchange);
+void exchange_resume(struct exchange *exchange);
+
+/* head.c */
+bool read_request_head(struct exchange *exchange, const char *method, const char *version,
+                       struct failure *failure);
+
+/* queued_reply.c */
+bool reply_fits_pool(const struct exchange *exchange);
+enum MHD_Result queue_reply(struct exchange *exchange);
+bool reply_sends_content(const struct exchange *exchange);
+/* Makes a cut-off reply look cut off to a client that reads until the connection closes. */
+void reveal_cut_off(const struct exchange *exchange);
+
+/* raw_reply.c: replies that libmicrohttpd cannot send. They close the connection. */
+void raw_reply_start(struct exchange *exchange);
+void raw_reply_continue(struct raw_reply *raw);
+bool raw_reply_is_sent(const struct raw_reply *raw);
+void raw_reply_free(struct raw_reply *raw);
+/* For a socket that no request has reached. */
+void send_refusal(const struct front *front, int fd, const struct failure *failure);
+
+/* takeover.c */
+enum MHD_Result takeover_advance(struct exchange *exchange);
+void takeover_free(struct takeover *takeover);

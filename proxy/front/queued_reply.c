@@ -1,0 +1,126 @@
+/* Hands a reply to libmicrohttpd: without a copy if its bytes are all there. */
+#include "proxy/front/internal.h"
+#include "proxy/http/status.h"
+
+#define MOST_VIEWS 256
+#define READ_BLOCK (64 * KIB)
+/* For the list of views, the chunks of a body of unknown length, and what we cannot see. */
+#define POOL_RESERVE (MOST_VIEWS * sizeof(struct MHD_IoVec) + KIB)
+
+bool reply_sends_content(const struct exchange *exchange)
+{
+    return !exchange->is_head_request && status_has_body(exchange->reply->status);
+}
+
+/* A head that does not fit beside the request's would close the connection without a word. */
+bool reply_fits_pool(const struct exchange *exchange)
+{
+    return exchange->pool_used + reply_head_size(exchange->reply) + POOL_RESERVE <=
+           exchange->client->front->settings.head_size;
+}
+
+void reveal_cut_off(const struct exchange *exchange)
+{
+    struct sockaddr nowhere = {.sa_family = AF_UNSPEC};
+
+    if (exchange->is_old_client && exchange->reply->length == LENGTH_UNKNOWN)
+        (void)connect(exchange->client->fd, &nowhere, sizeof nowhere); /* Sends a reset. */
+}
+
+static bool add_fields(struct MHD_Response *response, struct fields fields, uint64_t wanted,
+                       enum MHD_Result (*add)(struct MHD_Response *, const char *, const char *))
+{
+    struct field field;
+
+    while (fields_next(&fields, &field)) {
+        /* It refuses an empty value; a blank one reads the same. */
+        if ((wanted & FIELD_BIT(field.id)) &&
+            add(response, field.name.ptr, field.value.len > 0 ? field.value.ptr : " ") != MHD_YES)
+            return false;
+    }
+    return true;
+}
+
+static ssize_t on_read(void *context, uint64_t position, char *out, size_t max)
+{
+    struct exchange *exchange = context;
+    struct content *content = &exchange->reply->content;
+    struct read_result result = content_read(content, out, max);
+
+    (void)position;
+    if (result.status == READ_DATA)
+        return (ssize_t)result.count;
+    if (result.status == READ_WAIT && !exchange->client->abandoned) {
+        exchange_suspend(exchange);
+        return 0;
+    }
+    if (result.status == READ_END &&
+        add_fields(exchange->response, (struct fields){.packed = content_trailer(content)},
+                   ALL_FIELDS, MHD_add_response_footer))
+        return MHD_CONTENT_READER_END_OF_STREAM;
+    reveal_cut_off(exchange);
+    return MHD_CONTENT_READER_END_WITH_ERROR;
+}
+
+static struct MHD_Response *create_from_views(const struct str *views, size_t count)
+{
+    struct MHD_IoVec vector[MOST_VIEWS];
+
+    if (count <= 1) /* Only this form leaves in one system call with the head. */
+        return MHD_create_response_from_buffer(count > 0 ? views[0].len : 0,
+                                               count > 0 ? (void *)views[0].ptr : NULL,
+                                               MHD_RESPMEM_PERSISTENT);
+    for (size_t i = 0; i < count; i++)
+        vector[i] = (struct MHD_IoVec){views[i].ptr, views[i].len};
+    return MHD_create_response_from_iovec(vector, (unsigned)count, NULL, NULL);
+}
+
+static struct MHD_Response *create_without_content(struct exchange *exchange)
+{
+    const struct reply *reply = exchange->reply;
+
+    if (reply->status == MHD_HTTP_NO_CONTENT)
+        return create_from_views(NULL, 0);
+
+    struct MHD_Response *response =
+        MHD_create_response_from_callback(reply->length, 1, on_read, exchange, NULL);
+
+    /* It would send a last chunk where no body may be. This avoids that, at the price of the
+     * connection; the other way out, a length of 0, would be false. */
+    if (response != NULL && reply->length == LENGTH_UNKNOWN)
+        (void)MHD_set_response_options(response, MHD_RF_HTTP_1_0_COMPATIBLE_STRICT, MHD_RO_END);
+    return response;
+}
+
+static struct MHD_Response *create_response(struct exchange *exchange)
+{
+    const struct reply *reply = exchange->reply;
+    struct str views[MOST_VIEWS];
+    size_t count;
+
+    if (!reply_sends_content(exchange))
+        return create_without_content(exchange);
+    if (content_views(&reply->content, views, MOST_VIEWS, &count))
+        return create_from_views(views, count);
+    return MHD_create_response_from_callback(reply->length, MAX(MIN(reply->length, READ_BLOCK), 1),
+                                             on_read, exchange, NULL);
+}
+
+_Static_assert(MHD_SIZE_UNKNOWN == LENGTH_UNKNOWN, "lengths are handed over as they are");
+
+enum MHD_Result queue_reply(struct exchange *exchange)
+{
+    const struct reply *reply = exchange->reply;
+    struct MHD_Response *response = create_response(exchange);
+    enum MHD_Result result = MHD_NO;
+
+    if (response == NULL)
+        return MHD_NO;
+    exchange->phase = PHASE_REPLYING;
+    exchange->response = response;
+    if (add_fields(response, reply->borrowed, reply->borrowed_set, MHD_add_response_header) &&
+        add_fields(response, fields_of(&reply->added), ALL_FIELDS, MHD_add_response_header))
+        result = MHD_queue_response(exchange->client->connection, reply->status, response);
+    MHD_destroy_response(response);
+    return result;
+}

@@ -1,0 +1,183 @@
+/* Writes a reply straight to the socket. libmicrohttpd cannot answer during an upload, nor send a
+ * head larger than its pool. It goes on reading the upload meanwhile, so that the client is not
+ * reset before it has read us. */
+#include <errno.h>
+#include <inttypes.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "proxy/front/internal.h"
+
+#define READ_BLOCK (32 * KIB)
+#define BLOCKS_PER_TURN 8
+
+struct raw_reply {
+    struct exchange *exchange;
+    struct watch *watch;
+    struct timer *patience;
+    struct buf unsent;
+    bool chunked;
+    bool all_queued;
+    bool sent;
+};
+
+static void write_closing_head(const struct reply *reply, bool chunked, struct buf *out)
+{
+    reply_write_head(reply, out);
+    if (chunked)
+        buf_add_str(out, STR("Transfer-Encoding: chunked\r\n"));
+    else if (reply->length != LENGTH_UNKNOWN && reply->status != MHD_HTTP_NO_CONTENT)
+        buf_printf(out, "Content-Length: %" PRIu64 "\r\n", reply->length);
+    buf_add_str(out, STR("Connection: close\r\n\r\n"));
+}
+
+static enum read_status queue_more(struct raw_reply *raw)
+{
+    struct content *content = &raw->exchange->reply->content;
+    char block[READ_BLOCK];
+    struct read_result result = content_read(content, block, sizeof block);
+
+    raw->all_queued = result.status == READ_END;
+    if (result.status != READ_DATA && result.status != READ_END)
+        return result.status;
+    if (raw->chunked)
+        buf_printf(&raw->unsent, "%zx\r\n", result.count);
+    buf_add(&raw->unsent, block, result.count);
+    if (raw->chunked && raw->all_queued)
+        fields_write((struct fields){.packed = content_trailer(content)}, ALL_FIELDS, &raw->unsent);
+    if (raw->chunked)
+        buf_add_str(&raw->unsent, STR("\r\n"));
+    return result.status;
+}
+
+static void wait_for_socket(struct raw_reply *raw, bool wanted)
+{
+    watch_set(raw->watch, wanted ? UV_WRITABLE : 0);
+    if (wanted)
+        timer_start(raw->patience, raw->exchange->client->front->settings.idle_ms);
+    else
+        timer_stop(raw->patience);
+}
+
+static void finish(struct raw_reply *raw)
+{
+    struct client *client = raw->exchange->client;
+
+    raw->sent = true;
+    wait_for_socket(raw, false);
+    (void)shutdown(client->fd, SHUT_WR);
+    timer_start(raw->patience, client->front->settings.head_ms); /* For the rest of the upload. */
+    exchange_resume(raw->exchange);
+}
+
+static void give_up(void *context)
+{
+    struct raw_reply *raw = context;
+
+    if (raw->watch != NULL)
+        wait_for_socket(raw, false);
+    if (!raw->sent)
+        reveal_cut_off(raw->exchange);
+    client_abandon(raw->exchange->client);
+}
+
+/* Returns whether there is more to do at once. */
+static bool send_some(struct raw_reply *raw)
+{
+    if (raw->unsent.len > 0) {
+        ssize_t sent =
+            send(raw->exchange->client->fd, raw->unsent.data, raw->unsent.len, MSG_NOSIGNAL);
+
+        if (sent >= 0)
+            buf_drop_front(&raw->unsent, (size_t)sent);
+        else if (errno == EAGAIN)
+            wait_for_socket(raw, true);
+        else
+            give_up(raw);
+        return sent >= 0;
+    }
+    if (raw->all_queued) {
+        finish(raw);
+        return false;
+    }
+    enum read_status status = queue_more(raw);
+
+    if (status == READ_WAIT)
+        wait_for_socket(raw, false);
+    if (status == READ_BROKEN)
+        give_up(raw);
+    return status == READ_DATA || status == READ_END;
+}
+
+void raw_reply_continue(struct raw_reply *raw)
+{
+    if (raw->sent || raw->exchange->client->abandoned)
+        return;
+    for (int step = 0; step < 2 * BLOCKS_PER_TURN; step++) {
+        if (!send_some(raw))
+            return;
+    }
+    wait_for_socket(raw, true);
+}
+
+static void on_writable(void *context, int events)
+{
+    struct raw_reply *raw = context;
+
+    (void)events;
+    if (raw->exchange->client->abandoned)
+        wait_for_socket(raw, false);
+    raw_reply_continue(raw);
+}
+
+void raw_reply_start(struct exchange *exchange)
+{
+    struct client *client = exchange->client;
+    struct raw_reply *raw = xcalloc(1, sizeof *raw);
+
+    exchange->raw = raw;
+    raw->exchange = exchange;
+    raw->all_queued = !reply_sends_content(exchange);
+    raw->chunked =
+        !raw->all_queued && exchange->reply->length == LENGTH_UNKNOWN && !exchange->is_old_client;
+    raw->patience = timer_open(client->front->loop, give_up, raw);
+    raw->watch = watch_open(client->front->loop, client->fd, on_writable, raw);
+    write_closing_head(exchange->reply, raw->chunked, &raw->unsent);
+    if (raw->watch != NULL)
+        raw_reply_continue(raw);
+    else
+        give_up(raw);
+}
+
+bool raw_reply_is_sent(const struct raw_reply *raw)
+{
+    return raw->sent;
+}
+
+void raw_reply_free(struct raw_reply *raw)
+{
+    if (raw == NULL)
+        return;
+    watch_close(raw->watch);
+    timer_close(raw->patience);
+    buf_free(&raw->unsent);
+    free(raw);
+}
+
+void send_refusal(const struct front *front, int fd, const struct failure *failure)
+{
+    struct reply reply = {0};
+    struct buf text = {0};
+    char block[4 * KIB];
+
+    reply_with_failure(&reply, failure, front->settings.name, clock_wall_ms());
+    write_member_name(front->settings.name, field_list_begin(&reply.added, FIELD_CACHE_STATUS));
+    field_list_end(&reply.added);
+    write_closing_head(&reply, false, &text);
+    buf_add(&text, block, content_read(&reply.content, block, sizeof block).count);
+    /* Closing on unread bytes would send a reset, which can overtake the refusal. */
+    (void)recv(fd, block, sizeof block, MSG_DONTWAIT);
+    (void)send(fd, text.data, text.len, MSG_NOSIGNAL);
+    buf_free(&text);
+    reply_free(&reply);
+}

@@ -1,0 +1,25 @@
+/* proxy/http/url.h - request targets, and the key under which an object is known. Pure. */
+#pragma once
+
+#include "base/buf.h"
+#include "proxy/http/failure.h"
+
+/* Views into the text that was parsed. */
+struct url {
+    struct str authority; /* As written. */
+    struct str host;      /* Without brackets. */
+    uint16_t port;
+    struct str path; /* With the query, as written. May be empty or begin with '?'. */
+};
+
+/* An absolute http URL. */
+bool url_parse(struct str text, struct url *url, struct failure *failure);
+/* The "host:port" of a CONNECT. */
+bool url_parse_authority(struct str text, struct url *url, struct failure *failure);
+
+/* Appends the key: the URL with its scheme and host in lower case, and without a default port.
+ * Path and query stay as they are, since only the origin knows which spellings are equal. */
+void url_write_key(const struct url *url, struct buf *out);
+/* Appends the key of a Location or the like, resolved against `base`. False, with nothing
+ * appended, if it is malformed or of another origin. */
+bool url_write_related_key(const struct url *base, struct str reference, struct buf *out);

@@ -1,0 +1,96 @@
+#include "proxy/inquiry.h"
+
+#include "base/alloc.h"
+#include "base/hash.h"
+#include "proxy/http/vary.h"
+#include "proxy/stored.h"
+
+struct inquiry *inquiry_create(struct request_head *head, const struct ip *client,
+                               const struct access_rules *rules)
+{
+    struct inquiry *inquiry = xmalloc(sizeof *inquiry);
+
+    *inquiry = (struct inquiry){.head = *head, .client = *client, .rules = rules, .references = 1};
+    *head = (struct request_head){0};
+    return inquiry;
+}
+
+struct inquiry *inquiry_ref(struct inquiry *inquiry)
+{
+    inquiry->references++;
+    return inquiry;
+}
+
+void inquiry_release(struct inquiry *inquiry)
+{
+    if (--inquiry->references > 0)
+        return;
+    request_head_free(&inquiry->head);
+    buf_free(&inquiry->key);
+    buf_free(&inquiry->scratch);
+    free(inquiry);
+}
+
+bool inquiry_parse_target(struct inquiry *inquiry, struct str target, struct failure *failure)
+{
+    if (inquiry->head.method == METHOD_CONNECT) {
+        if (!url_parse_authority(target, &inquiry->url, failure) ||
+            !access_allows_connect_port(inquiry->rules, inquiry->url.port, failure))
+            return false;
+    } else {
+        if (!url_parse(target, &inquiry->url, failure))
+            return false;
+        url_write_key(&inquiry->url, &inquiry->key);
+        inquiry->id = hash_str(buf_str(&inquiry->key));
+        inquiry->directives = directives_of_request(inquiry_fields(inquiry));
+    }
+    return access_allows_host(inquiry->rules, inquiry->url.host, failure);
+}
+
+static struct str variant_under(struct inquiry *inquiry, struct fields response)
+{
+    buf_truncate(&inquiry->scratch, 0);
+    vary_write_variant(response, inquiry_fields(inquiry), &inquiry->scratch);
+    return buf_str(&inquiry->scratch);
+}
+
+bool inquiry_accepts(struct inquiry *inquiry, const struct entry *entry)
+{
+    struct entry_label label = entry_label(entry);
+    struct stored stored = stored_of(entry);
+    struct failure ignored;
+
+    /* The RFC would allow it, but what strangers are shown may not be what this user would be. */
+    if (fields_have(inquiry_fields(inquiry), FIELD_AUTHORIZATION) &&
+        !stored.freshness.for_authorized)
+        return false;
+    return str_equal(label.key, buf_str(&inquiry->key)) &&
+           str_equal(label.variant, variant_under(inquiry, stored.fields)) &&
+           access_allows_server(inquiry->rules, &inquiry->client, &inquiry->url, &stored.origin,
+                                &ignored);
+}
+
+static bool suits(void *context, const struct entry *entry)
+{
+    return inquiry_accepts(context, entry);
+}
+
+struct entry *inquiry_find(struct inquiry *inquiry, struct store *store, size_t reader,
+                           bool *key_known)
+{
+    struct store_query query = {inquiry->id, buf_str(&inquiry->key), suits, inquiry};
+
+    return store_find(store, reader, &query, key_known);
+}
+
+uint64_t inquiry_variant_id(struct inquiry *inquiry, const struct entry *sibling)
+{
+    struct str variant = variant_under(inquiry, stored_of(sibling).fields);
+
+    return variant.len > 0 ? hash_pair(inquiry->id, hash_str(variant)) : inquiry->id;
+}
+
+bool inquiry_vet(const struct inquiry *inquiry, struct resolution *servers, struct failure *failure)
+{
+    return access_filter_servers(inquiry->rules, &inquiry->client, &inquiry->url, servers, failure);
+}

@@ -1,0 +1,49 @@
+/* proxy/inquiry.h - what a client asked for, parsed once. Reference-counted, since a fetch or a
+ * tunnel may outlive the request. One thread. */
+#pragma once
+
+#include "proxy/access.h"
+#include "proxy/http/directives.h"
+#include "proxy/http/request_head.h"
+#include "storage/store.h"
+
+struct inquiry {
+    struct request_head head;
+    struct ip client;
+    const struct access_rules *rules;
+
+    /* Set by inquiry_parse_target(). A CONNECT has only the first. */
+    struct url url;
+    struct buf key;
+    uint64_t id;
+    struct directives directives;
+
+    unsigned references;
+    struct buf scratch;
+};
+
+/* Moves the head in. Borrows the rules. */
+struct inquiry *inquiry_create(struct request_head *head, const struct ip *client,
+                               const struct access_rules *rules);
+struct inquiry *inquiry_ref(struct inquiry *inquiry);
+void inquiry_release(struct inquiry *inquiry);
+
+/* `target` is all or a part of the head's. Also refuses the hosts that the rules forbid. */
+bool inquiry_parse_target(struct inquiry *inquiry, struct str target, struct failure *failure);
+
+static inline struct fields inquiry_fields(const struct inquiry *inquiry)
+{
+    return fields_of(&inquiry->head.fields);
+}
+
+/* Whether the entry is of this key and variant, and the client may have it. Not whether it is
+ * fresh. */
+bool inquiry_accepts(struct inquiry *inquiry, const struct entry *entry);
+/* A reference to the newest entry that it accepts, as for store_find(). */
+struct entry *inquiry_find(struct inquiry *inquiry, struct store *store, size_t reader,
+                           bool *key_known);
+/* A hash of the key and of this request's variant, going by the Vary of `sibling`. */
+uint64_t inquiry_variant_id(struct inquiry *inquiry, const struct entry *sibling);
+/* Removes the addresses that the client may not reach. False if none is left. */
+bool inquiry_vet(const struct inquiry *inquiry, struct resolution *servers,
+                 struct failure *failure);

@@ -1,0 +1,247 @@
+#include "proxy/keeper.h"
+
+#include <pthread.h>
+
+#include "base/alloc.h"
+
+#define MOST_WAITING_OFFERS 1024
+/* Only the nearest few bear on what a copy is worth. */
+#define MOST_HOLDERS 16
+#define MOST_REPORTED_OBJECTS ((size_t)100000)
+
+struct keeper {
+    const struct settings *settings;
+    struct group *group;
+    struct meter *meter;
+    struct task *mover;
+
+    pthread_mutex_t lock;
+    struct demand_table *demand;
+    struct share share;
+    size_t next_pull;
+    struct errand offers[MOST_WAITING_OFFERS]; /* A ring. */
+    size_t first_offer;
+    size_t offer_count;
+    struct keeper_stats stats;
+};
+
+uint64_t placed_capacity(const struct settings *settings)
+{
+    const struct placement_settings *placement = &settings->placement;
+
+    if (!settings->group.joined || placement->algorithm == NULL ||
+        placement->hybrid != HYBRID_PARTITION)
+        return 0;
+    return (uint64_t)((double)settings->cache.memory * placement->share);
+}
+
+struct keeper *keeper_open(const struct settings *settings)
+{
+    struct keeper *keeper = xcalloc(1, sizeof *keeper);
+
+    keeper->settings = settings;
+    keeper->demand = demand_open(settings->placement.tracked_objects, settings->placement.damping);
+    pthread_mutex_init(&keeper->lock, NULL);
+    return keeper;
+}
+
+void keeper_close(struct keeper *keeper)
+{
+    for (size_t i = 0; i < keeper->offer_count; i++)
+        entry_release(keeper->offers[(keeper->first_offer + i) % MOST_WAITING_OFFERS].offer);
+    share_free(&keeper->share);
+    demand_close(keeper->demand);
+    pthread_mutex_destroy(&keeper->lock);
+    free(keeper);
+}
+
+void keeper_attach(struct keeper *keeper, struct group *group, struct meter *meter,
+                   struct task *mover)
+{
+    keeper->group = group;
+    keeper->meter = meter;
+    keeper->mover = mover;
+}
+
+static size_t find_holders(const struct keeper *keeper, uint64_t id, uint32_t holders[MOST_HOLDERS])
+{
+    return keeper->group != NULL ? group_holders(keeper->group, id, holders, MOST_HOLDERS) : 0;
+}
+
+static struct appraisal appraise(void *context, const struct entry *entry, uint32_t new_uses)
+{
+    struct keeper *keeper = context;
+    const struct settings *settings = keeper->settings;
+    uint32_t holders[MOST_HOLDERS];
+    struct copy copy = {
+        .id = entry->id,
+        .size = entry_footprint(entry),
+        .cache = settings->group.self,
+        .holders = holders,
+        .holder_count = find_holders(keeper, entry->id, holders),
+    };
+
+    pthread_mutex_lock(&keeper->lock);
+    demand_count(keeper->demand, copy.id, copy.size, new_uses);
+    copy.demand = demand_of(keeper->demand, copy.id);
+    copy.plan = share_find(&keeper->share, copy.id);
+
+    struct appraisal appraisal = {
+        .worth = settings->cache.policy == POLICY_GREEDY_DUAL_CLASSIC
+                     ? worth_as_fetch_cost(settings->group.tree, settings->cache.objective, &copy)
+                     : worth_to_group(settings->group.tree, settings->cache.objective, &copy),
+        .placed = copy.plan != NULL && copy.plan->keep,
+    };
+
+    pthread_mutex_unlock(&keeper->lock);
+    return appraisal;
+}
+
+static bool is_held_by(const struct keeper *keeper, uint64_t id, uint32_t peer)
+{
+    uint32_t holders[MOST_HOLDERS];
+    size_t count = find_holders(keeper, id, holders);
+
+    for (size_t i = 0; i < count; i++) {
+        if (holders[i] == peer)
+            return true;
+    }
+    return false;
+}
+
+/* An offer that waits holds memory, so none is added when that is short. */
+static void offer_if_planned_elsewhere(struct keeper *keeper, struct entry *entry)
+{
+    if (keeper->group == NULL || meter_is_over(keeper->meter))
+        return;
+    pthread_mutex_lock(&keeper->lock);
+    const struct share_item *plan = share_find(&keeper->share, entry->id);
+
+    if (plan != NULL && plan->home != NO_CACHE && keeper->offer_count < MOST_WAITING_OFFERS &&
+        group_peer_usable(keeper->group, plan->home) &&
+        !is_held_by(keeper, entry->id, plan->home)) {
+        size_t last = (keeper->first_offer + keeper->offer_count++) % MOST_WAITING_OFFERS;
+
+        keeper->offers[last] = (struct errand){entry_ref(entry), plan->home, entry->id};
+        task_post(keeper->mover);
+    }
+    pthread_mutex_unlock(&keeper->lock);
+}
+
+static void count_own(struct keeper *keeper, uint64_t id, uint32_t requests)
+{
+    pthread_mutex_lock(&keeper->lock);
+    demand_count(keeper->demand, id, 0, requests);
+    pthread_mutex_unlock(&keeper->lock);
+}
+
+static void on_listed(void *context, const struct entry *entry)
+{
+    struct keeper *keeper = context;
+
+    if (keeper->group != NULL)
+        group_key_added(keeper->group, entry->id);
+}
+
+static void on_unlisted(void *context, struct entry *entry, uint32_t new_uses, bool evicted)
+{
+    struct keeper *keeper = context;
+
+    if (keeper->group != NULL)
+        group_key_removed(keeper->group, entry->id);
+    if (new_uses > 0)
+        count_own(keeper, entry->id, new_uses);
+    if (evicted)
+        offer_if_planned_elsewhere(keeper, entry);
+}
+
+struct store_host keeper_store_host(struct keeper *keeper)
+{
+    return (struct store_host){keeper, appraise, on_listed, on_unlisted};
+}
+
+void keeper_count_miss(struct keeper *keeper, uint64_t id)
+{
+    count_own(keeper, id, 1);
+}
+
+void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer)
+{
+    const struct membership_settings *group = &keeper->settings->group;
+
+    pthread_mutex_lock(&keeper->lock);
+    demand_count_peer(keeper->demand, id, tree_distance(group->tree, peer, group->self));
+    pthread_mutex_unlock(&keeper->lock);
+}
+
+void keeper_note_fetched(struct keeper *keeper, struct entry *entry)
+{
+    offer_if_planned_elsewhere(keeper, entry);
+}
+
+struct demand_report keeper_end_epoch(struct keeper *keeper)
+{
+    const struct settings *settings = keeper->settings;
+    struct demand_report report = {
+        .capacity = settings->placement.hybrid == HYBRID_PARTITION ? placed_capacity(settings)
+                                                                   : settings->cache.memory,
+    };
+
+    pthread_mutex_lock(&keeper->lock);
+    report.items = demand_end_epoch(keeper->demand, MOST_REPORTED_OBJECTS, &report.count);
+    keeper->stats.epochs++;
+    pthread_mutex_unlock(&keeper->lock);
+    return report;
+}
+
+void keeper_set_share(struct keeper *keeper, struct share share)
+{
+    uint64_t planned_here = 0;
+
+    for (size_t i = 0; i < share.count; i++)
+        planned_here += share.items[i].keep;
+    pthread_mutex_lock(&keeper->lock);
+    struct share old = keeper->share;
+
+    keeper->share = share;
+    keeper->next_pull = 0;
+    keeper->stats.shares++;
+    keeper->stats.planned_here = planned_here;
+    pthread_mutex_unlock(&keeper->lock);
+    share_free(&old);
+}
+
+static bool take_errand(struct keeper *keeper, struct errand *errand)
+{
+    if (keeper->offer_count > 0) {
+        *errand = keeper->offers[keeper->first_offer];
+        keeper->first_offer = (keeper->first_offer + 1) % MOST_WAITING_OFFERS;
+        keeper->offer_count--;
+        return true;
+    }
+    while (keeper->next_pull < keeper->share.count) {
+        const struct share_item *item = &keeper->share.items[keeper->next_pull++];
+
+        if (item->pull) {
+            *errand = (struct errand){.id = item->id};
+            return true;
+        }
+    }
+    return false;
+}
+
+bool keeper_take_errand(struct keeper *keeper, struct errand *errand)
+{
+    pthread_mutex_lock(&keeper->lock);
+    bool taken = take_errand(keeper, errand);
+    pthread_mutex_unlock(&keeper->lock);
+    return taken;
+}
+
+struct keeper_stats keeper_read_stats(struct keeper *keeper)
+{
+    pthread_mutex_lock(&keeper->lock);
+    struct keeper_stats stats = keeper->stats;
+    pthread_mutex_unlock(&keeper->lock);
+    return stats;
+}

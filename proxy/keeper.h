@@ -1,0 +1,51 @@
+/* proxy/keeper.h - ties the store to the group: counts demand, says what each copy is worth, keeps
+ * the digest current, and knows which copies the plan wants moved.
+ * Owned by its opener. Any thread may call; its lock is taken after the store's. */
+#pragma once
+
+#include "peering/group.h"
+#include "proxy/settings.h"
+#include "storage/store.h"
+
+struct keeper;
+
+/* Borrows the settings. */
+struct keeper *keeper_open(const struct settings *settings);
+/* Before the store is closed, as it may hold entries. */
+void keeper_close(struct keeper *keeper);
+struct store_host keeper_store_host(struct keeper *keeper);
+/* Only while no other thread calls. `mover` is posted when there are errands. NULLs undo it. */
+void keeper_attach(struct keeper *keeper, struct group *group, struct meter *meter,
+                   struct task *mover);
+
+/* A hit is counted through the store instead. */
+void keeper_count_miss(struct keeper *keeper, uint64_t id);
+void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer);
+/* A whole entry has come from its origin, whether or not the store kept it. */
+void keeper_note_fetched(struct keeper *keeper, struct entry *entry);
+
+/* Returns this node's demand; the caller frees its items. Review the store first, so that its hits
+ * are counted. */
+struct demand_report keeper_end_epoch(struct keeper *keeper);
+/* Takes the share's items. Review the store afterwards. */
+void keeper_set_share(struct keeper *keeper, struct share share);
+
+/* A copy to hand to a peer, or to fetch from one. */
+struct errand {
+    struct entry *offer; /* A reference, or NULL for a copy to fetch. */
+    uint32_t peer;       /* For an offer. */
+    uint64_t id;
+};
+
+bool keeper_take_errand(struct keeper *keeper, struct errand *errand);
+
+struct keeper_stats {
+    uint64_t epochs;
+    uint64_t shares;
+    uint64_t planned_here;
+};
+
+struct keeper_stats keeper_read_stats(struct keeper *keeper);
+
+/* The bytes that only placed copies may use: 0 unless the cache is partitioned. */
+uint64_t placed_capacity(const struct settings *settings);

@@ -1,0 +1,201 @@
+#include "proxy/node.h"
+
+#include <inttypes.h>
+#include <signal.h>
+
+#include "base/alloc.h"
+#include "base/log.h"
+#include "base/machine.h"
+#include "base/units.h"
+#include "proxy/admin/admin.h"
+#include "proxy/front/listener.h"
+#include "proxy/keeper.h"
+#include "proxy/server.h"
+#include "proxy/steward.h"
+
+static const int stop_signals[] = {SIGINT, SIGTERM};
+
+struct node {
+    struct commons commons;
+    struct ip *own_addresses;
+    size_t server_count;
+    struct server **servers;
+    struct worker **workers; /* The servers', and last the main thread's. */
+    struct worker *main;
+    struct steward *steward;
+    struct admin *admin;
+    uv_signal_t signals[COUNT_OF(stop_signals)];
+};
+
+static enum replacement replacement_for(enum cache_policy policy)
+{
+    if (policy == POLICY_LRU)
+        return REPLACE_LRU;
+    return policy == POLICY_LFU ? REPLACE_LFU : REPLACE_GREEDY_DUAL;
+}
+
+static struct store *open_store(const struct settings *settings, struct keeper *keeper)
+{
+    struct store_host host = keeper_store_host(keeper);
+    struct store_settings store = {
+        .capacity = settings->cache.memory,
+        .placed_capacity = placed_capacity(settings),
+        .largest_body = settings->cache.max_object,
+        .loose_memory = settings->limits.fill_memory,
+        .max_variants = settings->cache.max_variants,
+        .policy = replacement_for(settings->cache.policy),
+        .reader_count = settings->workers + 1,
+        .salt = random_salt(),
+    };
+
+    return store_open(&store, &host);
+}
+
+/* Clients may take most descriptors; the rest are for reaching origins and peers. */
+static struct gate *open_gate(const struct limit_settings *limits)
+{
+    uint64_t descriptors = machine_claim_descriptors();
+    struct gate_limits gate = {
+        .connections = MIN(limits->connections, descriptors / 4 * 3),
+        .client_connections = limits->client_connections,
+        .tunnels = MIN(limits->tunnels, descriptors / 5),
+    };
+
+    if (gate.connections < limits->connections)
+        log_info("the limit of %" PRIu64 " open files allows %" PRIu64 " connections, %" PRIu64
+                 " of them tunnels",
+                 descriptors, gate.connections, gate.tunnels);
+    return gate_open(gate, random_salt());
+}
+
+static void open_commons(struct node *node, const struct settings *settings)
+{
+    struct commons *commons = &node->commons;
+
+    commons->settings = settings;
+    commons->name = str_from(settings->name);
+    commons->rules = (struct access_rules){
+        .clients = &settings->allow,
+        .connect_ports = &settings->connect_ports,
+        .destinations = &settings->destinations,
+        .admin = settings->admin,
+    };
+    node->own_addresses = machine_addresses(&commons->rules.own_address_count);
+    commons->rules.own_addresses = node->own_addresses;
+    commons->gate = open_gate(&settings->limits);
+    commons->keeper = keeper_open(settings);
+    commons->store = open_store(settings, commons->keeper);
+    commons->claims = claims_open(random_salt());
+}
+
+static void close_commons(struct node *node)
+{
+    log_file_close(node->commons.access_log);
+    claims_close(node->commons.claims);
+    keeper_close(node->commons.keeper);
+    store_close(node->commons.store);
+    gate_close(node->commons.gate);
+    free(node->own_addresses);
+}
+
+static bool check_ports(const struct settings *settings, struct error *err)
+{
+    for (size_t i = 0; i < settings->listen.count; i++) {
+        if (!listener_check_free(&settings->listen.items[i], "listen", err))
+            return false;
+    }
+    return settings->admin.port == 0 || listener_check_free(&settings->admin, "admin", err);
+}
+
+static void on_signal(uv_signal_t *handle, int number)
+{
+    (void)number;
+    uv_stop(handle->loop);
+}
+
+static bool open_main_worker(struct node *node, struct error *err)
+{
+    node->main = worker_open(&node->commons, node->server_count, err);
+    if (node->main == NULL)
+        return false;
+    node->workers[node->server_count] = node->main;
+    for (size_t i = 0; i < COUNT_OF(stop_signals); i++) {
+        (void)uv_signal_init(&node->main->loop, &node->signals[i]);
+        (void)uv_signal_start(&node->signals[i], on_signal, stop_signals[i]);
+    }
+    node->steward = steward_open(&node->commons, node->main);
+    return true;
+}
+
+static bool start(struct node *node, struct error *err)
+{
+    const struct settings *settings = node->commons.settings;
+    struct metrics_sources sources = {&node->commons, node->workers, node->server_count + 1};
+
+    if (settings->access_log != NULL &&
+        (node->commons.access_log = log_file_open(settings->access_log, err)) == NULL)
+        return false;
+    if (!open_main_worker(node, err))
+        return false;
+    for (size_t i = 0; i < node->server_count; i++) {
+        if ((node->servers[i] = server_open(&node->commons, i, err)) == NULL)
+            return false;
+        node->workers[i] = server_worker(node->servers[i]);
+    }
+    if (settings->admin.port != 0 && (node->admin = admin_open(node->main, &sources, err)) == NULL)
+        return false;
+    for (size_t i = 0; i < node->server_count; i++) {
+        if (!server_start(node->servers[i], err))
+            return false;
+    }
+    return true;
+}
+
+static void stop(struct node *node)
+{
+    admin_close(node->admin);
+    for (size_t i = 0; i < node->server_count; i++)
+        server_close(node->servers[i]);
+    steward_close(node->steward);
+    if (node->main == NULL)
+        return;
+    for (size_t i = 0; i < COUNT_OF(stop_signals); i++)
+        uv_close((uv_handle_t *)&node->signals[i], NULL);
+    worker_finish(node->main);
+    worker_free(node->main);
+}
+
+static void announce(const struct settings *settings)
+{
+    for (size_t i = 0; i < settings->listen.count; i++)
+        log_info("%s is a proxy at http://%s, with %s of cache", settings->name,
+                 endpoint_format(&settings->listen.items[i]).text,
+                 format_size(settings->cache.memory).text);
+    if (settings->admin.port != 0)
+        log_info("its figures are at http://%s/metrics", endpoint_format(&settings->admin).text);
+}
+
+bool node_run(const struct settings *settings, struct error *err)
+{
+    struct node node = {.server_count = settings->workers};
+
+    (void)signal(SIGPIPE, SIG_IGN);
+    if (!check_ports(settings, err) || !fetchers_begin(err))
+        return false;
+    node.servers = xcalloc(node.server_count, sizeof(struct server *));
+    node.workers = xcalloc(node.server_count + 1, sizeof(struct worker *));
+    open_commons(&node, settings);
+
+    bool started = start(&node, err);
+
+    if (started) {
+        announce(settings);
+        (void)uv_run(&node.main->loop, UV_RUN_DEFAULT);
+    }
+    stop(&node);
+    close_commons(&node);
+    free(node.workers);
+    free(node.servers);
+    fetchers_end();
+    return started;
+}

@@ -1,0 +1,348 @@
+#include "proxy/origin_fetch.h"
+
+#include "base/clock.h"
+#include "base/hash.h"
+#include "proxy/http/conditions.h"
+#include "proxy/http/date.h"
+#include "proxy/http/forwarding.h"
+#include "proxy/http/vary.h"
+#include "proxy/stored.h"
+
+static struct store *store_of(const struct origin_fetch *fetch)
+{
+    return fetch->download.worker->commons->store;
+}
+
+static struct provenance provenance_of(const struct origin_fetch *fetch)
+{
+    return (struct provenance){fetch->download.sent_us, fetch->download.sent_us};
+}
+
+/* Sets fetch->storability, and if it allows, the label. */
+static bool draft_entry(struct origin_fetch *fetch, unsigned status, struct fields fields,
+                        struct draft *draft, struct entry_label *label)
+{
+    const struct inquiry *inquiry = fetch->inquiry;
+    struct directives directives = directives_of_response(fields);
+    struct round_trip trip = {fetch->download.sent_ms, clock_wall_ms()};
+    struct stored stored = {
+        .freshness = freshness_of(status, fields, &directives, trip),
+        .fetched_ms = trip.sent_ms,
+        .origin = fetch->server,
+        .status = (uint16_t)status,
+        .minor_version = (uint16_t)fetch->minor_version,
+    };
+    struct field_list kept = {0};
+
+    fetch->storability =
+        storability_of(&(struct storing_case){inquiry_fields(inquiry), &inquiry->directives, status,
+                                              fields, &directives, &stored.freshness});
+    if (fetch->storability != STORABLE)
+        return false;
+    storing_select_fields(fields, &directives, &kept);
+    stored.fields = fields_of(&kept);
+    vary_write_variant(fields, inquiry_fields(inquiry), &draft->variant);
+    *label = draft_label(draft, buf_str(&inquiry->key), &stored);
+    field_list_free(&kept);
+    return true;
+}
+
+/* Puts an entry with updated fields and the same body in the stale one's place. Leaves in *merged
+ * those fields and what is for this client alone. */
+static void refresh_stale(struct origin_fetch *fetch, struct field_list *merged)
+{
+    const struct settings *settings = fetch->download.worker->commons->settings;
+    struct stored old = stored_of(fetch->stale);
+    struct draft draft = {0};
+    struct entry_label label;
+
+    storing_update_fields(old.fields, fields_of(&fetch->fields), merged);
+    /* An origin could make the head grow without end, by naming new fields each time. */
+    if (merged->count <= settings->limits.fields &&
+        merged->packed.len <= settings->limits.head_size &&
+        draft_entry(fetch, old.status, fields_of(merged), &draft, &label)) {
+        struct entry *entry = entry_of_body(&label, fetch->stale->body);
+
+        if (store_put(store_of(fetch), entry, provenance_of(fetch), clock_steady_us()) !=
+            PUT_OUTDATED)
+            fetch->refreshed = entry_ref(entry);
+        entry_release(entry);
+    }
+    if (!fetch->inquiry->directives.no_store)
+        store_remove(store_of(fetch), fetch->stale);
+    draft_free(&draft);
+}
+
+static void take_confirmation(struct origin_fetch *fetch)
+{
+    struct field_list merged = {0};
+
+    refresh_stale(fetch, &merged);
+    field_list_free(&fetch->fields);
+    fetch->fields = merged;
+    fetch->verdict = ORIGIN_CONFIRMED;
+}
+
+/* RFC 9111, 4.3.5. */
+static void learn_from_head(struct origin_fetch *fetch)
+{
+    struct stored old = stored_of(fetch->stale);
+    struct field_list merged = {0};
+
+    if (old.status == 200 && validators_agree(old.fields, fields_of(&fetch->fields)) &&
+        (fetch->length == LENGTH_UNKNOWN || fetch->length == entry_length(fetch->stale)))
+        refresh_stale(fetch, &merged);
+    else
+        store_remove(store_of(fetch), fetch->stale);
+    field_list_free(&merged);
+}
+
+static void purge(struct origin_fetch *fetch, struct str key, int64_t now_us)
+{
+    store_purge(store_of(fetch), hash_str(key), key, now_us);
+}
+
+/* RFC 9111, 4.4. */
+static void invalidate(struct origin_fetch *fetch)
+{
+    static const enum field_id naming_others[] = {FIELD_LOCATION, FIELD_CONTENT_LOCATION};
+    struct fields fields = fields_of(&fetch->fields);
+    int64_t now_us = clock_steady_us();
+    struct buf key = {0};
+
+    purge(fetch, buf_str(&fetch->inquiry->key), now_us);
+    for (size_t i = 0; i < COUNT_OF(naming_others); i++) {
+        buf_truncate(&key, 0);
+        if (fields_have(fields, naming_others[i]) &&
+            url_write_related_key(&fetch->inquiry->url, fields_get(fields, naming_others[i]), &key))
+            purge(fetch, buf_str(&key), now_us);
+    }
+    buf_free(&key);
+    fetch->download.sent_us = now_us + 1; /* This response itself is newer than the purge. */
+}
+
+/* RFC 9110, 9.3.3: a response to POST can say that it is also the answer to a GET. */
+static bool post_stands_for_get(const struct origin_fetch *fetch)
+{
+    struct fields fields = fields_of(&fetch->fields);
+    struct directives directives = directives_of_response(fields);
+    struct buf key = {0};
+    bool same = fetch->status == 200 && fields_have(fields, FIELD_CONTENT_LOCATION) &&
+                freshness_is_explicit(fields, &directives) &&
+                url_write_related_key(&fetch->inquiry->url,
+                                      fields_get(fields, FIELD_CONTENT_LOCATION), &key) &&
+                str_equal(buf_str(&key), buf_str(&fetch->inquiry->key));
+
+    buf_free(&key);
+    return same;
+}
+
+static bool answers_a_get(const struct origin_fetch *fetch)
+{
+    const struct request_head *request = &fetch->inquiry->head;
+
+    if (request->method == METHOD_POST)
+        return post_stands_for_get(fetch);
+    return request->method == METHOD_GET && !request_has_body(request);
+}
+
+/* An error, or an answer to the client's own conditions, says nothing of the stale entry. */
+static bool supersedes_stale(const struct origin_fetch *fetch)
+{
+    if (fetch->status == 206)
+        return !validators_agree(stored_of(fetch->stale).fields, fields_of(&fetch->fields));
+    return fetch->status < 500 && fetch->storability != UNSTORABLE_STATUS &&
+           fetch->storability != UNSTORABLE_REQUEST;
+}
+
+static void take_response(struct origin_fetch *fetch, const struct transfer_head *head)
+{
+    struct draft draft = {0};
+    struct entry_label label;
+    bool keep = answers_a_get(fetch) &&
+                draft_entry(fetch, head->status, fields_of(&fetch->fields), &draft, &label);
+
+    if (keep && head->ends_at_close) { /* We could not tell whether all of it came. */
+        fetch->storability = UNSTORABLE_USELESS;
+        keep = false;
+    }
+    if (fetch->stale != NULL && fetch->inquiry->head.method == METHOD_HEAD && head->status == 200)
+        learn_from_head(fetch);
+    else if (fetch->stale != NULL && supersedes_stale(fetch))
+        store_remove(store_of(fetch), fetch->stale);
+    if (head->has_body || keep)
+        intake_open(&fetch->download.intake, store_of(fetch), keep ? &label : NULL,
+                    head->has_body ? head->length : 0, provenance_of(fetch), fetch->download.owner);
+    draft_free(&draft);
+}
+
+static bool stale_may_stand_in(const struct origin_fetch *fetch, int64_t now_ms)
+{
+    struct stored stale = stored_of(fetch->stale);
+
+    return freshness_covers_failure(&stale.freshness, &fetch->inquiry->directives, fetch->status,
+                                    now_ms);
+}
+
+static void on_head(void *context, const struct transfer_head *head)
+{
+    struct origin_fetch *fetch = context;
+    int64_t now_ms = clock_wall_ms();
+
+    fetch->status = head->status;
+    fetch->minor_version = head->minor_version;
+    fetch->length = head->length;
+    fetch->server = head->server;
+    forwarding_select_response_fields(head->fields, &fetch->fields);
+    if (!fields_have(fields_of(&fetch->fields), FIELD_DATE))
+        field_list_add_date(&fetch->fields, now_ms);
+    if (!method_is_safe(fetch->inquiry->head.method) && head->status < 400)
+        invalidate(fetch);
+
+    if (fetch->validating && head->status == 304)
+        take_confirmation(fetch);
+    else if (fetch->stale != NULL && stale_may_stand_in(fetch, now_ms))
+        fetch->verdict = ORIGIN_EXCUSED;
+    else
+        take_response(fetch, head);
+    download_move_to(&fetch->download, DOWNLOAD_RECEIVING);
+}
+
+static void on_interim(void *context, const struct transfer_head *head)
+{
+    struct origin_fetch *fetch = context;
+    struct reply interim = {.status = head->status};
+
+    /* A client that wants a 100 gets it when the upload is first read. */
+    if (fetch->exchange == NULL || head->status == 100)
+        return;
+    forwarding_select_response_fields(head->fields, &interim.added);
+    exchange_send_interim(fetch->exchange, &interim);
+    reply_free(&interim);
+}
+
+static bool on_body(void *context, struct str bytes)
+{
+    struct download *download = &((struct origin_fetch *)context)->download;
+    bool taken = download->intake.stream == NULL || intake_write(&download->intake, bytes);
+
+    if (taken)
+        worker_count(download->worker, COUNT_ORIGIN_BYTES, bytes.len);
+    return taken;
+}
+
+static struct read_result on_upload(void *context, char *out, size_t max)
+{
+    struct origin_fetch *fetch = context;
+
+    if (fetch->exchange != NULL)
+        exchange_invite_upload(fetch->exchange);
+    return content_read(&fetch->upload, out, max);
+}
+
+static bool on_vet(void *context, struct resolution *addresses, struct failure *failure)
+{
+    struct origin_fetch *fetch = context;
+
+    return inquiry_vet(fetch->inquiry, addresses, failure);
+}
+
+static void on_done(void *context, const struct failure *failure, struct fields trailer)
+{
+    download_end(&((struct origin_fetch *)context)->download, failure, trailer);
+}
+
+static const struct transfer_handler handler = {
+    .vet = on_vet,
+    .upload = on_upload,
+    .interim = on_interim,
+    .head = on_head,
+    .body = on_body,
+    .done = on_done,
+};
+
+static void select_request_fields(const struct origin_fetch *fetch, struct field_list *fields)
+{
+    uint64_t left_out = fetch->validating ? CACHE_CONDITIONS : 0;
+
+    if (fetch->exchange == NULL)
+        left_out = CACHE_CONDITIONS | FIELD_BIT(FIELD_RANGE) | FIELD_BIT(FIELD_IF_RANGE);
+    forwarding_select_request_fields(&fetch->inquiry->head, left_out,
+                                     fetch->download.worker->commons->name, fields);
+    if (fetch->validating)
+        conditions_add_validators(stored_of(fetch->stale).fields, fields);
+}
+
+void origin_fetch_start(struct origin_fetch *fetch, struct worker *worker, struct task *owner,
+                        struct inquiry *inquiry, struct entry *stale, struct exchange *exchange)
+{
+    const struct settings *settings = worker->commons->settings;
+    const struct request_head *request = &inquiry->head;
+    struct field_list fields = {0};
+    struct buf target = {0};
+
+    *fetch = (struct origin_fetch){
+        .exchange = exchange,
+        .storability = UNSTORABLE_STATUS,
+        .inquiry = inquiry,
+        .stale = stale,
+        .validating = stale != NULL && has_validator(stored_of(stale).fields),
+    };
+    download_open(&fetch->download, worker, owner);
+    if (exchange != NULL)
+        exchange_read_upload(exchange, &fetch->upload, owner);
+    select_request_fields(fetch, &fields);
+    forwarding_write_target(request, &inquiry->url, &target);
+
+    struct transfer_order order = {
+        .host = inquiry->url.host,
+        .port = inquiry->url.port,
+        .authority = inquiry->url.authority,
+        .method = request->method,
+        .method_name = buf_text(&request->method_name),
+        .target = buf_text(&target),
+        .fields = fields_of(&fields),
+        .upload = request->framing,
+        .limits = response_limits(settings),
+        .timeouts = {settings->timeouts.connect_ms, settings->timeouts.origin_ms, 0},
+    };
+
+    worker_count(worker, COUNT_ORIGIN_REQUESTS, 1);
+    fetch->download.transfer = transfer_start(worker->fetcher, &order, &handler, fetch);
+    field_list_free(&fields);
+    buf_free(&target);
+}
+
+void origin_fetch_close(struct origin_fetch *fetch)
+{
+    download_close(&fetch->download);
+    content_free(&fetch->upload);
+    field_list_free(&fetch->fields);
+    entry_release(fetch->refreshed);
+    fetch->refreshed = NULL;
+}
+
+struct answer origin_fetch_answer(const struct origin_fetch *fetch)
+{
+    const struct download *download = &fetch->download;
+    struct answer answer = {
+        .status = fetch->status,
+        .minor_version = fetch->minor_version,
+        .fields = fields_of(&fetch->fields),
+        .length = fetch->length,
+        .stream = download->intake.stream,
+        .negotiable = fetch->validating, /* The origin saw our conditions, not the client's. */
+    };
+
+    if (fetch->verdict == ORIGIN_EXCUSED)
+        return answer_of_entry(fetch->stale);
+    if (fetch->verdict == ORIGIN_CONFIRMED) {
+        answer.status = stored_of(fetch->stale).status;
+        answer.body = fetch->stale->body;
+    } else if (!download->has_trailer) { /* Only a stream can carry one. */
+        answer.body = download->intake.body;
+    }
+    if (answer.body != NULL)
+        answer.length = body_length(answer.body);
+    return answer;
+}

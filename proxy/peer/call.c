@@ -1,0 +1,88 @@
+#include "proxy/peer/call.h"
+
+#include <inttypes.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "peering/group.h"
+#include "peering/proof.h"
+#include "proxy/download.h"
+
+static struct peer_call describe(const struct membership_settings *group, uint32_t callee,
+                                 struct str verb, struct str target)
+{
+    return (struct peer_call){
+        .tree = group->tree,
+        .secret = buf_str(&group->secret),
+        .callee = callee,
+        .verb = verb,
+        .target = target,
+        .now_ms = clock_wall_ms(),
+    };
+}
+
+struct transfer *call_peer(struct worker *worker, const struct call_order *order,
+                           const struct transfer_handler *handler, void *context)
+{
+    const struct settings *settings = worker->commons->settings;
+    const struct membership_settings *group = &settings->group;
+    bool is_offer = order->parcel_length > 0;
+    struct buf target = {0};
+    struct transfer_order transfer = {
+        .authority = str_from(tree_cache_address(group->tree, order->peer)),
+        .method = is_offer ? METHOD_PUT : METHOD_GET,
+        .method_name = is_offer ? "PUT" : "GET",
+        .upload = {is_offer ? FRAMING_LENGTH : FRAMING_UNSTATED, order->parcel_length},
+        .limits = response_limits(settings),
+        /* A client waits on a get; nobody does on an offer. A peer may be as slow as the origin
+         * whose response it is still receiving. */
+        .timeouts = {settings->timeouts.connect_ms,
+                     is_offer ? settings->timeouts.connect_ms : settings->timeouts.origin_ms,
+                     is_offer ? 0 : group->peer_timeout_ms},
+    };
+
+    (void)host_port_split(transfer.authority, 0, &transfer.host, &transfer.port);
+    if (order->key.len > 0)
+        buf_printf(&target, COPY_PATH "%.*s", STR_ARG(order->key));
+    else
+        buf_printf(&target, COPY_PATH "%016" PRIx64, order->id);
+
+    struct peer_call call =
+        describe(group, order->peer, str_from(transfer.method_name), buf_str(&target));
+
+    proof_write(&call, group->self, field_list_begin(order->fields, FIELD_COPSE_PEER));
+    field_list_end(order->fields);
+    transfer.target = buf_text(&target);
+    transfer.fields = fields_of(order->fields);
+
+    struct transfer *started = transfer_start(worker->fetcher, &transfer, handler, context);
+
+    buf_free(&target);
+    return started;
+}
+
+void call_failed(struct worker *worker, uint32_t peer, const char *cause)
+{
+    const struct commons *commons = worker->commons;
+
+    worker_count(worker, COUNT_PEER_FAILURES, 1);
+    if (group_peer_usable(commons->group, peer))
+        log_warning("skipping the peer %s for a while: %s",
+                    tree_cache_name(commons->settings->group.tree, peer), cause);
+    group_peer_failed(commons->group, peer);
+}
+
+uint32_t call_identify(const struct worker *worker, const struct request_head *request,
+                       struct error *err)
+{
+    const struct membership_settings *group = &worker->commons->settings->group;
+
+    if (!group->joined) {
+        error_format(err, "this node is in no group");
+        return NO_CACHE;
+    }
+    struct peer_call call =
+        describe(group, group->self, buf_str(&request->method_name), buf_str(&request->target));
+
+    return proof_check(&call, fields_get(fields_of(&request->fields), FIELD_COPSE_PEER), err);
+}

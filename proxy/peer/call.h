@@ -1,0 +1,32 @@
+/* proxy/peer/call.h - what a call to a peer looks like in HTTP. On a worker's thread. */
+#pragma once
+
+#include "proxy/fetch/transfer.h"
+#include "proxy/worker.h"
+
+/* Followed by a key, or by an id in 16 hexadecimal digits. */
+#define COPY_PATH "/copse/copy/"
+#define PARCEL_TYPE "application/vnd.copse.parcel"
+
+enum {
+    STATUS_COPY_TAKEN = 204,
+    STATUS_COPY_DECLINED = 409,
+    STATUS_NO_COPY = 504,
+};
+
+struct call_order {
+    uint32_t peer;
+    uint64_t id;
+    struct str key;            /* If not empty, it is named instead of the id. */
+    struct field_list *fields; /* The proof is added to them. */
+    uint64_t parcel_length;    /* Of an offer; 0 for a get. */
+};
+
+struct transfer *call_peer(struct worker *worker, const struct call_order *order,
+                           const struct transfer_handler *handler, void *context);
+/* Counts it, and has the group skip the peer for a while. */
+void call_failed(struct worker *worker, uint32_t peer, const char *cause);
+
+/* Returns the peer that made the request, or NO_CACHE and why not. */
+uint32_t call_identify(const struct worker *worker, const struct request_head *request,
+                       struct error *err);

@@ -1,0 +1,203 @@
+#include "proxy/peer/serve.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "proxy/keeper.h"
+#include "proxy/peer/call.h"
+#include "proxy/peer/unpacker.h"
+
+#define READ_BLOCK (64 * KIB)
+
+struct served_call {
+    struct worker *worker;
+    struct exchange *exchange;
+    struct inquiry *inquiry;
+    struct reply reply;
+
+    /* For an offer. */
+    struct task receive;
+    struct content upload;
+    struct download download;
+    struct unpacker unpacker;
+};
+
+bool is_peer_call(struct exchange *exchange)
+{
+    const struct request_head *head = exchange_head(exchange);
+
+    return fields_have(fields_of(&head->fields), FIELD_COPSE_PEER) &&
+           exchange_refusal(exchange) == NULL &&
+           str_starts_with(buf_str(&head->target), STR(COPY_PATH));
+}
+
+static void reply_with_status(struct served_call *call, unsigned status)
+{
+    call->reply.status = status;
+    exchange_reply(call->exchange, &call->reply);
+}
+
+static void refuse(struct served_call *call, const struct failure *failure)
+{
+    reply_with_failure(&call->reply, failure, call->worker->commons->name, clock_wall_ms());
+    exchange_reply(call->exchange, &call->reply);
+}
+
+static bool is_fresh(const struct entry *entry, const struct directives *request)
+{
+    struct stored stored = stored_of(entry);
+
+    return freshness_judge(&stored.freshness, request, clock_wall_ms()) == REUSE_FRESH;
+}
+
+/* Releases the entry, which may be NULL. Returns whether it is sent. */
+static bool send_copy(struct served_call *call, struct entry *entry)
+{
+    struct reply *reply = &call->reply;
+    bool sent =
+        entry != NULL && content_add_parcel(&reply->content, entry, exchange_waker(call->exchange));
+
+    if (sent) {
+        reply->length = content_length(&reply->content);
+        field_list_add_known(&reply->added, FIELD_CONTENT_TYPE, STR(PARCEL_TYPE));
+        worker_count(call->worker, COUNT_COPIES_SERVED, 1);
+    }
+    reply_with_status(call, sent ? 200 : STATUS_NO_COPY);
+    entry_release(entry);
+    return sent;
+}
+
+static void serve_by_key(struct served_call *call, struct str key, uint32_t peer)
+{
+    const struct commons *commons = call->worker->commons;
+    struct entry *entry = NULL;
+    struct failure ignored;
+    bool key_known;
+
+    if (inquiry_parse_target(call->inquiry, key, &ignored))
+        entry = inquiry_find(call->inquiry, commons->store, call->worker->number, &key_known);
+    if (entry != NULL && is_fresh(entry, &call->inquiry->directives)) {
+        store_stamp(commons->store, entry, clock_steady_us());
+    } else {
+        entry_release(entry);
+        entry = NULL;
+    }
+    if (send_copy(call, entry))
+        keeper_count_peer_hit(commons->keeper, call->inquiry->id, peer);
+}
+
+static bool may_be_moved(void *context, const struct entry *entry)
+{
+    const struct inquiry *inquiry = context;
+    struct directives plain = directives_of_request((struct fields){0});
+    struct stored stored = stored_of(entry);
+    struct failure ignored;
+    struct url url;
+
+    return is_fresh(entry, &plain) && url_parse(entry_label(entry).key, &url, &ignored) &&
+           access_allows_server(inquiry->rules, &inquiry->client, &url, &stored.origin, &ignored);
+}
+
+static void serve_by_id(struct served_call *call, uint64_t id)
+{
+    struct store_query query = {.id = id, .suits = may_be_moved, .context = call->inquiry};
+    bool key_known;
+
+    (void)send_copy(
+        call, store_find(call->worker->commons->store, call->worker->number, &query, &key_known));
+}
+
+static bool offer_is_open(const struct served_call *call)
+{
+    const struct download *download = &call->download;
+
+    return download->state == DOWNLOAD_ASKING ||
+           (download->state == DOWNLOAD_RECEIVING && download->intake.entry != NULL);
+}
+
+static void on_receive(struct task *task)
+{
+    struct served_call *call = CONTAINER_OF(task, struct served_call, receive);
+    char block[READ_BLOCK];
+
+    if (call->reply.status != 0)
+        return;
+    while (offer_is_open(call)) {
+        struct read_result result = content_read(&call->upload, block, sizeof block);
+
+        if (result.status == READ_WAIT || result.status == READ_BROKEN)
+            return;
+        if (result.status == READ_END)
+            unpacker_end(&call->unpacker, NULL);
+        else
+            (void)unpacker_feed(&call->unpacker, (struct str){block, result.count});
+    }
+    content_free(&call->upload);
+    worker_count(call->worker, COUNT_OFFERS_TAKEN, call->download.stored);
+    reply_with_status(call, call->download.stored ? STATUS_COPY_TAKEN : STATUS_COPY_DECLINED);
+}
+
+static void receive_offer(struct served_call *call, uint64_t id)
+{
+    download_open(&call->download, call->worker, &call->receive);
+    call->unpacker =
+        (struct unpacker){.download = &call->download, .id = id, .sender = call->inquiry->client};
+    exchange_read_upload(call->exchange, &call->upload, &call->receive);
+    exchange_invite_upload(call->exchange);
+    task_post(&call->receive);
+}
+
+static void on_ended(void *context, struct exchange_summary summary)
+{
+    struct served_call *call = context;
+
+    (void)summary;
+    content_free(&call->upload);
+    download_close(&call->download);
+    unpacker_close(&call->unpacker);
+    reply_free(&call->reply);
+    task_cancel(&call->receive);
+    inquiry_release(call->inquiry);
+    free(call);
+}
+
+static void dispatch(struct served_call *call, uint32_t peer)
+{
+    const struct request_head *head = &call->inquiry->head;
+    struct str name = str_skip(buf_str(&head->target), strlen(COPY_PATH));
+    uint64_t id;
+    bool by_id = name.len == 2 * sizeof id && str_hex_to_u64(name, &id);
+    struct failure failure;
+
+    if (head->method == METHOD_GET && by_id) {
+        serve_by_id(call, id);
+    } else if (head->method == METHOD_GET) {
+        serve_by_key(call, name, peer);
+    } else if (head->method == METHOD_PUT && by_id) {
+        receive_offer(call, id);
+    } else {
+        (void)fail_with(&failure, FAULT_NOT_IMPLEMENTED, "it knows no such call");
+        refuse(call, &failure);
+    }
+}
+
+void peer_call_serve(struct worker *worker, struct exchange *exchange)
+{
+    struct served_call *call = xcalloc(1, sizeof *call);
+    struct failure failure = {.fault = FAULT_DENIED};
+
+    call->worker = worker;
+    call->exchange = exchange;
+    call->inquiry =
+        inquiry_create(exchange_head(exchange), exchange_client(exchange), &worker->commons->rules);
+    task_init(&call->receive, worker->mailbox, on_receive);
+    exchange_adopt(exchange, on_ended, call);
+
+    uint32_t peer = call_identify(worker, &call->inquiry->head, &failure.why);
+
+    if (peer != NO_CACHE) {
+        dispatch(call, peer);
+        return;
+    }
+    worker_count(worker, COUNT_CALLS_REFUSED, 1);
+    refuse(call, &failure);
+}

@@ -1,0 +1,153 @@
+#include "proxy/steward.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "base/loop.h"
+#include "proxy/keeper.h"
+#include "proxy/peer/mover.h"
+
+struct steward {
+    struct commons *commons;
+    struct mover *mover;
+    struct timer *epoch_timer;
+    int64_t epoch; /* The running one. All nodes count them from 1970, and so end them together. */
+
+    /* The store is reviewed a step at a time, so that workers are never kept waiting for long. */
+    struct task review;
+    size_t review_step;
+    bool report_due;
+};
+
+static int64_t epoch_length_ms(const struct steward *steward)
+{
+    return steward->commons->settings->placement.epoch_ms;
+}
+
+static void start_review(struct steward *steward)
+{
+    steward->review_step = 0;
+    task_post(&steward->review);
+}
+
+static void report_demand(struct steward *steward)
+{
+    const struct commons *commons = steward->commons;
+    struct demand_report report = keeper_end_epoch(commons->keeper);
+
+    if (commons->group != NULL && commons->settings->placement.algorithm != NULL)
+        group_report_demand(commons->group, (uint64_t)(steward->epoch - 1), &report);
+    free(report.items);
+}
+
+static void on_review(struct task *task)
+{
+    struct steward *steward = CONTAINER_OF(task, struct steward, review);
+
+    store_review(steward->commons->store, steward->review_step++);
+    if (steward->review_step < STORE_REVIEW_STEPS) {
+        task_post(&steward->review);
+        return;
+    }
+    if (steward->report_due)
+        report_demand(steward);
+    steward->report_due = false;
+    if (steward->mover != NULL)
+        task_post(mover_task(steward->mover));
+}
+
+/* The wall clock may be set, so it is consulted again at least once a minute. */
+static void on_epoch_timer(void *context)
+{
+    struct steward *steward = context;
+    int64_t now_ms = clock_wall_ms();
+    int64_t epoch = now_ms / epoch_length_ms(steward);
+
+    if (epoch > steward->epoch) {
+        steward->report_due = true;
+        start_review(steward);
+    }
+    steward->epoch = epoch;
+    timer_start(steward->epoch_timer,
+                MIN((epoch + 1) * epoch_length_ms(steward) - now_ms, MINUTE_MS));
+}
+
+static void on_share(void *context, struct share share)
+{
+    struct steward *steward = context;
+
+    if (steward->commons->settings->placement.algorithm == NULL) {
+        share_free(&share);
+        return;
+    }
+    keeper_set_share(steward->commons->keeper, share);
+    start_review(steward);
+}
+
+static void begin_keys(void *group, size_t count)
+{
+    group_keys_reset(group, count);
+}
+
+static void add_key(void *group, uint64_t id)
+{
+    group_key_added(group, id);
+}
+
+static void on_list_keys(void *context)
+{
+    const struct commons *commons = ((struct steward *)context)->commons;
+
+    store_list_ids(commons->store, begin_keys, add_key, commons->group);
+}
+
+static void join_group(struct steward *steward, struct worker *worker)
+{
+    struct commons *commons = steward->commons;
+    const struct settings *settings = commons->settings;
+    struct group_settings group = {
+        .tree = settings->group.tree,
+        .redis = &settings->group.redis,
+        .secret = buf_str(&settings->group.secret),
+        .self = settings->group.self,
+        .algorithm = settings->placement.algorithm,
+        .objective = settings->cache.objective,
+        .epoch_ms = settings->placement.epoch_ms,
+    };
+    struct group_host host = {steward, on_list_keys, on_share};
+
+    commons->group = group_open(&worker->loop, worker->resolver, &group, &host);
+    steward->mover = mover_open(worker);
+    keeper_attach(commons->keeper, commons->group, store_meter(commons->store),
+                  mover_task(steward->mover));
+}
+
+struct steward *steward_open(struct commons *commons, struct worker *worker)
+{
+    struct steward *steward = xcalloc(1, sizeof *steward);
+
+    steward->commons = commons;
+    steward->epoch = INT64_MAX;
+    steward->epoch_timer = timer_open(&worker->loop, on_epoch_timer, steward);
+    task_init(&steward->review, worker->mailbox, on_review);
+    if (commons->settings->group.joined)
+        join_group(steward, worker);
+    on_epoch_timer(steward);
+    return steward;
+}
+
+void steward_close(struct steward *steward)
+{
+    if (steward == NULL)
+        return;
+
+    struct commons *commons = steward->commons;
+
+    keeper_attach(commons->keeper, NULL, NULL, NULL);
+    mover_close(steward->mover);
+    if (commons->group != NULL)
+        group_close(commons->group);
+    commons->group = NULL;
+    task_cancel(&steward->review);
+    timer_close(steward->epoch_timer);
+    free(steward);
+}

@@ -1,0 +1,12 @@
+/* proxy/steward.h - a node's upkeep, away from the workers that serve clients: it joins the group,
+ * ends each epoch, and has the plan carried out. Owned by its opener. On its worker's thread. */
+#pragma once
+
+#include "proxy/worker.h"
+
+struct steward;
+
+/* Sets commons->group. Before any other worker runs. */
+struct steward *steward_open(struct commons *commons, struct worker *worker);
+/* After the other workers have finished. Accepts NULL. */
+void steward_close(struct steward *steward);

@@ -1,0 +1,192 @@
+#include "proxy/tunnel.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "base/alloc.h"
+#include "base/loop.h"
+
+#define BLOCK_SIZE (64 * KIB)
+#define BLOCKS_PER_TURN 4
+
+struct side {
+    struct tunnel *tunnel;
+    struct side *other;
+    int fd;
+    struct watch *watch;
+    struct buf unsent; /* For this side. While there is any, the other is not read. */
+    bool has_ended;    /* It has sent all that it will. */
+    bool was_told_end;
+    bool is_ignored;
+    uint64_t bytes_sent;
+};
+
+struct tunnel {
+    struct job job;
+    struct worker *worker;
+    struct account account;
+    unsigned status;
+    struct side client;
+    struct side server;
+    struct timer *timer;
+    int64_t active_ms;
+};
+
+static void close_side(struct side *side, bool reset)
+{
+    struct linger at_once = {.l_onoff = 1};
+
+    if (reset) /* A plain close would pass for the end of the data. */
+        (void)setsockopt(side->fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+    watch_close(side->watch);
+    close(side->fd);
+    buf_free(&side->unsent);
+}
+
+enum ending {
+    ENDED_WELL,
+    ENDED_BY_US,
+    ENDED_BROKEN,
+};
+
+static void destroy(struct tunnel *tunnel, enum ending ending)
+{
+    account_record(&tunnel->account, tunnel->worker,
+                   (struct account_result){.status = tunnel->status,
+                                           .completed = ending == ENDED_WELL,
+                                           .bytes = tunnel->client.bytes_sent});
+    gate_leave_tunnel(tunnel->worker->commons->gate, &tunnel->account.inquiry->client);
+    close_side(&tunnel->client, ending == ENDED_BROKEN);
+    close_side(&tunnel->server, ending == ENDED_BROKEN);
+    timer_close(tunnel->timer);
+    job_end(&tunnel->job);
+    inquiry_release(tunnel->account.inquiry);
+    free(tunnel);
+}
+
+/* Returns what it could not send. A side that takes no more may still have something to say, so
+ * what is meant for it is dropped, and reading it shows how it ended. */
+static struct str send_to(struct side *side, struct str bytes)
+{
+    ssize_t sent = send(side->fd, bytes.ptr, bytes.len, MSG_NOSIGNAL);
+
+    if (sent >= 0) {
+        side->bytes_sent += (uint64_t)sent;
+        return str_skip(bytes, (size_t)sent);
+    }
+    if (errno == EAGAIN)
+        return bytes;
+    side->other->has_ended = true;
+    return STR("");
+}
+
+static void flush(struct side *side)
+{
+    if (side->unsent.len == 0)
+        return;
+    buf_drop_front(&side->unsent, side->unsent.len - send_to(side, buf_str(&side->unsent)).len);
+    if (side->unsent.len == 0)
+        buf_free(&side->unsent);
+}
+
+static bool may_read(const struct side *side)
+{
+    return !side->has_ended && side->other->unsent.len == 0;
+}
+
+/* False if the side has broken. */
+static bool relay_from(struct side *side)
+{
+    char block[BLOCK_SIZE];
+
+    for (int i = 0; i < BLOCKS_PER_TURN && may_read(side); i++) {
+        ssize_t count = recv(side->fd, block, sizeof block, 0);
+
+        if (count < 0)
+            return errno == EAGAIN;
+        side->has_ended = count == 0;
+        if (count > 0 && !side->is_ignored)
+            buf_add_str(&side->other->unsent,
+                        send_to(side->other, (struct str){block, (size_t)count}));
+        if ((size_t)count < sizeof block)
+            break;
+    }
+    return true;
+}
+
+static void update(struct side *side)
+{
+    if (side->other->has_ended && side->unsent.len == 0 && !side->was_told_end) {
+        (void)shutdown(side->fd, SHUT_WR);
+        side->was_told_end = true;
+    }
+    watch_set(side->watch,
+              (may_read(side) ? UV_READABLE : 0) | (side->unsent.len > 0 ? UV_WRITABLE : 0));
+}
+
+static void on_ready(void *context, int events)
+{
+    struct side *side = context;
+    struct tunnel *tunnel = side->tunnel;
+
+    tunnel->active_ms = (int64_t)uv_now(&tunnel->worker->loop);
+    flush(side);
+    if ((events & UV_READABLE) && !relay_from(side)) {
+        destroy(tunnel, ENDED_BROKEN);
+        return;
+    }
+    update(side);
+    update(side->other);
+    if (tunnel->server.was_told_end && (tunnel->client.was_told_end || tunnel->client.is_ignored))
+        destroy(tunnel, ENDED_WELL);
+}
+
+static void on_timer(void *context)
+{
+    struct tunnel *tunnel = context;
+    int64_t left_ms = tunnel->active_ms + tunnel->worker->commons->settings->timeouts.tunnel_ms -
+                      (int64_t)uv_now(&tunnel->worker->loop);
+
+    if (left_ms > 0)
+        timer_start(tunnel->timer, left_ms);
+    else
+        destroy(tunnel, ENDED_BY_US);
+}
+
+static void on_abort(struct job *job)
+{
+    destroy(CONTAINER_OF(job, struct tunnel, job), ENDED_BY_US);
+}
+
+static void open_side(struct tunnel *tunnel, struct side *side, int fd, struct str first)
+{
+    side->tunnel = tunnel;
+    side->other = side == &tunnel->client ? &tunnel->server : &tunnel->client;
+    side->fd = fd;
+    side->watch = watch_open(&tunnel->worker->loop, fd, on_ready, side);
+    buf_add_str(&side->unsent, first);
+}
+
+void tunnel_start(struct worker *worker, const struct tunnel_order *order)
+{
+    struct tunnel *tunnel = xcalloc(1, sizeof *tunnel);
+
+    tunnel->worker = worker;
+    tunnel->account = *order->account;
+    inquiry_ref(tunnel->account.inquiry);
+    tunnel->status = order->status;
+    tunnel->active_ms = (int64_t)uv_now(&worker->loop);
+    tunnel->timer = timer_open(&worker->loop, on_timer, tunnel);
+    job_begin(worker, &tunnel->job, on_abort);
+    open_side(tunnel, &tunnel->client, order->client_fd, order->to_client);
+    open_side(tunnel, &tunnel->server, order->server_fd,
+              order->one_way ? STR("") : order->to_server);
+    tunnel->client.is_ignored = order->one_way;
+    if (tunnel->client.watch == NULL || tunnel->server.watch == NULL) {
+        destroy(tunnel, ENDED_BROKEN);
+        return;
+    }
+    update(&tunnel->client);
+    update(&tunnel->server);
+    timer_start(tunnel->timer, worker->commons->settings->timeouts.tunnel_ms);
+}

@@ -1,0 +1,194 @@
+#include "proxy/tunnel_setup.h"
+
+#include <unistd.h>
+
+#include "base/alloc.h"
+#include "proxy/download.h"
+#include "proxy/fetch/dial.h"
+#include "proxy/fetch/handshake.h"
+#include "proxy/http/forwarding.h"
+#include "proxy/http/status.h"
+#include "proxy/tunnel.h"
+
+struct tunnel_setup {
+    struct worker *worker;
+    struct exchange *exchange;
+    struct account *account;
+    void (*done)(void *context, const struct failure *failure);
+    void *context;
+
+    bool holds_gate;
+    struct dial *dial;
+    int server_fd;
+    struct handshake *handshake;
+    unsigned status;
+    struct buf to_client;
+};
+
+/* Other upgrades, such as to h2c, would take the connection out of our sight. They are dropped as
+ * hop-by-hop, which a client has to expect. */
+static bool wants_websocket(const struct request_head *request)
+{
+    struct fields fields = fields_of(&request->fields);
+
+    return fields_have_member(fields, FIELD_UPGRADE, STR("websocket")) &&
+           fields_have_member(fields, FIELD_CONNECTION, STR("upgrade")) &&
+           request->method == METHOD_GET && request->minor_version > 0 &&
+           !request_has_body(request);
+}
+
+bool wants_tunnel(const struct request_head *request)
+{
+    return request->method == METHOD_CONNECT || wants_websocket(request);
+}
+
+static void on_client_socket(void *context, int fd, struct str early)
+{
+    struct tunnel_setup *setup = context;
+    struct tunnel_order order = {
+        .client_fd = fd,
+        .server_fd = setup->server_fd,
+        .to_client = buf_str(&setup->to_client),
+        .to_server = early,
+        /* The origin declined the upgrade. Further requests must not reach it unchecked. */
+        .one_way = setup->handshake != NULL && setup->status != 101,
+        .status = setup->status,
+        .account = setup->account,
+    };
+
+    setup->server_fd = -1;
+    setup->holds_gate = false;
+    tunnel_start(setup->worker, &order);
+    setup->done(setup->context, NULL);
+}
+
+/* Sends `fields` and our own, and then `behind`, ahead of what the tunnel carries. */
+static void take_over(struct tunnel_setup *setup, unsigned status, struct field_list *fields,
+                      struct str behind)
+{
+    disposition_add_cache_status(&setup->account->disposition, setup->worker->commons->name,
+                                 fields);
+    setup->status = status;
+    status_write_line(status, &setup->to_client);
+    fields_write(fields_of(fields), ALL_FIELDS, &setup->to_client);
+    buf_add_str(&setup->to_client, STR("\r\n"));
+    buf_add_str(&setup->to_client, behind);
+    field_list_free(fields);
+    exchange_take_socket(setup->exchange, on_client_socket, setup);
+}
+
+static void on_failed(void *context, const struct failure *failure)
+{
+    struct tunnel_setup *setup = context;
+
+    setup->done(setup->context, failure);
+}
+
+/* The body of a refusal is relayed as it comes, so its framing stays too. */
+static void on_handshake_answered(void *context, const struct response_head *head,
+                                  struct str behind)
+{
+    struct tunnel_setup *setup = context;
+    bool upgraded = head->status == 101;
+    struct field_list fields = {0};
+
+    forwarding_select_response_fields(fields_of(&head->fields), &fields);
+    field_list_add_all(&fields, fields_of(&head->fields),
+                       upgraded ? FIELD_BIT(FIELD_UPGRADE) : FIELD_BIT(FIELD_TRANSFER_ENCODING));
+    if (!upgraded && head->framing.kind == FRAMING_LENGTH)
+        field_list_add_number(&fields, FIELD_CONTENT_LENGTH, head->framing.length);
+    field_list_add_known(&fields, FIELD_CONNECTION, upgraded ? STR("Upgrade") : STR("close"));
+    forwarding_add_via(&fields, head->minor_version, setup->worker->commons->name);
+    take_over(setup, head->status, &fields, behind);
+}
+
+static void start_handshake(struct tunnel_setup *setup)
+{
+    static const struct handshake_handler handler = {on_handshake_answered, on_failed};
+    const struct commons *commons = setup->worker->commons;
+    const struct inquiry *inquiry = setup->account->inquiry;
+    struct field_list fields = {0};
+    struct buf text = {0};
+
+    field_list_add_known(&fields, FIELD_HOST, inquiry->url.authority);
+    forwarding_select_request_fields(&inquiry->head, 0, commons->name, &fields);
+    field_list_add_known(&fields, FIELD_CONNECTION, STR("Upgrade"));
+    field_list_add_known(&fields, FIELD_UPGRADE, STR("websocket"));
+    buf_add_str(&text, STR("GET "));
+    forwarding_write_target(&inquiry->head, &inquiry->url, &text);
+    buf_add_str(&text, STR(" HTTP/1.1\r\n"));
+    fields_write(fields_of(&fields), ALL_FIELDS, &text);
+    buf_add_str(&text, STR("\r\n"));
+
+    struct handshake_order order = {
+        .fd = setup->server_fd,
+        .server = inquiry->url.authority,
+        .request = buf_str(&text),
+        .limits = response_limits(commons->settings),
+        .timeout_ms = commons->settings->timeouts.origin_ms,
+    };
+
+    setup->handshake = handshake_start(&setup->worker->loop, &order, &handler, setup);
+    field_list_free(&fields);
+    buf_free(&text);
+}
+
+static void on_connected(void *context, int fd, const struct ip *server)
+{
+    struct tunnel_setup *setup = context;
+
+    setup->server_fd = fd;
+    setup->account->disposition.has_server = true;
+    setup->account->disposition.server = *server;
+    if (setup->account->inquiry->head.method == METHOD_CONNECT)
+        take_over(setup, 200, &(struct field_list){0}, STR(""));
+    else
+        start_handshake(setup);
+}
+
+static bool on_vet(void *context, struct resolution *addresses, struct failure *failure)
+{
+    struct tunnel_setup *setup = context;
+
+    return inquiry_vet(setup->account->inquiry, addresses, failure);
+}
+
+struct tunnel_setup *tunnel_setup_start(struct worker *worker, struct exchange *exchange,
+                                        struct account *account,
+                                        void (*done)(void *context, const struct failure *failure),
+                                        void *context, struct failure *failure)
+{
+    static const struct dial_handler handler = {on_vet, on_connected, on_failed};
+
+    if (!gate_enter_tunnel(worker->commons->gate, &account->inquiry->client, failure))
+        return NULL;
+
+    struct tunnel_setup *setup = xmalloc(sizeof *setup);
+
+    *setup = (struct tunnel_setup){
+        .worker = worker,
+        .exchange = exchange,
+        .account = account,
+        .done = done,
+        .context = context,
+        .holds_gate = true,
+        .server_fd = -1,
+    };
+    setup->dial = dial_start(&worker->loop, worker->resolver, &account->inquiry->url,
+                             worker->commons->settings->timeouts.connect_ms, &handler, setup);
+    return setup;
+}
+
+void tunnel_setup_close(struct tunnel_setup *setup)
+{
+    if (setup == NULL)
+        return;
+    dial_close(setup->dial);
+    handshake_close(setup->handshake);
+    if (setup->server_fd >= 0)
+        close(setup->server_fd);
+    if (setup->holds_gate)
+        gate_leave_tunnel(setup->worker->commons->gate, &setup->account->inquiry->client);
+    buf_free(&setup->to_client);
+    free(setup);
+}
