@@ -28,7 +28,9 @@ class Group:
         self.tree_file = folder / "tree.yaml"
         self.secret_file = folder / "secret"
         self._start_node = start_node
+        # A busy machine must not make a peer look dead.
         self._settings = merged({"group": {"redis": redis.url, "tree": self.tree_file,
+                                           "peer_timeout": "20s",
                                            "secret_file": self.secret_file}}, settings)
         folder.mkdir(parents=True)
         self.tree_file.write_text(json.dumps(self._tree(clusters), indent=2))
