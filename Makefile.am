@@ -19,7 +19,7 @@ check_PROGRAMS =
 TESTS = $(check_PROGRAMS)
 LDADD = $(copse_LDADD) $(CMOCKA_LIBS)
 
-EXTRA_DIST = autogen.sh tests/unit/unit.h
+EXTRA_DIST = README.md autogen.sh docs quickstart scripts tests
 
 # The default, "cru", makes ar warn.
 ARFLAGS = cr

@@ -18,4 +18,3 @@ check_PROGRAMS += \
 	tests/unit/placement/test_planner \
 	tests/unit/placement/test_tree \
 	tests/unit/placement/test_worth
-EXTRA_DIST += tests/unit/placement/trees.h
