@@ -186,7 +186,16 @@ bool answer_would_lag(const struct entry *entry, struct fields request)
         return false;
     if (entry_length(entry) == LENGTH_UNKNOWN)
         return true;
-    return ranges_parse(fields_get(request, FIELD_RANGE), entry_length(entry), &ranges) ==
-               RANGES_SATISFIABLE &&
-           ranges.spans[0].start > stream_arrived(entry->stream) + TOLERATED_WAIT_BYTES;
+    if (ranges_parse(fields_get(request, FIELD_RANGE), entry_length(entry), &ranges) !=
+        RANGES_SATISFIABLE)
+        return false;
+
+    uint64_t reached = stream_arrived(entry->stream);
+
+    for (size_t i = 0; i < ranges.count; i++) {
+        if (ranges.spans[i].start > reached + TOLERATED_WAIT_BYTES)
+            return true;
+        reached = MAX(reached, ranges.spans[i].start + ranges.spans[i].length);
+    }
+    return false;
 }

@@ -21,6 +21,7 @@ static const struct str forward_parameters[] = {
     [FORWARD_VARY_MISS] = STR_INIT("; fwd=vary-miss"),
     [FORWARD_REQUEST] = STR_INIT("; fwd=request"),
     [FORWARD_STALE] = STR_INIT("; fwd=stale"),
+    [FORWARD_PARTIAL] = STR_INIT("; fwd=partial"),
 };
 
 const char *outcome_label(enum outcome outcome)

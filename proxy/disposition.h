@@ -37,6 +37,7 @@ enum forward_reason {
     FORWARD_VARY_MISS,
     FORWARD_REQUEST,
     FORWARD_STALE,
+    FORWARD_PARTIAL,
 };
 
 struct disposition {

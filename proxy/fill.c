@@ -126,6 +126,7 @@ static struct disposition describe_origin_answer(const struct fill *fill)
 
     switch (fetch->verdict) {
     case ORIGIN_ANSWERED:
+    case ORIGIN_CONFUSED:
         disposition.outcome = fill->order.stale != NULL ? OUTCOME_CHANGED : OUTCOME_MISS;
         break;
     case ORIGIN_CONFIRMED:
@@ -149,15 +150,32 @@ static bool is_reusable(const struct entry *entry, int64_t now_ms)
     return reuse_is_allowed(freshness_judge(&stored.freshness, &plain, now_ms));
 }
 
+/* Whether the next answer is likely to be of no use to others either. It is not after an error, a
+ * write that overtook the fetch, or a first response that had merely grown old on its way. */
+static bool will_stay_unshareable(const struct fill *fill, const struct entry *found)
+{
+    const struct origin_fetch *fetch = &fill->from_origin;
+    struct provenance asked = {fetch->download.sent_us, fetch->download.sent_us};
+
+    if (!asks_origin(fill) || fetch->status >= 500 || fetch->storability == UNSTORABLE_REQUEST ||
+        fetch->storability == UNSTORABLE_STATUS)
+        return false;
+    if (found != NULL)
+        return fill->order.stale != NULL;
+    return fetch->storability != STORABLE ||
+           !store_is_outdated(fill->worker->commons->store, fill->order.inquiry->id, asked);
+}
+
 static void teach_claims(const struct fill *fill, const struct entry *found)
 {
-    enum storability storability = fill->from_origin.storability;
-
-    if (!fill->order.teaches_claims || storability == UNSTORABLE_REQUEST ||
-        storability == UNSTORABLE_STATUS)
+    if (!fill->order.teaches_claims)
         return;
-    claims_note_answer(fill->worker->commons->claims, fill->order.claim_key,
-                       found != NULL && is_reusable(found, clock_wall_ms()), clock_steady_ms());
+
+    bool shareable = found != NULL && is_reusable(found, clock_wall_ms());
+
+    if (shareable || will_stay_unshareable(fill, found))
+        claims_note_answer(fill->worker->commons->claims, fill->order.claim_key, shareable,
+                           clock_steady_ms());
 }
 
 /* A small response is whole by now, and so is never announced as arriving. */
@@ -196,6 +214,14 @@ static bool is_over(const struct fill *fill)
     return download->intake.stream == NULL || intake_is_unwanted(&download->intake);
 }
 
+static void ask_again_without_stale(struct fill *fill)
+{
+    origin_fetch_close(&fill->from_origin);
+    entry_release(fill->order.stale);
+    fill->order.stale = NULL;
+    ask_next_source(fill);
+}
+
 static void on_step(struct task *task)
 {
     struct fill *fill = CONTAINER_OF(task, struct fill, step);
@@ -205,6 +231,10 @@ static void on_step(struct task *task)
         transfer_resume(download->transfer);
     if (download->state == DOWNLOAD_ASKING)
         return;
+    if (fill->from_origin.verdict == ORIGIN_CONFUSED) {
+        ask_again_without_stale(fill);
+        return;
+    }
     if (!fill->answered && download->state != DOWNLOAD_FAILED) {
         report_head(fill);
     } else if (!fill->answered && asks_origin(fill)) {
@@ -248,8 +278,7 @@ void fill_abandon(struct fill *fill)
     if (fill == NULL)
         return;
     forget_client(fill);
-    /* A write that has reached the origin must still be heard out, to invalidate what it changed.
-     */
+    /* A write must still be heard out, to invalidate what it changed. */
     if (fill->order.claim == NULL && method_is_safe(fill->order.inquiry->head.method))
         destroy(fill);
 }

@@ -60,12 +60,9 @@ bool inquiry_accepts(struct inquiry *inquiry, const struct entry *entry)
     struct stored stored = stored_of(entry);
     struct failure ignored;
 
-    /* The RFC would allow it, but what strangers are shown may not be what this user would be. */
-    if (fields_have(inquiry_fields(inquiry), FIELD_AUTHORIZATION) &&
-        !stored.freshness.for_authorized)
-        return false;
     return str_equal(label.key, buf_str(&inquiry->key)) &&
-           str_equal(label.variant, variant_under(inquiry, stored.fields)) &&
+           storing_suits_user(inquiry_fields(inquiry), stored.fields, &stored.freshness) &&
+           inquiry_is_of_variant(inquiry, entry) &&
            access_allows_server(inquiry->rules, &inquiry->client, &inquiry->url, &stored.origin,
                                 &ignored);
 }
@@ -81,6 +78,20 @@ struct entry *inquiry_find(struct inquiry *inquiry, struct store *store, size_t 
     struct store_query query = {inquiry->id, buf_str(&inquiry->key), suits, inquiry};
 
     return store_find(store, reader, &query, key_known);
+}
+
+struct entry *inquiry_find_sibling(const struct inquiry *inquiry, struct store *store,
+                                   size_t reader)
+{
+    struct store_query query = {.id = inquiry->id, .key = buf_str(&inquiry->key)};
+    bool key_known;
+
+    return store_find(store, reader, &query, &key_known);
+}
+
+bool inquiry_is_of_variant(struct inquiry *inquiry, const struct entry *entry)
+{
+    return str_equal(entry_label(entry).variant, variant_under(inquiry, stored_of(entry).fields));
 }
 
 uint64_t inquiry_variant_id(struct inquiry *inquiry, const struct entry *sibling)

@@ -42,6 +42,10 @@ bool inquiry_accepts(struct inquiry *inquiry, const struct entry *entry);
 /* A reference to the newest entry that it accepts, as for store_find(). */
 struct entry *inquiry_find(struct inquiry *inquiry, struct store *store, size_t reader,
                            bool *key_known);
+/* A reference to the newest entry of this key, whatever its variant, or NULL. */
+struct entry *inquiry_find_sibling(const struct inquiry *inquiry, struct store *store,
+                                   size_t reader);
+bool inquiry_is_of_variant(struct inquiry *inquiry, const struct entry *entry);
 /* A hash of the key and of this request's variant, going by the Vary of `sibling`. */
 uint64_t inquiry_variant_id(struct inquiry *inquiry, const struct entry *sibling);
 /* Removes the addresses that the client may not reach. False if none is left. */

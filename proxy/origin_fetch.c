@@ -83,18 +83,25 @@ static void take_confirmation(struct origin_fetch *fetch)
     fetch->verdict = ORIGIN_CONFIRMED;
 }
 
+static void take_not_modified(struct origin_fetch *fetch, int64_t now_ms)
+{
+    if (validators_confirm(stored_of(fetch->stale).fields, fields_of(&fetch->fields),
+                           now_ms / SECOND_MS)) {
+        take_confirmation(fetch);
+        return;
+    }
+    store_remove(store_of(fetch), fetch->stale);
+    fetch->verdict = ORIGIN_CONFUSED;
+}
+
 /* RFC 9111, 4.3.5. */
-static void learn_from_head(struct origin_fetch *fetch)
+static bool head_confirms_stale(const struct origin_fetch *fetch)
 {
     struct stored old = stored_of(fetch->stale);
-    struct field_list merged = {0};
 
-    if (old.status == 200 && validators_agree(old.fields, fields_of(&fetch->fields)) &&
-        (fetch->length == LENGTH_UNKNOWN || fetch->length == entry_length(fetch->stale)))
-        refresh_stale(fetch, &merged);
-    else
-        store_remove(store_of(fetch), fetch->stale);
-    field_list_free(&merged);
+    return fetch->inquiry->head.method == METHOD_HEAD && fetch->status == 200 &&
+           old.status == 200 && validators_agree(old.fields, fields_of(&fetch->fields)) &&
+           (fetch->length == LENGTH_UNKNOWN || fetch->length == entry_length(fetch->stale));
 }
 
 static void purge(struct origin_fetch *fetch, struct str key, int64_t now_us)
@@ -149,6 +156,8 @@ static bool answers_a_get(const struct origin_fetch *fetch)
 /* An error, or an answer to the client's own conditions, says nothing of the stale entry. */
 static bool supersedes_stale(const struct origin_fetch *fetch)
 {
+    if (fetch->inquiry->head.method == METHOD_HEAD)
+        return fetch->status == 200 || fetch->status == 404 || fetch->status == 410;
     if (fetch->status == 206)
         return !validators_agree(stored_of(fetch->stale).fields, fields_of(&fetch->fields));
     return fetch->status < 500 && fetch->storability != UNSTORABLE_STATUS &&
@@ -166,9 +175,7 @@ static void take_response(struct origin_fetch *fetch, const struct transfer_head
         fetch->storability = UNSTORABLE_USELESS;
         keep = false;
     }
-    if (fetch->stale != NULL && fetch->inquiry->head.method == METHOD_HEAD && head->status == 200)
-        learn_from_head(fetch);
-    else if (fetch->stale != NULL && supersedes_stale(fetch))
+    if (fetch->stale != NULL && supersedes_stale(fetch))
         store_remove(store_of(fetch), fetch->stale);
     if (head->has_body || keep)
         intake_open(&fetch->download.intake, store_of(fetch), keep ? &label : NULL,
@@ -200,6 +207,8 @@ static void on_head(void *context, const struct transfer_head *head)
         invalidate(fetch);
 
     if (fetch->validating && head->status == 304)
+        take_not_modified(fetch, now_ms);
+    else if (fetch->stale != NULL && head_confirms_stale(fetch))
         take_confirmation(fetch);
     else if (fetch->stale != NULL && stale_may_stand_in(fetch, now_ms))
         fetch->verdict = ORIGIN_EXCUSED;
@@ -217,6 +226,7 @@ static void on_interim(void *context, const struct transfer_head *head)
     if (fetch->exchange == NULL || head->status == 100)
         return;
     forwarding_select_response_fields(head->fields, &interim.added);
+    forwarding_add_via(&interim.added, head->minor_version, fetch->download.worker->commons->name);
     exchange_send_interim(fetch->exchange, &interim);
     reply_free(&interim);
 }

@@ -12,6 +12,7 @@ enum origin_verdict {
     ORIGIN_ANSWERED,  /* With a response of its own. */
     ORIGIN_CONFIRMED, /* The stale entry still holds. */
     ORIGIN_EXCUSED,   /* It answered with an error, and the stale entry may stand in. */
+    ORIGIN_CONFUSED,  /* Its 304 is of another response. Ask again, without the stale entry. */
 };
 
 struct origin_fetch {

@@ -16,6 +16,7 @@
 
 /* Once for the URL, and once more for our variant if the first answer was of another. */
 #define MOST_WAITS 2
+#define OWN_MINOR_VERSION 1
 
 enum request_state {
     RQ_ADMIT,
@@ -54,8 +55,10 @@ struct request {
 
 static void advance(struct request *rq, enum request_state state);
 
-static enum request_state send_reply(struct request *rq)
+/* `minor_version` is that of the response as it came to us. */
+static enum request_state send_reply(struct request *rq, unsigned minor_version)
 {
+    forwarding_add_via(&rq->reply.added, minor_version, rq->worker->commons->name);
     disposition_add_cache_status(&rq->account.disposition, rq->worker->commons->name,
                                  &rq->reply.added);
     exchange_reply(rq->exchange, &rq->reply);
@@ -67,6 +70,8 @@ static enum request_state refuse(struct request *rq, const struct failure *failu
     const struct commons *commons = rq->worker->commons;
     unsigned status = fault_status(failure->fault);
 
+    if (failure->fault == FAULT_NOT_STORED)
+        rq->account.disposition.reason = FORWARD_NOT;
     if (status == 403 || status == 407)
         rq->account.disposition.outcome = OUTCOME_DENIED;
     else if (fault_is_upstream(failure->fault))
@@ -74,7 +79,7 @@ static enum request_state refuse(struct request *rq, const struct failure *failu
     reply_with_failure(&rq->reply, failure, commons->name, clock_wall_ms());
     if (status == 407)
         add_challenge(&rq->reply, commons->settings->auth.realm);
-    return send_reply(rq);
+    return send_reply(rq, OWN_MINOR_VERSION);
 }
 
 static void hold(struct request *rq, struct entry *entry)
@@ -88,12 +93,16 @@ static void hold(struct request *rq, struct entry *entry)
 /* False, with nothing sent, if the answer's stream can no longer be read. */
 static bool deliver(struct request *rq, const struct answer *answer, int64_t now_ms)
 {
+    struct disposition *disposition = &rq->account.disposition;
+
     if (!answer_compose(answer, &rq->inquiry->head, exchange_waker(rq->exchange), now_ms,
                         &rq->reply))
         return false;
     hold(rq, answer->entry);
-    forwarding_add_via(&rq->reply.added, answer->minor_version, rq->worker->commons->name);
-    (void)send_reply(rq);
+    if (rq->reply.status != answer->status && disposition->origin_status == 0 &&
+        (disposition->outcome == OUTCOME_MISS || disposition->outcome == OUTCOME_CHANGED))
+        disposition->origin_status = answer->status;
+    (void)send_reply(rq, answer->minor_version);
     return true;
 }
 
@@ -153,7 +162,7 @@ static enum request_state step_route(struct request *rq)
 
     if (is_addressed_to_proxy(head)) {
         reply_as_final_recipient(&rq->reply, head, clock_wall_ms());
-        return send_reply(rq);
+        return send_reply(rq, OWN_MINOR_VERSION);
     }
     if (!inquiry_parse_target(rq->inquiry, buf_str(&head->target), &failure))
         return refuse(rq, &failure);
@@ -201,10 +210,14 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
         disposition->reason = verdict == VALIDATE_STALE ? FORWARD_STALE : FORWARD_REQUEST;
         return false;
     }
+    if (answer_would_lag(entry, inquiry_fields(rq->inquiry))) {
+        disposition->reason = FORWARD_PARTIAL;
+        return false;
+    }
     disposition->stale_s = freshness_stale_s(&stored.freshness, now_ms);
     disposition->outcome =
         outcome == OUTCOME_HIT && verdict != REUSE_FRESH ? OUTCOME_STALE_HIT : outcome;
-    if (answer_would_lag(entry, inquiry_fields(rq->inquiry)) || !deliver(rq, &answer, now_ms))
+    if (!deliver(rq, &answer, now_ms))
         return false;
     release_claim(rq, entry);
     if (verdict == REUSE_AND_VALIDATE)
@@ -225,13 +238,30 @@ static void count_demand(struct request *rq, struct entry *hit)
         keeper_count_miss(commons->keeper, rq->inquiry->id);
 }
 
+/* The key has entries, but none for this request. Their Vary tells which fetch is worth a wait. */
+static void learn_from_sibling(struct request *rq)
+{
+    struct entry *sibling =
+        inquiry_find_sibling(rq->inquiry, rq->worker->commons->store, rq->worker->number);
+
+    if (sibling == NULL)
+        return;
+    rq->account.disposition.reason =
+        inquiry_is_of_variant(rq->inquiry, sibling) ? FORWARD_REQUEST : FORWARD_VARY_MISS;
+    if (rq->claim == NULL)
+        rq->claim_key = inquiry_variant_id(rq->inquiry, sibling);
+    entry_release(sibling);
+}
+
 static enum request_state step_look_up(struct request *rq)
 {
     bool key_known;
     struct entry *found =
         inquiry_find(rq->inquiry, rq->worker->commons->store, rq->worker->number, &key_known);
 
-    rq->account.disposition.reason = key_known ? FORWARD_VARY_MISS : FORWARD_URI_MISS;
+    rq->account.disposition.reason = FORWARD_URI_MISS;
+    if (found == NULL && key_known)
+        learn_from_sibling(rq);
 
     bool served =
         found != NULL && reuse(rq, found, found->body != NULL ? OUTCOME_HIT : OUTCOME_SHARED);
@@ -255,12 +285,18 @@ static bool may_take_from_others(const struct inquiry *inquiry)
            !fields_have(fields, FIELD_RANGE) && !fields_have(fields, FIELD_AUTHORIZATION);
 }
 
+static bool can_validate(const struct request *rq)
+{
+    return rq->entry != NULL && has_validator(stored_of(rq->entry).fields) &&
+           !rq->inquiry->directives.only_if_cached;
+}
+
 /* Whether the response to this request could do for others: the origin may answer a client's own
  * conditions with a 304. */
 static bool may_fetch_for_others(const struct request *rq)
 {
     return may_take_from_others(rq->inquiry) && !rq->inquiry->directives.only_if_cached &&
-           (rq->entry != NULL || (rq->inquiry->head.fields.present & CACHE_CONDITIONS) == 0);
+           (can_validate(rq) || (rq->inquiry->head.fields.present & CACHE_CONDITIONS) == 0);
 }
 
 static void on_wait_over(void *context)
@@ -317,9 +353,10 @@ static enum request_state step_take_shared(struct request *rq)
     struct entry *found = stop_waiting(rq);
     enum request_state next = RQ_LOOK_UP;
 
-    if (found != NULL && !inquiry_accepts(rq->inquiry, found))
+    if (found != NULL && !inquiry_is_of_variant(rq->inquiry, found))
         rq->claim_key = inquiry_variant_id(rq->inquiry, found);
-    else if (found != NULL && reuse(rq, found, OUTCOME_SHARED))
+    else if (found != NULL && inquiry_accepts(rq->inquiry, found) &&
+             reuse(rq, found, OUTCOME_SHARED))
         next = RQ_REPLIED;
     else
         rq->waits = MOST_WAITS; /* All waiters now go at once, not one behind the other. */
@@ -348,7 +385,6 @@ static enum request_state step_fetch(struct request *rq)
 {
     enum forward_reason reason = rq->account.disposition.reason;
     bool looked_up = reason != FORWARD_METHOD && reason != FORWARD_BYPASS;
-    bool can_validate = rq->entry != NULL && has_validator(stored_of(rq->entry).fields);
     struct fill_order order = {
         .inquiry = rq->inquiry,
         .stale = rq->entry,
@@ -356,7 +392,7 @@ static enum request_state step_fetch(struct request *rq)
         .claim_key = rq->claim_key,
         .teaches_claims = looked_up && may_fetch_for_others(rq),
         /* A 304 from the origin costs less than the whole body from a peer. */
-        .asks_peers = looked_up && may_take_from_others(rq->inquiry) && !can_validate,
+        .asks_peers = looked_up && may_take_from_others(rq->inquiry) && !can_validate(rq),
         .exchange = rq->exchange,
         .answered = on_answered,
         .context = rq,

@@ -94,3 +94,23 @@ bool validators_agree(struct fields stored, struct fields update)
 {
     return agree_on(FIELD_ETAG, stored, update) && agree_on(FIELD_LAST_MODIFIED, stored, update);
 }
+
+bool validators_confirm(struct fields stored, struct fields not_modified, int64_t now_s)
+{
+    struct str stored_tag = fields_get(stored, FIELD_ETAG);
+    struct str tag = fields_get(not_modified, FIELD_ETAG);
+    int64_t stored_s;
+    int64_t modified_s;
+
+    /* Asked by the tag alone, the origin has said that the tag matches. Asked by a date too, it may
+     * have looked at nothing else. */
+    if (!fields_have(stored, FIELD_LAST_MODIFIED))
+        return true;
+    /* Origins weaken a tag when they compress, and forget to in a 304. */
+    if (stored_tag.len > 0 && tag.len > 0)
+        return str_equal(without_weakness(stored_tag), without_weakness(tag));
+    /* An object that was rolled back is "not modified since", yet not the one that we have. */
+    return !date_parse(fields_get(stored, FIELD_LAST_MODIFIED), now_s, &stored_s) ||
+           !date_parse(fields_get(not_modified, FIELD_LAST_MODIFIED), now_s, &modified_s) ||
+           modified_s >= stored_s;
+}

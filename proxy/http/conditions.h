@@ -25,3 +25,5 @@ bool conditions_say_unchanged(struct fields request, unsigned status, struct fie
 bool conditions_allow_range(struct fields request, struct fields response, int64_t now_s);
 /* Whether a response to HEAD has no validator that contradicts the stored one (RFC 9111, 4.3.5). */
 bool validators_agree(struct fields stored, struct fields update);
+/* Whether a 304 speaks of the stored response, and not of another (RFC 9111, 4.3.4). */
+bool validators_confirm(struct fields stored, struct fields not_modified, int64_t now_s);

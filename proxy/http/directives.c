@@ -5,7 +5,9 @@
 struct directive {
     struct str name;
     struct str argument;
+    struct str whole;
     bool has_argument;
+    bool is_quoted;
 };
 
 static bool next_directive(struct members *members, struct directive *directive)
@@ -14,9 +16,11 @@ static bool next_directive(struct members *members, struct directive *directive)
 
     if (!members_next(members, &member))
         return false;
+    directive->whole = member;
     directive->has_argument = str_contains(member, '=');
     directive->name = str_trim(str_cut(&member, '='));
     directive->argument = unquote(member);
+    directive->is_quoted = directive->argument.len < member.len;
     return true;
 }
 
@@ -25,10 +29,24 @@ static bool is_named(const struct directive *directive, struct str name)
     return str_equal_nocase(directive->name, name);
 }
 
+static bool is_list_of_names(struct str list)
+{
+    struct str name;
+    bool any = false;
+
+    while (list_next_member(&list, &name)) {
+        if (!is_token(name))
+            return false;
+        any = true;
+    }
+    return any;
+}
+
+/* If we cannot tell which fields are meant, the directive holds for the whole response. */
 static bool names_fields(const struct directive *directive)
 {
     return (is_named(directive, STR("private")) || is_named(directive, STR("no-cache"))) &&
-           str_trim(directive->argument).len > 0;
+           is_list_of_names(directive->argument);
 }
 
 static int64_t *number_named(struct directives *all, const struct directive *directive)
@@ -71,11 +89,30 @@ static void note_flag(struct directives *all, const struct directive *directive)
     all->only_if_cached |= is_named(directive, STR("only-if-cached"));
 }
 
-/* Some origins write "private; max-age=60". What forbids is heeded even then. */
+static bool is_well_formed(const struct directive *directive)
+{
+    return is_token(directive->name) &&
+           (!directive->has_argument || directive->is_quoted || is_token(directive->argument));
+}
+
+static struct str take_word(struct str *text)
+{
+    size_t length = 0;
+
+    while (length < text->len && is_token((struct str){text->ptr + length, 1}))
+        length++;
+
+    struct str word = str_first(*text, length);
+
+    *text = str_skip(*text, length + 1);
+    return word;
+}
+
+/* Some origins put a semicolon or a blank for the comma. What forbids is heeded even then. */
 static void note_prohibitions_in(struct directives *all, struct str text)
 {
     while (text.len > 0) {
-        struct str word = str_trim(str_cut(&text, ';'));
+        struct str word = take_word(&text);
 
         all->no_cache |= str_equal_nocase(word, STR("no-cache"));
         all->is_private |= str_equal_nocase(word, STR("private"));
@@ -99,10 +136,8 @@ static struct directives read_directives(struct fields fields)
             all.withholds_fields = true;
         else
             note_flag(&all, &directive);
-        if (str_contains(directive.name, ';'))
-            note_prohibitions_in(&all, directive.name);
-        if (number != NULL)
-            note_prohibitions_in(&all, directive.argument);
+        if (!is_well_formed(&directive))
+            note_prohibitions_in(&all, directive.whole);
     }
     return all;
 }

@@ -43,6 +43,10 @@ static int64_t lifetime_s(unsigned status, struct fields response,
 
         return valid ? when_s - date_s : 0;
     }
+    /* An origin that knows only HTTP/1.0 has no other way to ask us not to guess. */
+    if (!fields_have(response, FIELD_CACHE_CONTROL) &&
+        fields_have_member(response, FIELD_PRAGMA, STR("no-cache")))
+        return 0;
     if ((status_allows_heuristics(status) || directives->is_public) &&
         date_parse(fields_get(response, FIELD_LAST_MODIFIED), date_s, &when_s))
         return MIN((date_s - when_s) / HEURISTIC_DIVISOR, LONGEST_HEURISTIC_S);
@@ -96,6 +100,7 @@ struct freshness freshness_of(unsigned status, struct fields response,
                        directives->s_maxage != NOT_GIVEN || directives->no_cache,
         .always_validate = directives->no_cache,
         .immutable = directives->immutable,
+        .invited = freshness_is_explicit(response, directives) || directives->is_public,
         .for_authorized = directives->is_public || directives->must_revalidate ||
                           directives->s_maxage != NOT_GIVEN,
     };

@@ -13,6 +13,7 @@ struct freshness {
     bool never_stale;
     bool always_validate;
     bool immutable;
+    bool invited;        /* The origin itself said that it may be stored. */
     bool for_authorized; /* It may answer a request that carries Authorization. */
 };
 

@@ -40,12 +40,17 @@ static bool is_forbidden(const struct storing_case *facts)
     return response->must_understand ? !status_is_understood(facts->status) : response->no_store;
 }
 
+static bool has_cookies_beyond_vary(struct fields request, struct fields response)
+{
+    return fields_have(request, FIELD_COOKIE) &&
+           !fields_have_member(response, FIELD_VARY, STR("Cookie"));
+}
+
 /* The RFC would let us guess here. A wrong guess shows one user's page to another. */
 static bool may_be_personal(const struct storing_case *facts)
 {
     return fields_have(facts->response, FIELD_SET_COOKIE) ||
-           (fields_have(facts->request, FIELD_COOKIE) &&
-            !fields_have_member(facts->response, FIELD_VARY, STR("Cookie")));
+           has_cookies_beyond_vary(facts->request, facts->response);
 }
 
 static bool could_be_used(const struct storing_case *facts)
@@ -61,8 +66,7 @@ static bool could_be_used(const struct storing_case *facts)
 
 enum storability storability_of(const struct storing_case *facts)
 {
-    const struct directives *response = facts->response_directives;
-    bool invited = freshness_is_explicit(facts->response, response) || response->is_public;
+    bool invited = facts->freshness->invited;
 
     if (facts->request_directives->no_store ||
         (fields_have(facts->request, FIELD_AUTHORIZATION) && !facts->freshness->for_authorized))
@@ -80,10 +84,19 @@ enum storability storability_of(const struct storing_case *facts)
     return STORABLE;
 }
 
-/* Without these a stored response could be used for too long or by the wrong client. */
+/* The RFC would allow more, but what strangers are shown may not be what this user would be. */
+bool storing_suits_user(struct fields request, struct fields stored,
+                        const struct freshness *freshness)
+{
+    return (freshness->for_authorized || !fields_have(request, FIELD_AUTHORIZATION)) &&
+           (freshness->invited || !has_cookies_beyond_vary(request, stored));
+}
+
+/* Without these a stored response could be used for too long, by the wrong client, or misread. */
 static bool governs_reuse(enum field_id id)
 {
-    return id == FIELD_CACHE_CONTROL || id == FIELD_VARY || id == FIELD_EXPIRES || id == FIELD_DATE;
+    return id == FIELD_CACHE_CONTROL || id == FIELD_VARY || id == FIELD_EXPIRES ||
+           id == FIELD_DATE || id == FIELD_CONTENT_ENCODING;
 }
 
 void storing_select_fields(struct fields response, const struct directives *directives,

@@ -26,6 +26,9 @@ struct storing_case {
 
 /* For a response to GET. */
 enum storability storability_of(const struct storing_case *facts);
+/* Whether a stored response may answer a request, as far as its credentials and cookies go. */
+bool storing_suits_user(struct fields request, struct fields stored,
+                        const struct freshness *freshness);
 
 /* Appends the fields of a response that may be shown to other clients. */
 void storing_select_fields(struct fields response, const struct directives *directives,
