@@ -1,0 +1,1 @@
+"""What a node stores, for how long, and for whom."""
