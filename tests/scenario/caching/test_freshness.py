@@ -3,6 +3,7 @@
 import pytest
 
 from harness import eventually
+from harness.digests import announce
 
 from .support import DATE_FORMS, FRESH, STALE, TAG, cc, says, verdict
 
@@ -116,3 +117,12 @@ def test_only_if_cached_never_reaches_the_origin(resource, stored, asked, status
     response = page.get(cc(f"only-if-cached, {asked}"))
     assert (response.status, len(page.seen)) == (status, 1)
     assert "fwd" not in verdict(response)
+
+
+def test_only_if_cached_prefers_a_peers_fresh_copy_to_an_error(resource, group):
+    page = resource(says(TAG, *STALE), says(FRESH, body="two"))
+    asker, holder = group(["a", "b"])
+    asker.get(page.url)
+    holder.get(page.url)
+    announce(holder, [asker], page.origin)
+    assert asker.get(page.url, {"Cache-Control": "only-if-cached"}).text == "two"
