@@ -287,8 +287,8 @@ static void reader_free(struct reader *reader)
     yaml_parser_delete(&reader->parser);
 }
 
-struct yaml_value *yaml_read_text(const char *name, struct str text,
-                                  struct diagnostics *diagnostics)
+static struct yaml_value *read_text(const char *name, struct str text,
+                                    struct diagnostics *diagnostics)
 {
     struct reader reader = {.name = name, .text = text, .diagnostics = diagnostics};
     struct yaml_value *root = xmalloc(sizeof *root);
@@ -307,6 +307,62 @@ struct yaml_value *yaml_read_text(const char *name, struct str text,
         return root;
     yaml_free(root);
     return NULL;
+}
+
+static bool looks_like_json(struct str text)
+{
+    (void)str_consume(&text, STR(UTF8_BYTE_ORDER_MARK));
+    while (text.len > 0 && str_contains(STR(" \t\r\n"), text.ptr[0]))
+        text = str_skip(text, 1);
+    return str_starts_with(text, STR("{")) || str_starts_with(text, STR("["));
+}
+
+/* Takes a \uXXXX that is one of the 1024 from `first` on, and gives its place among them. */
+static bool take_surrogate(struct str *text, uint64_t first, uint64_t *bits)
+{
+    if (!str_consume(text, STR("\\u")) || !str_hex_to_u64(str_first(*text, 4), bits))
+        return false;
+    *text = str_skip(*text, 4);
+    *bits -= first;
+    return *bits < 1024;
+}
+
+/* JSON escapes a character beyond U+FFFF as two surrogates. libyaml knows only \UXXXXXXXX. */
+static void join_surrogates(struct str json, struct buf *out)
+{
+    bool quoted = false;
+
+    while (json.len > 0) {
+        struct str rest = json;
+        uint64_t high;
+        uint64_t low;
+
+        if (quoted && take_surrogate(&rest, 0xd800, &high) && take_surrogate(&rest, 0xdc00, &low)) {
+            buf_printf(out, "\\U%08X", (unsigned)(0x10000 + (high << 10) + low));
+            json = rest;
+        } else {
+            size_t length = quoted && json.ptr[0] == '\\' ? 2 : 1;
+
+            quoted ^= json.ptr[0] == '"';
+            buf_add_str(out, str_first(json, length));
+            json = str_skip(json, length);
+        }
+    }
+}
+
+struct yaml_value *yaml_read_text(const char *name, struct str text,
+                                  struct diagnostics *diagnostics)
+{
+    struct buf joined = {0};
+
+    if (looks_like_json(text)) {
+        join_surrogates(text, &joined);
+        text = buf_str(&joined);
+    }
+    struct yaml_value *root = read_text(name, text, diagnostics);
+
+    buf_free(&joined);
+    return root;
 }
 
 struct yaml_value *yaml_read_file(const char *path, size_t max_bytes,

@@ -98,6 +98,8 @@ static struct read_result read_piece(struct content *content, const struct piece
 
     struct str view = str_first(view_in(content, piece, content->at_offset), max);
 
+    if (view.len == 0)
+        return (struct read_result){READ_END, 0};
     memcpy(out, view.ptr, view.len);
     return (struct read_result){READ_DATA, view.len};
 }
@@ -111,6 +113,8 @@ struct read_result content_read(struct content *content, char *out, size_t max)
         const struct piece *piece = piece_at(content, content->at_piece);
 
         last = read_piece(content, piece, out + count, max - count);
+        if (last.status == READ_END && piece->length != LENGTH_UNKNOWN)
+            last.status = READ_BROKEN; /* The span reaches beyond the bytes. */
         if (last.status != READ_DATA)
             break;
         count += last.count;

@@ -87,5 +87,10 @@ libcopse_a_SOURCES += \
 	proxy/peer/unpacker.c proxy/peer/unpacker.h
 
 check_PROGRAMS += \
+	tests/unit/proxy/test_content \
+	tests/unit/proxy/test_freshness \
+	tests/unit/proxy/test_parcel \
 	tests/unit/proxy/test_settings \
+	tests/unit/proxy/test_syntax \
+	tests/unit/proxy/test_url \
 	tests/unit/proxy/test_users

@@ -33,6 +33,11 @@ static uint64_t slice_footprint(const struct slice *slice)
     return slice->capacity > 0 ? slice->capacity + ALLOCATION_OVERHEAD : 0;
 }
 
+static uint64_t list_footprint(const struct body *body)
+{
+    return body->capacity > 1 ? body->capacity * sizeof(struct slice) + ALLOCATION_OVERHEAD : 0;
+}
+
 struct body *body_create(struct meter *meter)
 {
     struct body *body = xmalloc(sizeof *body);
@@ -90,9 +95,10 @@ static void add_empty_slice(struct body *body)
         memcpy(slices, body->slices, body->count * sizeof *slices);
         if (body->slices != &body->only)
             free(body->slices);
+        set_footprint(body, body->footprint - list_footprint(body));
         body->slices = slices;
         body->capacity *= 2;
-        set_footprint(body, body->footprint + body->capacity * sizeof *slices);
+        set_footprint(body, body->footprint + list_footprint(body));
     }
     body->slices[body->count++] = (struct slice){.start = start};
 }

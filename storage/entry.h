@@ -20,6 +20,7 @@ struct entry {
 
     /* The rest is private to storage/. */
     struct entry *next; /* Of the same id, and older. */
+    int64_t asked_us;
     struct rank rank;
     atomic_uint references;
     uint32_t head_length;

@@ -199,18 +199,31 @@ bool store_is_outdated(struct store *store, uint64_t id, struct provenance prove
     return outdated;
 }
 
+static bool is_same_variant(const struct entry *a, const struct entry *b)
+{
+    return str_equal(entry_label(a).key, entry_label(b).key) &&
+           str_equal(entry_label(a).variant, entry_label(b).variant);
+}
+
+/* A slow fetch must not undo a reload that began after it. */
+static bool is_overtaken(const struct store *store, const struct entry *newcomer)
+{
+    const struct entry *other = index_first(store->index, newcomer->id);
+
+    while (other != NULL && !is_same_variant(other, newcomer))
+        other = other->next;
+    return other != NULL && other->asked_us > newcomer->asked_us;
+}
+
 /* Removes what the newcomer replaces, and the oldest variants if there are too many. */
 static void make_way(struct store *store, struct entry *newcomer)
 {
-    struct entry_label label = entry_label(newcomer);
     size_t variants = 1;
     struct entry *next;
 
-    for (struct entry *old = index_first(store->index, label.id); old != NULL; old = next) {
-        struct entry_label old_label = entry_label(old);
-
+    for (struct entry *old = index_first(store->index, newcomer->id); old != NULL; old = next) {
         next = old->next;
-        if (str_equal(old_label.key, label.key) && str_equal(old_label.variant, label.variant)) {
+        if (is_same_variant(old, newcomer)) {
             unlist(store, old, false);
             newcomer->rank.uses = old->rank.uses;
         } else if (++variants > store->settings.max_variants) {
@@ -225,7 +238,8 @@ enum put_result store_put(struct store *store, struct entry *entry, struct prove
     enum put_result result = PUT_OUTDATED;
 
     lock(store);
-    if (!is_outdated(store, entry->id, provenance)) {
+    entry->asked_us = provenance.asked_us;
+    if (!is_outdated(store, entry->id, provenance) && !is_overtaken(store, entry)) {
         make_way(store, entry);
         if (entry->body == NULL || ranking_admit(&store->ranking, &entry->rank,
                                                  entry_footprint(entry), (uint64_t)now_us)) {
@@ -254,10 +268,12 @@ void store_remove(struct store *store, struct entry *entry)
 
 void store_purge(struct store *store, uint64_t id, struct str key, int64_t now_us)
 {
+    struct purge *purge = &store->purges[id % PURGE_SLOTS];
     struct entry *next;
 
     lock(store);
-    store->purges[id % PURGE_SLOTS] = (struct purge){id, now_us};
+    /* Threads do not get the lock in the order in which they read the clock. */
+    *purge = (struct purge){id, MAX(now_us, purge->at_us)};
     for (struct entry *entry = index_first(store->index, id); entry != NULL; entry = next) {
         next = entry->next;
         if (str_equal(entry_label(entry).key, key))

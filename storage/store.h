@@ -72,7 +72,7 @@ struct provenance {
 enum put_result {
     PUT_STORED,
     PUT_REFUSED,  /* Not worth the room. */
-    PUT_OUTDATED, /* Its key was purged after it was asked for. */
+    PUT_OUTDATED, /* Since it was asked for, its key was purged or a newer copy was listed. */
 };
 
 /* Lists the entry in place of those of the same key and variant, which go even if it is refused.
@@ -84,7 +84,7 @@ enum put_result store_put(struct store *store, struct entry *entry, struct prove
 void store_remove(struct store *store, struct entry *entry);
 /* Removes every variant, and keeps out those that are on their way. */
 void store_purge(struct store *store, uint64_t id, struct str key, int64_t now_us);
-/* Whether store_put() would say so. */
+/* Whether a purge would keep it out. */
 bool store_is_outdated(struct store *store, uint64_t id, struct provenance provenance);
 
 /* Appraises a part of the entries anew; the steps from 0 to STORE_REVIEW_STEPS - 1 cover all. */

@@ -109,12 +109,13 @@ static uint64_t fastest_offset(struct stream *stream)
 
 static void break_off_laggards(struct stream *stream)
 {
-    uint64_t fastest = fastest_offset(stream);
+    /* A reader that waits for a far range is ahead of the bytes, and nobody lags behind that. */
+    uint64_t front = MIN(fastest_offset(stream), body_length(stream->body));
 
     LIST_EACH (link, &stream->readers) {
         struct stream_reader *reader = reader_at(link);
 
-        if (fastest - reader->offset > TOLERATED_LAG) {
+        if (front > TOLERATED_LAG && reader->offset < front - TOLERATED_LAG) {
             reader->left_behind = true;
             list_remove(link);
             wake_reader(reader);
@@ -272,5 +273,11 @@ struct read_result stream_read(struct stream_reader *reader, uint64_t offset, ch
 
 struct str stream_trailer(const struct stream_reader *reader)
 {
-    return buf_str(&reader->stream->trailer);
+    struct stream *stream = reader->stream;
+
+    /* One who knows the length may be done before the writer is. */
+    pthread_mutex_lock(&stream->lock);
+    struct str trailer = buf_str(&stream->trailer);
+    pthread_mutex_unlock(&stream->lock);
+    return trailer;
 }

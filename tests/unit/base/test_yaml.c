@@ -57,6 +57,18 @@ TEST(every_way_of_saving_gives_the_same_value)
     }
 }
 
+TEST(json_may_escape_a_character_as_two_surrogates)
+{
+    struct yaml_value *root =
+        accepted(STR(" [\"\\\"\\ud83d\\uDE00!\", \"\\\\ud83d\\\\ude00\", '\\ud83d\\ude00']"));
+
+    assert_string_equal(root->items[0].text, "\"\xf0\x9f\x98\x80!");
+    assert_string_equal(root->items[1].text, "\\ud83d\\ude00");
+    assert_string_equal(root->items[2].text, "\\ud83d\\ude00");
+    yaml_free(root);
+    assert_refused(STR("[\n\"\\ud83d\\u0041\"]"), "f:2: not YAML: found invalid Unicode");
+}
+
 TEST(nothing_is_an_empty_map)
 {
     static const struct str files[] = {{0}, STR_INIT("# note\n"), STR_INIT("---\n")};
@@ -145,6 +157,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(values_know_their_lines),
         cmocka_unit_test(every_way_of_saving_gives_the_same_value),
+        cmocka_unit_test(json_may_escape_a_character_as_two_surrogates),
         cmocka_unit_test(nothing_is_an_empty_map),
         cmocka_unit_test(an_alias_is_a_copy_under_its_own_key),
         cmocka_unit_test(mistakes_give_line_cause_and_remedy),
