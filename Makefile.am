@@ -38,3 +38,4 @@ include replay/local.mk
 include cli/local.mk
 include etc/local.mk
 include man/local.mk
+include tests/fuzz/local.mk

@@ -35,7 +35,7 @@ def build(sanitizer: str = "none") -> Path:
         configure = os.path.relpath(ROOT / "configure", folder)
         subprocess.run([configure, "-q", *options], cwd=folder, check=True)
     jobs = os.environ.get("JOBS", str(len(os.sched_getaffinity(0))))
-    subprocess.run(["make", "-s", "-j", jobs, "copse"], cwd=folder, check=True)
+    subprocess.run(["make", "-s", "V=1", "-j", jobs, "copse"], cwd=folder, check=True)
     return folder / "copse"
 
 

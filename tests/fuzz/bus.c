@@ -1,0 +1,63 @@
+/* The input is a kind in one byte, and a body. It is signed here, as no fuzzer could guess that. */
+#include "peering/message.h"
+#include "peering/payload.h"
+#include "tests/fuzz/fuzz.h"
+
+static void check_envelope(struct str input)
+{
+    static const struct seal seal = {.node_count = 4};
+    struct message sent = {(uint8_t)input.ptr[0], 1, 2, 3, str_skip(input, 1)};
+    struct buf bytes = {0};
+
+    message_encode(&seal, &sent, &bytes);
+    for (enum message_route route = ROUTE_PUBLISHED; route <= ROUTE_STORED; route++) {
+        size_t flipped = input.len * 31 % bytes.len;
+        struct message got;
+        struct error err;
+
+        assert(!message_decode(&seal, route, input, &got, &err));
+        if (message_decode(&seal, route, buf_str(&bytes), &got, &err))
+            assert(got.kind == sent.kind && got.sender == 1 && str_equal(got.body, sent.body));
+        bytes.data[flipped] ^= 1;
+        assert(!message_decode(&seal, route, buf_str(&bytes), &got, &err));
+        bytes.data[flipped] ^= 1;
+    }
+    buf_free(&bytes);
+}
+
+/* What decodes is what an encoder writes, so it has the same length when written again. */
+static void check_payloads(struct str body)
+{
+    struct bloom bloom;
+    struct demand_report report;
+    struct share share;
+    struct buf again = {0};
+
+    if (payload_decode_snapshot(body, &bloom)) {
+        payload_encode_snapshot(&bloom, &again);
+        assert(str_equal(buf_str(&again), body));
+        bloom_free(&bloom);
+    }
+    buf_truncate(&again, 0);
+    if (payload_decode_report(body, &report)) {
+        payload_encode_report(&report, &again);
+        assert(again.len == body.len);
+        free(report.items);
+    }
+    if (payload_decode_share(body, 1, 4, &share)) {
+        for (size_t i = 0; i < share.count; i++) {
+            assert(share.items[i].home < 4 || share.items[i].home == NO_CACHE);
+            assert(share_find(&share, share.items[i].id) != NULL);
+        }
+        share_free(&share);
+    }
+    buf_free(&again);
+}
+
+static void fuzz(struct str input)
+{
+    if (input.len == 0)
+        return;
+    check_envelope(input);
+    check_payloads(str_skip(input, 1));
+}
