@@ -7,13 +7,14 @@
 
 #define MOST_POOLED_CONNECTIONS 512L
 
-/* A watch lasts as long as its socket, and stays armed between transfers. Setting one up for each
- * transfer would take five system calls. */
+/* A watch lasts as long as its connection, and stays armed between transfers. Setting one up for
+ * each transfer would take five system calls. */
 struct socket_state {
     struct fetcher *fetcher;
     curl_socket_t fd;
     struct watch *watch;
     int wanted;
+    bool has_connected;
 };
 
 bool fetchers_begin(struct error *err)
@@ -69,6 +70,15 @@ static struct socket_state *watch_socket(struct fetcher *fetcher, curl_socket_t 
     return socket;
 }
 
+static void forget_socket(struct fetcher *fetcher, curl_socket_t fd)
+{
+    struct socket_state *socket = table_remove(&fetcher->sockets, (uint64_t)fd);
+
+    if (socket != NULL)
+        watch_close(socket->watch);
+    free(socket);
+}
+
 static int on_socket(CURL *easy, curl_socket_t fd, int what, void *context, void *unused)
 {
     struct fetcher *fetcher = context;
@@ -84,19 +94,17 @@ static int on_socket(CURL *easy, curl_socket_t fd, int what, void *context, void
     if (socket == NULL)
         return 0; /* A transfer that cannot be watched runs into its timeout. */
     socket->wanted = wanted;
+    socket->has_connected |= (wanted & UV_READABLE) != 0;
     if (wanted != 0)
         watch_set(socket->watch, wanted);
+    else if (!socket->has_connected) /* libcurl closes such a one without telling us. */
+        forget_socket(fetcher, fd);
     return 0;
 }
 
 int fetcher_close_socket(void *context, curl_socket_t fd)
 {
-    struct fetcher *fetcher = context;
-    struct socket_state *socket = table_remove(&fetcher->sockets, (uint64_t)fd);
-
-    if (socket != NULL)
-        watch_close(socket->watch);
-    free(socket);
+    forget_socket(context, fd);
     return close(fd);
 }
 
