@@ -4,6 +4,7 @@
 #include <gnutls/gnutls.h>
 
 #include "base/alloc.h"
+#include "base/list.h"
 #include "base/machine.h"
 
 #define LONGEST_CREDENTIALS (2 * KIB)
@@ -18,18 +19,27 @@ struct authenticator {
     const struct users *users;
     uint64_t key[2];
     struct fingerprint *accepted; /* By user. */
-    size_t pending;
+    struct list checks;
+    size_t check_count;
 };
 
-struct login {
+/* One run of the slow hash, for all who present the same credentials meanwhile. */
+struct check {
     uv_work_t work;
+    struct list link;
+    struct list logins;
     struct authenticator *authenticator;
     gnutls_datum_t decoded;
     struct str name;
     struct str password;
     struct fingerprint fingerprint;
     const struct user *user;
-    void (*done)(void *context, const struct user *user); /* NULL once cancelled. */
+};
+
+struct login {
+    struct check *check;
+    struct list link;
+    void (*done)(void *context, const struct user *user);
     void *context;
 };
 
@@ -43,6 +53,7 @@ struct authenticator *authenticator_open(uv_loop_t *loop, const struct users *us
         .key = {random_salt(), random_salt()},
         .accepted = xcalloc(users_count(users), sizeof(struct fingerprint)),
     };
+    list_init(&authenticator->checks);
     return authenticator;
 }
 
@@ -53,17 +64,17 @@ void authenticator_close(struct authenticator *authenticator)
     free(authenticator);
 }
 
-static void free_login(struct login *login)
+static void free_check(struct check *check)
 {
-    if (login->decoded.data != NULL)
-        gnutls_memset(login->decoded.data, 0, login->decoded.size);
-    gnutls_free(login->decoded.data);
-    free(login);
+    if (check->decoded.data != NULL)
+        gnutls_memset(check->decoded.data, 0, check->decoded.size);
+    gnutls_free(check->decoded.data);
+    free(check);
 }
 
-static bool read_credentials(struct login *login, struct str credentials)
+static bool read_credentials(struct check *check, struct str credentials)
 {
-    const struct authenticator *authenticator = login->authenticator;
+    const struct authenticator *authenticator = check->authenticator;
     struct str scheme = str_cut(&credentials, ' ');
     struct str token = str_trim(credentials);
     gnutls_datum_t encoded = {(unsigned char *)token.ptr, (unsigned)token.len};
@@ -72,65 +83,102 @@ static bool read_credentials(struct login *login, struct str credentials)
     if (!str_equal_nocase(scheme, STR("Basic")) || token.len == 0 ||
         token.len > LONGEST_CREDENTIALS || gnutls_base64_decode2(&encoded, &decoded) < 0)
         return false;
-    login->decoded = decoded;
-    login->password = (struct str){(const char *)decoded.data, decoded.size};
-    if (!str_contains(login->password, ':'))
+    check->decoded = decoded;
+    check->password = (struct str){(const char *)decoded.data, decoded.size};
+    if (!str_contains(check->password, ':'))
         return false;
-    login->name = str_cut(&login->password, ':');
+    check->name = str_cut(&check->password, ':');
     return gnutls_hmac_fast(GNUTLS_MAC_SHA256, authenticator->key, sizeof authenticator->key,
-                            decoded.data, decoded.size, login->fingerprint.bytes) == 0;
+                            decoded.data, decoded.size, check->fingerprint.bytes) == 0;
 }
 
-static const struct user *recognise(const struct login *login)
+static const struct user *recognise(const struct check *check)
 {
-    const struct authenticator *authenticator = login->authenticator;
-    const struct user *user = users_find(authenticator->users, login->name);
+    const struct authenticator *authenticator = check->authenticator;
+    const struct user *user = users_find(authenticator->users, check->name);
 
     if (user == NULL || gnutls_memcmp(&authenticator->accepted[user_number(user)],
-                                      &login->fingerprint, sizeof login->fingerprint) != 0)
+                                      &check->fingerprint, sizeof check->fingerprint) != 0)
         return NULL;
     return user;
 }
 
 static void check_password(uv_work_t *work)
 {
-    struct login *login = CONTAINER_OF(work, struct login, work);
+    struct check *check = CONTAINER_OF(work, struct check, work);
 
-    login->user = users_authenticate(login->authenticator->users, login->name, login->password);
+    check->user = users_authenticate(check->authenticator->users, check->name, check->password);
 }
 
 static void on_checked(uv_work_t *work, int status)
 {
-    struct login *login = CONTAINER_OF(work, struct login, work);
+    struct check *check = CONTAINER_OF(work, struct check, work);
+    struct list *link;
 
     (void)status;
-    login->authenticator->pending--;
-    if (login->user != NULL)
-        login->authenticator->accepted[user_number(login->user)] = login->fingerprint;
-    if (login->done != NULL)
-        login->done(login->context, login->user);
-    free_login(login);
+    list_remove(&check->link);
+    check->authenticator->check_count--;
+    if (check->user != NULL)
+        check->authenticator->accepted[user_number(check->user)] = check->fingerprint;
+    while ((link = list_pop(&check->logins)) != NULL) {
+        struct login *login = CONTAINER_OF(link, struct login, link);
+
+        login->done(login->context, check->user);
+        free(login);
+    }
+    free_check(check);
+}
+
+static struct check *find_same(const struct check *wanted)
+{
+    LIST_EACH (link, &wanted->authenticator->checks) {
+        struct check *check = CONTAINER_OF(link, struct check, link);
+
+        if (gnutls_memcmp(&check->fingerprint, &wanted->fingerprint, sizeof check->fingerprint) ==
+            0)
+            return check;
+    }
+    return NULL;
+}
+
+/* Takes the check. Returns the one to wait for, or NULL if too many are under way. */
+static struct check *start_or_join(struct check *check)
+{
+    struct authenticator *authenticator = check->authenticator;
+    struct check *same = find_same(check);
+
+    if (same != NULL || authenticator->check_count >= MOST_PENDING_LOGINS) {
+        free_check(check);
+        return same;
+    }
+    list_init(&check->logins);
+    list_append(&authenticator->checks, &check->link);
+    authenticator->check_count++;
+    (void)uv_queue_work(authenticator->loop, &check->work, check_password, on_checked);
+    return check;
 }
 
 enum login_result login_start(struct authenticator *authenticator, struct str credentials,
                               const struct user **user, struct login **login,
                               void (*done)(void *context, const struct user *user), void *context)
 {
-    struct login *attempt = xmalloc(sizeof *attempt);
-    enum login_result result = LOGIN_MISSING;
+    struct check *check = xcalloc(1, sizeof *check);
 
-    *attempt = (struct login){.authenticator = authenticator, .done = done, .context = context};
-    if (read_credentials(attempt, credentials)) {
-        *user = recognise(attempt);
-        result = *user != NULL ? LOGIN_ACCEPTED : LOGIN_BUSY;
+    check->authenticator = authenticator;
+
+    bool readable = read_credentials(check, credentials);
+
+    *user = readable ? recognise(check) : NULL;
+    if (!readable || *user != NULL) {
+        free_check(check);
+        return readable ? LOGIN_ACCEPTED : LOGIN_MISSING;
     }
-    if (result != LOGIN_BUSY || authenticator->pending >= MOST_PENDING_LOGINS) {
-        free_login(attempt);
-        return result;
-    }
-    authenticator->pending++;
-    (void)uv_queue_work(authenticator->loop, &attempt->work, check_password, on_checked);
-    *login = attempt;
+    check = start_or_join(check);
+    if (check == NULL)
+        return LOGIN_BUSY;
+    *login = xmalloc(sizeof **login);
+    **login = (struct login){.check = check, .done = done, .context = context};
+    list_append(&check->logins, &(*login)->link);
     return LOGIN_PENDING;
 }
 
@@ -138,6 +186,12 @@ void login_cancel(struct login *login)
 {
     if (login == NULL)
         return;
-    login->done = NULL;
-    (void)uv_cancel((uv_req_t *)&login->work);
+
+    struct check *check = login->check;
+
+    list_remove(&login->link);
+    free(login);
+    /* A cancelled check finds nobody, so no one may join it any more. */
+    if (list_is_empty(&check->logins) && uv_cancel((uv_req_t *)&check->work) == 0)
+        list_remove(&check->link);
 }

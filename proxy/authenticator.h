@@ -7,7 +7,7 @@
 
 #include "proxy/users.h"
 
-#define MOST_PENDING_LOGINS 256
+#define MOST_PENDING_LOGINS 256 /* With different credentials. */
 
 struct authenticator;
 struct login; /* A check that is under way. Valid until it is done or cancelled. */

@@ -41,6 +41,7 @@ libcopse_a_SOURCES += \
 
 libcopse_a_SOURCES += \
 	proxy/fetch/callbacks.c \
+	proxy/fetch/chunks.c proxy/fetch/chunks.h \
 	proxy/fetch/dial.c proxy/fetch/dial.h \
 	proxy/fetch/fetcher.c proxy/fetch/fetcher.h \
 	proxy/fetch/handshake.c proxy/fetch/handshake.h \
@@ -50,12 +51,14 @@ libcopse_a_SOURCES += \
 	proxy/fetch/unreachable.c proxy/fetch/unreachable.h
 
 libcopse_a_SOURCES += \
+	proxy/front/closing.c \
 	proxy/front/deadlines.c \
 	proxy/front/exchange.c proxy/front/exchange.h \
 	proxy/front/front.c proxy/front/front.h \
 	proxy/front/head.c \
 	proxy/front/internal.h \
 	proxy/front/listener.c proxy/front/listener.h \
+	proxy/front/probe.c proxy/front/probe.h \
 	proxy/front/queued_reply.c \
 	proxy/front/raw_reply.c \
 	proxy/front/takeover.c
@@ -90,6 +93,7 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_content \
 	tests/unit/proxy/test_freshness \
 	tests/unit/proxy/test_parcel \
+	tests/unit/proxy/test_access \
 	tests/unit/proxy/test_settings \
 	tests/unit/proxy/test_syntax \
 	tests/unit/proxy/test_url \

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -15,6 +16,7 @@
 
 struct log_file {
     int fd;
+    char *path; /* NULL for standard output. */
     pthread_t thread;
     struct buf writing; /* The thread's own, like the next. */
     bool warned;
@@ -33,6 +35,30 @@ static uint64_t count_lines(struct str text)
     for (; text.len > 0; lines++)
         (void)str_cut(&text, '\n');
     return lines;
+}
+
+static int open_for_appending(const char *path)
+{
+    return open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0640);
+}
+
+/* Starts a new file once the old one has been renamed or removed, so rotation needs no signal. */
+static void follow_path(struct log_file *file)
+{
+    struct stat named;
+    struct stat held;
+
+    if (file->path == NULL || fstat(file->fd, &held) != 0 ||
+        (stat(file->path, &named) == 0 && named.st_dev == held.st_dev &&
+         named.st_ino == held.st_ino))
+        return;
+
+    int fd = open_for_appending(file->path);
+
+    if (fd >= 0) {
+        close(file->fd);
+        file->fd = fd;
+    }
 }
 
 /* Returns how many lines it could not write. */
@@ -76,6 +102,7 @@ static void *write_forever(void *context)
     uint64_t lost = 0;
 
     while (take_lines(file, lost)) {
+        follow_path(file);
         lost = write_out(file);
         (void)nanosleep(&(struct timespec){.tv_nsec = GATHER_NS}, NULL); /* One write for many. */
     }
@@ -89,13 +116,14 @@ static void destroy(struct log_file *file)
     pthread_mutex_destroy(&file->lock);
     buf_free(&file->writing);
     buf_free(&file->waiting);
+    free(file->path);
     free(file);
 }
 
 struct log_file *log_file_open(const char *path, struct error *err)
 {
-    int fd = strcmp(path, "-") == 0 ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
-                                    : open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0640);
+    bool is_stdout = strcmp(path, "-") == 0;
+    int fd = is_stdout ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0) : open_for_appending(path);
 
     if (fd < 0) {
         error_format(err, "cannot open the access log %s: %s; change access_log", path,
@@ -105,6 +133,7 @@ struct log_file *log_file_open(const char *path, struct error *err)
     struct log_file *file = xcalloc(1, sizeof *file);
 
     file->fd = fd;
+    file->path = is_stdout ? NULL : xstrdup(path);
     pthread_mutex_init(&file->lock, NULL);
     pthread_cond_init(&file->news, NULL);
 

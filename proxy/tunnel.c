@@ -18,6 +18,7 @@ struct side {
     bool has_ended;    /* It has sent all that it will. */
     bool was_told_end;
     bool is_ignored;
+    uint64_t allowance; /* How much more of it is read. */
     uint64_t bytes_sent;
 };
 
@@ -100,11 +101,12 @@ static bool relay_from(struct side *side)
     char block[BLOCK_SIZE];
 
     for (int i = 0; i < BLOCKS_PER_TURN && may_read(side); i++) {
-        ssize_t count = recv(side->fd, block, sizeof block, 0);
+        ssize_t count = recv(side->fd, block, MIN(sizeof block, side->allowance), 0);
 
         if (count < 0)
             return errno == EAGAIN;
-        side->has_ended = count == 0;
+        side->allowance -= (uint64_t)count;
+        side->has_ended = count == 0 || side->allowance == 0;
         if (count > 0 && !side->is_ignored)
             buf_add_str(&side->other->unsent,
                         send_to(side->other, (struct str){block, (size_t)count}));
@@ -137,7 +139,7 @@ static void on_ready(void *context, int events)
     }
     update(side);
     update(side->other);
-    if (tunnel->server.was_told_end && (tunnel->client.was_told_end || tunnel->client.is_ignored))
+    if (tunnel->client.was_told_end && (tunnel->server.was_told_end || tunnel->client.is_ignored))
         destroy(tunnel, ENDED_WELL);
 }
 
@@ -163,8 +165,18 @@ static void open_side(struct tunnel *tunnel, struct side *side, int fd, struct s
     side->tunnel = tunnel;
     side->other = side == &tunnel->client ? &tunnel->server : &tunnel->client;
     side->fd = fd;
+    side->allowance = UINT64_MAX;
     side->watch = watch_open(&tunnel->worker->loop, fd, on_ready, side);
     buf_add_str(&side->unsent, first);
+}
+
+static void relay_only_body(struct tunnel *tunnel, uint64_t length)
+{
+    tunnel->client.is_ignored = true;
+    tunnel->server.allowance = length;
+    tunnel->server.has_ended = length == 0;
+    if (length == LENGTH_UNKNOWN)
+        (void)shutdown(tunnel->server.fd, SHUT_WR);
 }
 
 void tunnel_start(struct worker *worker, const struct tunnel_order *order)
@@ -181,7 +193,8 @@ void tunnel_start(struct worker *worker, const struct tunnel_order *order)
     open_side(tunnel, &tunnel->client, order->client_fd, order->to_client);
     open_side(tunnel, &tunnel->server, order->server_fd,
               order->one_way ? STR("") : order->to_server);
-    tunnel->client.is_ignored = order->one_way;
+    if (order->one_way)
+        relay_only_body(tunnel, order->body_left);
     if (tunnel->client.watch == NULL || tunnel->server.watch == NULL) {
         destroy(tunnel, ENDED_BROKEN);
         return;

@@ -9,8 +9,10 @@ struct tunnel_order {
     int server_fd;
     struct str to_client; /* To send first. */
     struct str to_server;
-    /* What the client sends is dropped, and its leaving ends the tunnel. */
+    /* For the body of a response: what the client sends is dropped, and the tunnel ends after
+     * `body_left` more bytes. If that is LENGTH_UNKNOWN, the server is asked to close. */
     bool one_way;
+    uint64_t body_left;
     unsigned status; /* For the log. */
     const struct account *account;
 };

@@ -23,6 +23,7 @@ struct tunnel_setup {
     struct handshake *handshake;
     unsigned status;
     struct buf to_client;
+    uint64_t body_left; /* Of the response that declines an upgrade. */
 };
 
 /* Other upgrades, such as to h2c, would take the connection out of our sight. They are dropped as
@@ -52,6 +53,7 @@ static void on_client_socket(void *context, int fd, struct str early)
         .to_server = early,
         /* The origin declined the upgrade. Further requests must not reach it unchecked. */
         .one_way = setup->handshake != NULL && setup->status != 101,
+        .body_left = setup->body_left,
         .status = setup->status,
         .account = setup->account,
     };
@@ -84,6 +86,15 @@ static void on_failed(void *context, const struct failure *failure)
     setup->done(setup->context, failure);
 }
 
+static uint64_t body_length_of(const struct response_head *head)
+{
+    if (head->status == 101)
+        return LENGTH_UNKNOWN;
+    if (!status_has_body(head->status))
+        return 0;
+    return head->framing.kind == FRAMING_LENGTH ? head->framing.length : LENGTH_UNKNOWN;
+}
+
 /* The body of a refusal is relayed as it comes, so its framing stays too. */
 static void on_handshake_answered(void *context, const struct response_head *head,
                                   struct str behind)
@@ -99,6 +110,10 @@ static void on_handshake_answered(void *context, const struct response_head *hea
         field_list_add_number(&fields, FIELD_CONTENT_LENGTH, head->framing.length);
     field_list_add_known(&fields, FIELD_CONNECTION, upgraded ? STR("Upgrade") : STR("close"));
     forwarding_add_via(&fields, head->minor_version, setup->worker->commons->name);
+    setup->body_left = body_length_of(head);
+    behind = str_first(behind, setup->body_left);
+    if (setup->body_left != LENGTH_UNKNOWN)
+        setup->body_left -= behind.len;
     take_over(setup, head->status, &fields, behind);
 }
 

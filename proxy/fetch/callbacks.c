@@ -99,6 +99,9 @@ static void take_final_head(struct transfer *transfer)
     now->stage = STAGE_RECEIVING;
     now->body_left = head.has_body ? head.length : 0;
     now->upload_refused = now->has_upload && head.status >= 300;
+    now->decodes_chunks = now->has_upload && transfer->head.framing.kind == FRAMING_CHUNKED;
+    if (now->upload_refused) /* libcurl stops sending, but a paused upload would hold it up. */
+        task_post(&transfer->resume);
     now->handler->head(now->context, &head);
     response_head_begin_trailer(&transfer->head);
     conclude_if_whole(transfer);
@@ -130,21 +133,77 @@ size_t transfer_on_head_line(char *line, size_t size, size_t count, void *contex
     return ABORT_TRANSFER;
 }
 
+static void take_data(struct transfer *transfer, struct str bytes)
+{
+    struct attempt *now = &transfer->now;
+
+    now->body_paused = bytes.len > 0 && !now->handler->body(now->context, bytes);
+    if (!now->body_paused && now->body_left != LENGTH_UNKNOWN)
+        now->body_left -= bytes.len;
+}
+
+static void take_chunk_data(struct transfer *transfer, struct str *rest)
+{
+    struct str data = str_first(*rest, transfer->chunks.data_left);
+
+    take_data(transfer, data);
+    if (transfer->now.body_paused)
+        return;
+    chunks_skip_data(&transfer->chunks, data.len);
+    *rest = str_skip(*rest, data.len);
+}
+
+static bool take_chunk_line(struct transfer *transfer, struct str *rest)
+{
+    struct str line = chunks_read_line(&transfer->chunks, rest);
+
+    if (line.len == 0)
+        return transfer->chunks.state != CHUNKS_MALFORMED;
+
+    enum head_progress progress =
+        response_head_read_line(&transfer->head, line, transfer->now.limits, &transfer->failure);
+
+    if (progress == HEAD_COMPLETE)
+        transfer->now.body_left = 0;
+    return progress != HEAD_REFUSED;
+}
+
+/* False if they are malformed. */
+static bool take_chunks(struct transfer *transfer, struct str bytes)
+{
+    struct attempt *now = &transfer->now;
+    size_t repeated = MIN(now->taken_before_pause, bytes.len);
+    struct str rest = str_skip(bytes, repeated);
+
+    now->taken_before_pause -= repeated;
+    now->body_paused = false;
+    while (rest.len > 0 && now->body_left > 0 && !now->body_paused) {
+        if (transfer->chunks.state == CHUNKS_IN_DATA)
+            take_chunk_data(transfer, &rest);
+        else if (!take_chunk_line(transfer, &rest))
+            return false;
+    }
+    if (now->body_paused)
+        now->taken_before_pause = bytes.len - rest.len;
+    return true;
+}
+
 /* NOLINTNEXTLINE(readability-non-const-parameter): the type is libcurl's. */
 size_t transfer_on_body(char *bytes, size_t size, size_t count, void *context)
 {
     struct transfer *transfer = context;
     struct attempt *now = &transfer->now;
-    struct str wanted = str_first((struct str){bytes, size * count}, now->body_left);
+    struct str offered = {bytes, size * count};
 
     if (now->stage != STAGE_RECEIVING)
         return ABORT_TRANSFER;
     note_activity(transfer);
-    now->body_paused = wanted.len > 0 && !now->handler->body(now->context, wanted);
+    if (!now->decodes_chunks)
+        take_data(transfer, str_first(offered, now->body_left));
+    else if (!take_chunks(transfer, offered))
+        return ABORT_TRANSFER;
     if (now->body_paused)
         return CURL_WRITEFUNC_PAUSE;
-    if (now->body_left != LENGTH_UNKNOWN)
-        now->body_left -= wanted.len;
     conclude_if_whole(transfer);
-    return size * count;
+    return offered.len;
 }

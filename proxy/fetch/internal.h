@@ -5,6 +5,7 @@
 
 #include "base/loop.h"
 #include "base/table.h"
+#include "proxy/fetch/chunks.h"
 #include "proxy/fetch/transfer.h"
 
 struct fetcher {
@@ -59,6 +60,8 @@ struct attempt {
     bool body_paused;
     unsigned interim_count;
     uint64_t body_left; /* LENGTH_UNKNOWN if libcurl must tell. */
+    bool decodes_chunks;
+    size_t taken_before_pause; /* Of the bytes that libcurl will offer again. */
     bool failed;
 };
 
@@ -69,10 +72,12 @@ struct transfer {
     CURL *easy;
     struct timer *timer;
     struct task conclude;
+    struct task resume;
     struct name_lookup lookup;
     struct buf authority;
     struct request_text text;
     struct response_head head;
+    struct chunks chunks;
     struct failure failure;
     struct attempt now;
 };

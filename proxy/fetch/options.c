@@ -99,6 +99,8 @@ void easy_set_request(struct transfer *transfer, const struct transfer_order *or
         SET(easy, INFILESIZE_LARGE,
             order->upload.kind == FRAMING_CHUNKED ? -1 : (curl_off_t)order->upload.length);
     }
+    /* It tells of a chunked body's end only once the upload is over, which may be never. */
+    SET(easy, HTTP_TRANSFER_DECODING, (long)!transfer->now.has_upload);
     SET(easy, CUSTOMREQUEST, order->method_name);
     SET(easy, FRESH_CONNECT, own_connection);
     SET(easy, FORBID_REUSE, own_connection);

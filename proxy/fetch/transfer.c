@@ -22,6 +22,7 @@ static void stop(struct transfer *transfer)
     now->in_multi = false;
     timer_stop(transfer->timer);
     task_cancel(&transfer->conclude);
+    task_cancel(&transfer->resume);
 }
 
 static void conclude(struct transfer *transfer)
@@ -42,6 +43,11 @@ static void conclude(struct transfer *transfer)
 static void on_conclude(struct task *task)
 {
     conclude(CONTAINER_OF(task, struct transfer, conclude));
+}
+
+static void on_resume(struct task *task)
+{
+    transfer_resume(CONTAINER_OF(task, struct transfer, resume));
 }
 
 static void explain(struct transfer *transfer, CURLcode code)
@@ -68,8 +74,8 @@ static void explain(struct transfer *transfer, CURLcode code)
 void transfer_on_finished(struct transfer *transfer, CURLcode code)
 {
     struct attempt *now = &transfer->now;
-    bool whole = now->stage == STAGE_RECEIVING &&
-                 (now->body_left == 0 || (now->body_left == LENGTH_UNKNOWN && code == CURLE_OK));
+    bool ended_well = now->body_left == LENGTH_UNKNOWN && !now->decodes_chunks && code == CURLE_OK;
+    bool whole = now->stage == STAGE_RECEIVING && (now->body_left == 0 || ended_well);
 
     if (!whole && !now->failed) {
         explain(transfer, code);
@@ -162,6 +168,7 @@ static struct transfer *obtain(struct fetcher *fetcher)
     transfer->timer = timer_open(fetcher->loop, on_timer, transfer);
     transfer->lookup.done = on_resolved;
     task_init(&transfer->conclude, fetcher->mailbox, on_conclude);
+    task_init(&transfer->resume, fetcher->mailbox, on_resume);
     return transfer;
 }
 
@@ -242,5 +249,6 @@ void transfer_destroy(struct transfer *transfer)
     buf_free(&transfer->text.resolve_line);
     free(transfer->text.nodes);
     response_head_free(&transfer->head);
+    chunks_free(&transfer->chunks);
     free(transfer);
 }

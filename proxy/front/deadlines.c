@@ -15,6 +15,7 @@ static void move_to(struct client *client, struct list *list, int64_t patience_m
 {
     list_remove(&client->link);
     list_append(list, &client->link);
+    client->was_probed = false;
     client->deadline_ms = now_ms(client->front) + patience_ms;
 }
 
@@ -33,16 +34,28 @@ void client_is_idle(struct client *client)
     move_to(client, &client->front->idle, client->front->settings.idle_ms);
 }
 
-static void expire(struct client *client)
+void client_explain_timeout(struct client *client)
 {
+    const struct front_settings *settings = &client->front->settings;
+    const struct exchange *exchange = &client->exchange;
     struct failure failure;
 
-    if (client->exchange.phase == PHASE_READING_HEAD) {
-        (void)fail_with(&failure, FAULT_HEAD_TOO_SLOW,
+    if (exchange->phase == PHASE_IN_BODY && exchange->reply == NULL)
+        (void)fail_with(&failure, FAULT_TOO_SLOW,
+                        "the request's body stalled for %s (timeouts.idle)",
+                        format_duration(settings->idle_ms).text);
+    else if (exchange->phase == PHASE_READING_HEAD ||
+             (!client->has_asked && socket_is_unanswered(client->fd)))
+        (void)fail_with(&failure, FAULT_TOO_SLOW,
                         "the request's head took more than %s (timeouts.head)",
-                        format_duration(client->front->settings.head_ms).text);
-        send_refusal(client->front, client->fd, &failure);
-    }
+                        format_duration(settings->head_ms).text);
+    else
+        return;
+    send_refusal(client->front, client->fd, &failure);
+}
+
+static void drop(struct client *client)
+{
     client_is_busy(client);
     client_abandon(client);
 }
@@ -54,7 +67,8 @@ static void expire_overdue(struct front *front, struct list *list)
 
         if (client->deadline_ms > now_ms(front))
             break;
-        expire(client);
+        client_explain_timeout(client);
+        drop(client);
     }
 }
 
@@ -74,14 +88,37 @@ static bool has_left(struct client *client)
     return now_ms(client->front) - exchange->half_closed_since_ms > client->front->settings.head_ms;
 }
 
+/* libmicrohttpd overlooks an end that arrives together with the last bytes. A later one it sees,
+ * so one look at each newcomer to the list is enough. */
+static void drop_ended(struct list *list)
+{
+    for (struct list *link = list->prev; link != list;) {
+        struct client *client = CONTAINER_OF(link, struct client, link);
+
+        if (client->was_probed)
+            break;
+        link = link->prev;
+        client->was_probed = true;
+        if (socket_input(client->fd) == INPUT_ENDED)
+            drop(client);
+    }
+}
+
+static bool has_broken_off_upload(const struct client *client)
+{
+    return client->exchange.phase == PHASE_IN_BODY && socket_input(client->fd) == INPUT_ENDED;
+}
+
 void enforce_deadlines(struct front *front)
 {
     expire_overdue(front, &front->owing_a_head);
     expire_overdue(front, &front->idle);
+    drop_ended(&front->owing_a_head);
+    drop_ended(&front->idle);
     LIST_EACH (link, &front->busy) {
         struct client *client = CONTAINER_OF(link, struct client, link);
 
-        if (client->exchange.suspended && has_left(client))
+        if (client->exchange.suspended ? has_left(client) : has_broken_off_upload(client))
             client_abandon(client);
     }
 }

@@ -44,7 +44,9 @@ void exchange_open(struct client *client, const char *target)
     exchange->raw_target = target;
     buf_add_str(&exchange->head.target, target != NULL ? str_from(target) : STR(""));
     task_init(&exchange->waker, client->front->mailbox, on_woken);
-    client_owes_a_head(client);
+    if (client->has_asked) /* The first head has been due since the connection opened. */
+        client_owes_a_head(client);
+    client->has_asked = true;
 }
 
 static struct exchange_summary summarise(const struct exchange *exchange, bool completed)
@@ -67,6 +69,9 @@ void exchange_close(struct exchange *exchange, bool completed)
 
     if (exchange->phase == PHASE_IDLE)
         return;
+    client->was_heard_out = completed && exchange->was_read_whole;
+    if (!completed)
+        reveal_cut_off(exchange);
     if (exchange->upload != NULL)
         stream_break(exchange->upload);
     if (exchange->ended != NULL)
@@ -105,13 +110,16 @@ static enum MHD_Result answer(struct exchange *exchange)
     if (exchange->takeover != NULL)
         return takeover_advance(exchange);
     if (exchange->reply != NULL && exchange->raw == NULL) {
-        if (reply_fits_pool(exchange))
+        if (reply_can_be_queued(exchange))
             return queue_reply(exchange);
         raw_reply_start(exchange);
     }
-    if (exchange->raw != NULL && raw_reply_is_sent(exchange->raw))
+    if (exchange->raw == NULL || !raw_reply_is_sent(exchange->raw))
+        return wait_for_answer(exchange);
+    if (raw_reply_closes(exchange->raw))
         return MHD_NO;
-    return wait_for_answer(exchange);
+    takeover_skip_reply(exchange);
+    return takeover_advance(exchange);
 }
 
 static enum MHD_Result before_body(struct exchange *exchange)
@@ -149,6 +157,8 @@ static enum MHD_Result on_head(struct exchange *exchange, const char *method, co
     client_is_busy(exchange->client);
     exchange->is_head_request = head->method == METHOD_HEAD;
     exchange->is_old_client = head->minor_version == 0;
+    exchange->asks_to_close =
+        fields_have_member(fields_of(&head->fields), FIELD_CONNECTION, STR("close"));
     if (!acceptable) {
         exchange->refusal = xmalloc(sizeof failure);
         *exchange->refusal = failure;
@@ -176,6 +186,7 @@ enum MHD_Result exchange_advance(struct exchange *exchange, const char *method, 
     case PHASE_READING_HEAD:
         return on_head(exchange, method, version);
     case PHASE_HEAD_READ:
+        exchange->was_read_whole = true;
         introduce(exchange, PHASE_ANSWERING);
         return answer(exchange);
     case PHASE_BEFORE_BODY:
@@ -184,6 +195,7 @@ enum MHD_Result exchange_advance(struct exchange *exchange, const char *method, 
         if (*upload_size > 0)
             return take_upload(exchange, (struct str){upload, *upload_size}, upload_size);
         (void)stream_finish(exchange->upload, STR(""));
+        exchange->was_read_whole = true;
         exchange->phase = PHASE_ANSWERING;
         return answer(exchange);
     case PHASE_ANSWERING:
@@ -257,7 +269,7 @@ static void on_grace_over(void *context)
 {
     struct exchange *exchange = context;
 
-    if (exchange->phase == PHASE_IN_BODY)
+    if (exchange->phase == PHASE_IN_BODY && !exchange->client->abandoned)
         raw_reply_start(exchange);
 }
 

@@ -18,6 +18,7 @@ static struct client *client_of(struct MHD_Connection *connection)
 void client_abandon(struct client *client)
 {
     client->abandoned = true;
+    reveal_cut_off(&client->exchange);
     (void)shutdown(client->fd, SHUT_RDWR);
     exchange_resume(&client->exchange);
 }
@@ -41,6 +42,8 @@ static struct client *open_client(struct front *front, struct MHD_Connection *co
 static void close_client(struct client *client)
 {
     exchange_close(&client->exchange, false);
+    if (!client->abandoned)
+        client_take_leave(client);
     list_remove(&client->link);
     gate_leave(client->front->settings.gate, &client->address);
     free(client);
@@ -55,6 +58,15 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
         close_client(*client);
 }
 
+/* libmicrohttpd goes on to split the query, and runs out of pool on a few hundred arguments. */
+static void hide_query(const char *target)
+{
+    char *mark = target != NULL ? strchr(target, '?') : NULL;
+
+    if (mark != NULL)
+        mark[1] = '\0';
+}
+
 /* The only place where the target can be had as it was sent. */
 static void *on_request_line(void *context, const char *target, struct MHD_Connection *connection)
 {
@@ -62,6 +74,7 @@ static void *on_request_line(void *context, const char *target, struct MHD_Conne
 
     (void)context;
     exchange_open(client, target);
+    hide_query(target);
     return &client->exchange;
 }
 
@@ -86,7 +99,8 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
                          enum MHD_RequestTerminationCode code)
 {
     (void)context;
-    (void)connection;
+    if (code == MHD_REQUEST_TERMINATED_TIMEOUT_REACHED)
+        client_explain_timeout(client_of(connection));
     if (*exchange != NULL)
         exchange_close(*exchange, code == MHD_REQUEST_TERMINATED_COMPLETED_OK);
     *exchange = NULL;
@@ -101,6 +115,7 @@ static void on_accepted(void *context, int fd, const struct endpoint *from)
 
     if (!gate_enter(front->settings.gate, &from->ip, &failure)) {
         send_refusal(front, fd, &failure);
+        linger_on(front, fd);
         close(fd);
         return;
     }
@@ -133,6 +148,7 @@ static void on_readable(void *context, int events)
 
 static void on_sweep(void *context)
 {
+    run(context); /* So that no request that has arrived counts as missing. */
     enforce_deadlines(context);
     run(context);
 }
@@ -154,9 +170,11 @@ static struct MHD_Daemon *start_daemon(struct front *front)
         {MHD_OPTION_END, 0, NULL},
     };
 
-    return MHD_start_daemon(MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET | MHD_ALLOW_SUSPEND_RESUME |
-                                MHD_ALLOW_UPGRADE | MHD_USE_SUPPRESS_DATE_NO_CLOCK,
-                            0, NULL, NULL, on_request, NULL, MHD_OPTION_ARRAY, options,
+    /* With "turbo" it does not shut a socket down before closing it, so we have the last word. */
+    unsigned flags = MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET | MHD_ALLOW_SUSPEND_RESUME |
+                     MHD_ALLOW_UPGRADE | MHD_USE_SUPPRESS_DATE_NO_CLOCK | MHD_USE_TURBO;
+
+    return MHD_start_daemon(flags, 0, NULL, NULL, on_request, NULL, MHD_OPTION_ARRAY, options,
                             MHD_OPTION_END);
 }
 
@@ -201,6 +219,7 @@ struct front *front_open(uv_loop_t *loop, struct mailbox *mailbox,
     list_init(&front->owing_a_head);
     list_init(&front->idle);
     list_init(&front->busy);
+    list_init(&front->lingering);
     if (start(front, err))
         return front;
     front_close(front);
@@ -222,6 +241,7 @@ void front_close(struct front *front)
         (void)MHD_run(front->daemon);
         MHD_stop_daemon(front->daemon);
     }
+    stop_all_lingering(front);
     task_cancel(&front->run);
     free(front->listeners);
     free(front);

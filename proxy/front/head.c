@@ -6,7 +6,7 @@
 #include "proxy/front/internal.h"
 
 #define CRLF_SIZE 2
-/* What it takes from the connection's pool for each field, cookie and query argument. */
+/* What it takes from the connection's pool for each field and cookie. */
 #define POOL_BYTES_PER_VALUE 64
 
 struct head_reading {
@@ -38,13 +38,22 @@ static size_t head_size_of(struct MHD_Connection *connection)
         ->header_size;
 }
 
+/* With pipelined requests, its input buffer may be full. That starts as half of the pool, and
+ * grows by an eighth of the rest while a head needs more. */
+static size_t largest_input_buffer(size_t head_size, size_t pool_size)
+{
+    return MAX(pool_size / 2, head_size + (pool_size - head_size) / 8);
+}
+
 static size_t estimate_pool_used(const struct exchange *exchange)
 {
     struct MHD_Connection *connection = exchange->client->connection;
-    int values = MHD_get_connection_values_n(
-        connection, MHD_HEADER_KIND | MHD_COOKIE_KIND | MHD_GET_ARGUMENT_KIND, NULL, NULL);
+    size_t pool_size = exchange->client->front->settings.head_size;
+    int values =
+        MHD_get_connection_values_n(connection, MHD_HEADER_KIND | MHD_COOKIE_KIND, NULL, NULL);
 
-    return head_size_of(connection) + (size_t)values * POOL_BYTES_PER_VALUE +
+    return largest_input_buffer(head_size_of(connection), pool_size) +
+           (size_t)values * POOL_BYTES_PER_VALUE +
            fields_get(fields_of(&exchange->head.fields), FIELD_COOKIE).len;
 }
 

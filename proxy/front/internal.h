@@ -5,6 +5,7 @@
 
 #include "base/loop.h"
 #include "proxy/front/front.h"
+#include "proxy/front/probe.h"
 
 struct front {
     struct front_settings settings;
@@ -22,6 +23,9 @@ struct front {
     struct list owing_a_head;
     struct list idle;
     struct list busy;
+
+    struct list lingering; /* Sockets that are being drained, oldest first. */
+    size_t lingering_count;
 };
 
 /* libmicrohttpd's calls for one request look alike, so we track which is due. */
@@ -43,6 +47,8 @@ struct exchange {
     struct failure *refusal;
     bool is_head_request;
     bool is_old_client; /* HTTP/1.0. */
+    bool asks_to_close;
+    bool was_read_whole;
     size_t pool_used;
 
     void (*ended)(void *adopter, struct exchange_summary summary);
@@ -68,6 +74,9 @@ struct client {
     int fd;
     struct ip address;
     bool abandoned;
+    bool has_asked;     /* Whether a request line has ever come. */
+    bool was_heard_out; /* Whether its last request was read to the end. */
+    bool was_probed;    /* For having left, since it last moved between the lists. */
     struct list link;
     int64_t deadline_ms;
     struct exchange exchange;
@@ -77,10 +86,19 @@ struct client {
 /* Makes libmicrohttpd close the connection as soon as it can. */
 void client_abandon(struct client *client);
 
+/* closing.c */
+/* Lets the other end finish sending. The caller still closes its descriptor. */
+void linger_on(struct front *front, int fd);
+void stop_all_lingering(struct front *front);
+/* Just before libmicrohttpd closes the socket. */
+void client_take_leave(struct client *client);
+
 /* deadlines.c */
 void client_owes_a_head(struct client *client);
 void client_is_busy(struct client *client);
 void client_is_idle(struct client *client);
+/* With a 408, if it had begun a request that has no reply yet. */
+void client_explain_timeout(struct client *client);
 void enforce_deadlines(struct front *front);
 
 /* exchange.c */
@@ -96,20 +114,23 @@ bool read_request_head(struct exchange *exchange, const char *method, const char
                        struct failure *failure);
 
 /* queued_reply.c */
-bool reply_fits_pool(const struct exchange *exchange);
+bool reply_can_be_queued(const struct exchange *exchange);
 enum MHD_Result queue_reply(struct exchange *exchange);
 bool reply_sends_content(const struct exchange *exchange);
-/* Makes a cut-off reply look cut off to a client that reads until the connection closes. */
+/* Makes an unfinished reply look so to a client that reads until the connection closes. */
 void reveal_cut_off(const struct exchange *exchange);
 
-/* raw_reply.c: replies that libmicrohttpd cannot send. They close the connection. */
+/* raw_reply.c: replies that libmicrohttpd cannot send. */
 void raw_reply_start(struct exchange *exchange);
 void raw_reply_continue(struct raw_reply *raw);
 bool raw_reply_is_sent(const struct raw_reply *raw);
+bool raw_reply_closes(const struct raw_reply *raw);
 void raw_reply_free(struct raw_reply *raw);
 /* For a socket that no request has reached. */
 void send_refusal(const struct front *front, int fd, const struct failure *failure);
 
 /* takeover.c */
 enum MHD_Result takeover_advance(struct exchange *exchange);
+/* Has libmicrohttpd go on to the next request, after a reply that it did not send. */
+void takeover_skip_reply(struct exchange *exchange);
 void takeover_free(struct takeover *takeover);

@@ -4,18 +4,30 @@
 
 #define MOST_VIEWS 256
 #define READ_BLOCK (64 * KIB)
-/* For the list of views, the chunks of a body of unknown length, and what we cannot see. */
-#define POOL_RESERVE (MOST_VIEWS * sizeof(struct MHD_IoVec) + KIB)
+/* The part of the pool that is kept for the list of views, or the chunks of a body. */
+#define POOL_RESERVE_DIVISOR 16
+#define POOL_OVERHEAD 512
 
 bool reply_sends_content(const struct exchange *exchange)
 {
     return !exchange->is_head_request && status_has_body(exchange->reply->status);
 }
 
-/* A head that does not fit beside the request's would close the connection without a word. */
-bool reply_fits_pool(const struct exchange *exchange)
+static size_t pool_reserve(const struct exchange *exchange)
 {
-    return exchange->pool_used + reply_head_size(exchange->reply) + POOL_RESERVE <=
+    return exchange->client->front->settings.head_size / POOL_RESERVE_DIVISOR;
+}
+
+bool reply_can_be_queued(const struct exchange *exchange)
+{
+    const struct reply *reply = exchange->reply;
+
+    /* It would send a last chunk where no body may be, or else a false length. */
+    if (reply->length == LENGTH_UNKNOWN && !reply_sends_content(exchange) &&
+        reply->status != MHD_HTTP_NO_CONTENT)
+        return false;
+    /* A head that does not fit beside the request's would close the connection without a word. */
+    return exchange->pool_used + reply_head_size(reply) + pool_reserve(exchange) + POOL_OVERHEAD <=
            exchange->client->front->settings.head_size;
 }
 
@@ -23,6 +35,8 @@ void reveal_cut_off(const struct exchange *exchange)
 {
     struct sockaddr nowhere = {.sa_family = AF_UNSPEC};
 
+    if (exchange->reply == NULL || (exchange->raw != NULL && raw_reply_is_sent(exchange->raw)))
+        return;
     if (exchange->is_old_client && exchange->reply->length == LENGTH_UNKNOWN)
         (void)connect(exchange->client->fd, &nowhere, sizeof nowhere); /* Sends a reset. */
 }
@@ -58,7 +72,6 @@ static ssize_t on_read(void *context, uint64_t position, char *out, size_t max)
         add_fields(exchange->response, (struct fields){.packed = content_trailer(content)},
                    ALL_FIELDS, MHD_add_response_footer))
         return MHD_CONTENT_READER_END_OF_STREAM;
-    reveal_cut_off(exchange);
     return MHD_CONTENT_READER_END_WITH_ERROR;
 }
 
@@ -81,26 +94,19 @@ static struct MHD_Response *create_without_content(struct exchange *exchange)
 
     if (reply->status == MHD_HTTP_NO_CONTENT)
         return create_from_views(NULL, 0);
-
-    struct MHD_Response *response =
-        MHD_create_response_from_callback(reply->length, 1, on_read, exchange, NULL);
-
-    /* It would send a last chunk where no body may be. This avoids that, at the price of the
-     * connection; the other way out, a length of 0, would be false. */
-    if (response != NULL && reply->length == LENGTH_UNKNOWN)
-        (void)MHD_set_response_options(response, MHD_RF_HTTP_1_0_COMPATIBLE_STRICT, MHD_RO_END);
-    return response;
+    return MHD_create_response_from_callback(reply->length, 1, on_read, exchange, NULL);
 }
 
 static struct MHD_Response *create_response(struct exchange *exchange)
 {
     const struct reply *reply = exchange->reply;
     struct str views[MOST_VIEWS];
+    size_t most_views = MIN(MOST_VIEWS, pool_reserve(exchange) / sizeof(struct MHD_IoVec));
     size_t count;
 
     if (!reply_sends_content(exchange))
         return create_without_content(exchange);
-    if (content_views(&reply->content, views, MOST_VIEWS, &count))
+    if (content_views(&reply->content, views, most_views, &count))
         return create_from_views(views, count);
     return MHD_create_response_from_callback(reply->length, MAX(MIN(reply->length, READ_BLOCK), 1),
                                              on_read, exchange, NULL);

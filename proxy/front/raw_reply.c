@@ -1,6 +1,6 @@
 /* Writes a reply straight to the socket. libmicrohttpd cannot answer during an upload, nor send a
- * head larger than its pool. It goes on reading the upload meanwhile, so that the client is not
- * reset before it has read us. */
+ * head larger than its pool, nor one with neither a body nor a length. It goes on reading the
+ * upload meanwhile, so that the client is not reset before it has read us. */
 #include <errno.h>
 #include <inttypes.h>
 
@@ -17,18 +17,19 @@ struct raw_reply {
     struct timer *patience;
     struct buf unsent;
     bool chunked;
+    bool closes;
     bool all_queued;
     bool sent;
 };
 
-static void write_closing_head(const struct reply *reply, bool chunked, struct buf *out)
+static void write_head(const struct reply *reply, bool chunked, bool closes, struct buf *out)
 {
     reply_write_head(reply, out);
     if (chunked)
         buf_add_str(out, STR("Transfer-Encoding: chunked\r\n"));
     else if (reply->length != LENGTH_UNKNOWN && reply->status != MHD_HTTP_NO_CONTENT)
         buf_printf(out, "Content-Length: %" PRIu64 "\r\n", reply->length);
-    buf_add_str(out, STR("Connection: close\r\n\r\n"));
+    buf_add_str(out, closes ? STR("Connection: close\r\n\r\n") : STR("\r\n"));
 }
 
 static enum read_status queue_more(struct raw_reply *raw)
@@ -64,8 +65,10 @@ static void finish(struct raw_reply *raw)
     struct client *client = raw->exchange->client;
 
     raw->sent = true;
-    wait_for_socket(raw, false);
-    (void)shutdown(client->fd, SHUT_WR);
+    watch_close(raw->watch);
+    raw->watch = NULL;
+    if (raw->closes)
+        (void)shutdown(client->fd, SHUT_WR);
     timer_start(raw->patience, client->front->settings.head_ms); /* For the rest of the upload. */
     exchange_resume(raw->exchange);
 }
@@ -76,8 +79,6 @@ static void give_up(void *context)
 
     if (raw->watch != NULL)
         wait_for_socket(raw, false);
-    if (!raw->sent)
-        reveal_cut_off(raw->exchange);
     client_abandon(raw->exchange->client);
 }
 
@@ -140,9 +141,10 @@ void raw_reply_start(struct exchange *exchange)
     raw->all_queued = !reply_sends_content(exchange);
     raw->chunked =
         !raw->all_queued && exchange->reply->length == LENGTH_UNKNOWN && !exchange->is_old_client;
+    raw->closes = !exchange->was_read_whole || exchange->is_old_client || exchange->asks_to_close;
     raw->patience = timer_open(client->front->loop, give_up, raw);
     raw->watch = watch_open(client->front->loop, client->fd, on_writable, raw);
-    write_closing_head(exchange->reply, raw->chunked, &raw->unsent);
+    write_head(exchange->reply, raw->chunked, raw->closes, &raw->unsent);
     if (raw->watch != NULL)
         raw_reply_continue(raw);
     else
@@ -152,6 +154,11 @@ void raw_reply_start(struct exchange *exchange)
 bool raw_reply_is_sent(const struct raw_reply *raw)
 {
     return raw->sent;
+}
+
+bool raw_reply_closes(const struct raw_reply *raw)
+{
+    return raw->closes;
 }
 
 void raw_reply_free(struct raw_reply *raw)
@@ -173,10 +180,8 @@ void send_refusal(const struct front *front, int fd, const struct failure *failu
     reply_with_failure(&reply, failure, front->settings.name, clock_wall_ms());
     write_member_name(front->settings.name, field_list_begin(&reply.added, FIELD_CACHE_STATUS));
     field_list_end(&reply.added);
-    write_closing_head(&reply, false, &text);
+    write_head(&reply, false, true, &text);
     buf_add(&text, block, content_read(&reply.content, block, sizeof block).count);
-    /* Closing on unread bytes would send a reset, which can overtake the refusal. */
-    (void)recv(fd, block, sizeof block, MSG_DONTWAIT);
     (void)send(fd, text.data, text.len, MSG_NOSIGNAL);
     buf_free(&text);
     reply_free(&reply);

@@ -1,8 +1,8 @@
-/* Takes a client's socket away from libmicrohttpd, which knows no CONNECT and shuts a socket down
- * when it lets go of it.
+/* Takes a client's socket away from libmicrohttpd, for good or for the length of one reply.
  *
- * We keep a duplicate of the socket, and put one end of a socket pair under the old descriptor. To
- * that decoy it sends a 101, after which it hands us the bytes that it had read behind the head. */
+ * We keep a duplicate of the socket, and put one end of a socket pair under the old descriptor. For
+ * a tunnel it sends that decoy a 101, after which it hands us the bytes that it had read behind the
+ * head. For a reply that we sent ourselves it sends a 204, and then gets its socket back. */
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -14,20 +14,30 @@ struct takeover {
     void *context;
     int socket;
     int decoy_peer;
+    int return_to; /* The descriptor that gets the socket back, or -1. */
 };
 
 void exchange_take_socket(struct exchange *exchange,
                           void (*taken)(void *context, int fd, struct str early), void *context)
 {
     exchange->takeover = xmalloc(sizeof *exchange->takeover);
-    *exchange->takeover = (struct takeover){taken, context, -1, -1};
+    *exchange->takeover = (struct takeover){taken, context, -1, -1, -1};
     exchange_resume(exchange);
+}
+
+void takeover_skip_reply(struct exchange *exchange)
+{
+    exchange->takeover = xmalloc(sizeof *exchange->takeover);
+    *exchange->takeover = (struct takeover){NULL, NULL, -1, -1, exchange->client->fd};
 }
 
 void takeover_free(struct takeover *takeover)
 {
     if (takeover == NULL)
         return;
+    /* The decoy never made it wait, so the descriptor is not in its epoll set. */
+    if (takeover->socket >= 0 && takeover->return_to >= 0)
+        (void)dup3(takeover->socket, takeover->return_to, O_CLOEXEC);
     if (takeover->socket >= 0)
         close(takeover->socket);
     if (takeover->decoy_peer >= 0)
@@ -89,6 +99,22 @@ static enum MHD_Result queue_upgrade(struct exchange *exchange)
     return result;
 }
 
+static enum MHD_Result queue_no_content(struct exchange *exchange)
+{
+    struct MHD_Response *response =
+        MHD_create_response_from_buffer(0, NULL, MHD_RESPMEM_PERSISTENT);
+
+    if (response == NULL)
+        return MHD_NO;
+    exchange->phase = PHASE_REPLYING;
+
+    enum MHD_Result result =
+        MHD_queue_response(exchange->client->connection, MHD_HTTP_NO_CONTENT, response);
+
+    MHD_destroy_response(response);
+    return result;
+}
+
 enum MHD_Result takeover_advance(struct exchange *exchange)
 {
     struct takeover *takeover = exchange->takeover;
@@ -101,6 +127,8 @@ enum MHD_Result takeover_advance(struct exchange *exchange)
         exchange_resume(exchange);
         return MHD_YES;
     }
+    if (takeover->return_to >= 0)
+        return queue_no_content(exchange);
     if (!exchange->is_old_client)
         return queue_upgrade(exchange);
     /* It sends no 101 to HTTP/1.0, so what such a client sent too early is lost. */

@@ -11,7 +11,7 @@
     X(NOT_FOUND, 404, "http_request_error")                         \
     X(WRONG_METHOD, 405, "http_request_error")                      \
     X(UNAUTHENTICATED, 407, "http_request_denied")                  \
-    X(HEAD_TOO_SLOW, 408, "http_request_error")                     \
+    X(TOO_SLOW, 408, "http_request_error")                          \
     X(UNMET_EXPECTATION, 417, "http_request_error")                 \
     X(HEAD_TOO_LARGE, 431, "http_request_error")                    \
     X(NOT_IMPLEMENTED, 501, "http_request_error")                   \

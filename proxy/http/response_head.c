@@ -63,6 +63,13 @@ static bool is_framing_field(enum field_id id)
     return id == FIELD_CONTENT_LENGTH || id == FIELD_TRANSFER_ENCODING;
 }
 
+/* No client could make sense of a name that is no token. "identity" is RFC 2616's "no coding". */
+static bool is_meaningful(const struct field *field)
+{
+    return is_token(field->name) && !(field->id == FIELD_TRANSFER_ENCODING &&
+                                      str_equal_nocase(field->value, STR("identity")));
+}
+
 static bool finish_field(struct response_head *head, struct head_limits limits,
                          struct failure *failure)
 {
@@ -84,7 +91,7 @@ static bool finish_field(struct response_head *head, struct head_limits limits,
     if (is_framing_field(field.id) && name.len != written_name.len)
         return fail_with(failure, FAULT_BAD_RESPONSE, "%.*s has a blank before its colon",
                          STR_ARG(name));
-    if (is_token(name)) /* No client could make sense of any other. */
+    if (is_meaningful(&field))
         field_list_add_copy(&head->fields, &field);
     buf_truncate(&head->unfinished_field, 0);
     return true;

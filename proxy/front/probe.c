@@ -1,0 +1,25 @@
+#include "proxy/front/probe.h"
+
+#include <errno.h>
+#include <linux/tcp.h>
+#include <netinet/in.h>
+#include <sys/socket.h>
+
+enum input socket_input(int fd)
+{
+    char byte;
+    ssize_t count = recv(fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT);
+
+    if (count > 0)
+        return INPUT_WAITING;
+    return count < 0 && errno == EAGAIN ? INPUT_NONE_YET : INPUT_ENDED;
+}
+
+bool socket_is_unanswered(int fd)
+{
+    struct tcp_info info = {0};
+    socklen_t size = sizeof info;
+
+    return getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &size) == 0 && info.tcpi_data_segs_in > 0 &&
+           info.tcpi_data_segs_out == 0;
+}

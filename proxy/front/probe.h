@@ -1,0 +1,15 @@
+/* proxy/front/probe.h - what the kernel knows of a TCP socket that someone else reads.
+ * Any thread may call. */
+#pragma once
+
+#include <stdbool.h>
+
+enum input {
+    INPUT_NONE_YET,
+    INPUT_WAITING,
+    INPUT_ENDED,
+};
+
+enum input socket_input(int fd);
+/* Whether it has received something, and never sent anything. */
+bool socket_is_unanswered(int fd);
