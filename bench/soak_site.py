@@ -1,9 +1,11 @@
 """The origin of the soak. A path is /KIND/SIZE/NAME, and anyone can work out its right body."""
 
+import contextlib
 import random
+import socket
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from rig import harness
 
@@ -54,6 +56,15 @@ def in_chunks(body: bytes) -> bytes:
 def echo(stream: harness.messages.Stream) -> None:
     while data := stream.read_some():
         stream.send(data)
+
+
+@contextlib.contextmanager
+def dead_ports() -> Iterator[list[int]]:
+    """One that refuses, and one whose queue is full, so that connecting to it never ends."""
+    with socket.socket() as refusing, socket.create_server(("127.0.0.1", 0), backlog=0) as full:
+        refusing.bind(("127.0.0.1", 0))
+        with socket.create_connection(full.getsockname()):
+            yield [refusing.getsockname()[1], full.getsockname()[1]]
 
 
 def _stall(exchange: harness.Exchange) -> None:

@@ -2,6 +2,7 @@
 
 import random
 import re
+import select
 import threading
 import time
 from collections import Counter
@@ -24,13 +25,14 @@ def expect(condition: bool, complaint: str) -> None:
 
 class Visitor:
     def __init__(self, seed: int, ports: list[int], site: harness.Origin,
-                 echo: harness.Origin) -> None:
+                 echo: harness.Origin, dead_ports: list[int]) -> None:
         self.done: Counter[str] = Counter()
         self.faults: list[str] = []
         self._random = random.Random(seed)
         self._ports = ports
         self._site = site
         self._echo = echo
+        self._dead_ports = dead_ports
         self._kept: harness.Client | None = None
         self._path = ""
 
@@ -38,7 +40,7 @@ class Visitor:
         weights = {self.popular: 40, self.new: 8, self.shared: 3, self.revalidated: 10,
                    self.varied: 8, self.ranged: 6, self.chunked: 5, self.large: 1, self.upload: 3,
                    self.tunnel: 2, self.pipelined: 2, self.aborted: 5, self.aborted_upload: 1,
-                   self.slow: 1, self.failing: 6}
+                   self.slow: 1, self.failing: 6, self.unreachable: 1}
         while not stop.wait(pause):
             visit = self._random.choices(list(weights), list(weights.values()))[0]
             try:
@@ -201,3 +203,14 @@ class Visitor:
             except ConnectionError:
                 return  # A reset that ends a cut-off body may overtake its head.
             self._check(path, response)
+
+    def unreachable(self) -> None:
+        """Leaves if the proxy is still trying to connect."""
+        self._path = f"/{self._random.random()}"
+        with self._connect() as client:
+            port = self._random.choice(self._dead_ports)
+            client.send_request("GET", f"http://127.0.0.1:{port}{self._path}")
+            if select.select([client.socket], [], [], 0.05)[0]:
+                status = client.read_response().status
+                expect(status in (502, 503, 504), f"status {status} from a dead origin")
+            client.reset()
