@@ -9,6 +9,7 @@
 
 struct rig {
     struct store *store;
+    _Atomic int64_t clock_us;
     /* Changed only under the store's lock. */
     uint64_t listed;
     uint64_t listed_bytes;

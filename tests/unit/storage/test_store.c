@@ -96,12 +96,19 @@ struct model {
 
 static void model_put(struct model *model, struct entry_label label, struct buf *latest)
 {
-    buf_truncate(latest, 0);
-    buf_printf(latest, "%.*s %.*s %d", STR_ARG(label.key), STR_ARG(label.variant),
+    struct buf bytes = {0};
+
+    buf_printf(&bytes, "%.*s %.*s %d", STR_ARG(label.key), STR_ARG(label.variant),
                (int)model->now_us);
-    buf_add_str(latest, pattern(0, rng_below(&model->rng, 2 * KIB)));
-    if (rig_put(model->rig, label, buf_str(latest), asked_at(model->now_us)) == PUT_REFUSED)
+    buf_add_str(&bytes, pattern(0, rng_below(&model->rng, 2 * KIB)));
+
+    enum put_result result = rig_put(model->rig, label, buf_str(&bytes), asked_at(model->now_us));
+
+    if (result != PUT_OUTDATED) /* Another thread's purge of the id can make it so. */
         buf_truncate(latest, 0);
+    if (result == PUT_STORED)
+        buf_add_str(latest, buf_str(&bytes));
+    buf_free(&bytes);
 }
 
 static void model_find(struct model *model, struct entry_label label, struct buf *latest)
@@ -129,7 +136,7 @@ static void model_step(struct model *model)
     (void)snprintf(name, sizeof name, "%c%d/%zu", (int)('a' + key / 2), (int)key, model->reader);
     struct entry_label label = label_of(name, variant == 0 ? "" : "v");
 
-    model->now_us++;
+    model->now_us = ++model->rig->clock_us;
     if (dice < 7) {
         model_put(model, label, &model->latest[key][variant]);
     } else if (dice < 17) {
