@@ -29,6 +29,7 @@ allow: [127.0.0.0/8, "::1"]
 connect_ports: [443]
 
 # One line a request, in Squid's native format: a path, "-" for standard output, or off.
+# To rotate it, rename the file.
 access_log: "-"
 
 # Default: those of /etc/resolv.conf.
@@ -116,21 +117,21 @@ placement:
   #tracked_objects: 131072
 
 limits:
-  # A request's head and its response's, together. Every connection sets this much aside, but
-  # real cookies outgrow 32K.
+  # A request's head, and a response's. Every connection sets this much aside, but real cookies
+  # outgrow 32K.
   head_size: 64K
 
   # Header fields in one head.
   fields: 256
 
-  # From all clients. The process also needs that many file descriptors.
+  # From all clients, tunnels included. Lowered to three quarters of the limit on open files.
   connections: 65536
 
   # From one address, which may be a whole office behind NAT. Default: 16384, or "connections"
   # if that is lower.
   #client_connections: 1024
 
-  # Open CONNECT tunnels.
+  # Open CONNECT tunnels and WebSockets. Lowered to a fifth of the limit on open files.
   tunnels: 16384
 
   # For bodies on their way into the cache, or evicted while clients still read them.

@@ -1,9 +1,12 @@
 /* What libcurl calls while a transfer runs. It accepts too much, so we judge the head ourselves. */
+#include <errno.h>
+
 #include "proxy/fetch/internal.h"
 #include "proxy/fetch/unreachable.h"
 #include "proxy/http/status.h"
 
 #define MOST_INTERIM_RESPONSES 32
+#define LARGEST_LAST_WORDS (16 * KIB)
 #define ABORT_TRANSFER 0 /* Any count but the one offered. */
 
 static void note_activity(struct transfer *transfer)
@@ -206,4 +209,37 @@ size_t transfer_on_body(char *bytes, size_t size, size_t count, void *context)
         return CURL_WRITEFUNC_PAUSE;
     conclude_if_whole(transfer);
     return offered.len;
+}
+
+static void read_last_words(struct transfer *transfer, curl_socket_t fd)
+{
+    char block[LARGEST_LAST_WORDS];
+    ssize_t count = recv(fd, block, sizeof block, MSG_DONTWAIT);
+    size_t left = (size_t)MAX(count, 0);
+    char *at = block;
+
+    while (left > 0 && transfer->now.stage == STAGE_AWAITING_HEAD) {
+        const char *end = memchr(at, '\n', left);
+        size_t length = end != NULL ? (size_t)(end - at) + 1 : 0;
+
+        if (length == 0 || transfer_on_head_line(at, 1, length, transfer) != length)
+            return;
+        at += length;
+        left -= length;
+    }
+    if (left > 0)
+        (void)transfer_on_body(at, 1, left, transfer);
+}
+
+/* A server that refuses an upload and closes resets it. If that comes between libcurl's reading
+ * and its sending, it gives up with the refusal still unread. */
+int transfer_on_close(void *context, curl_socket_t fd)
+{
+    struct transfer *transfer = context;
+    long cause = 0;
+
+    (void)curl_easy_getinfo(transfer->easy, CURLINFO_OS_ERRNO, &cause);
+    if (!transfer->now.failed && (cause == ECONNRESET || cause == EPIPE))
+        read_last_words(transfer, fd);
+    return fetcher_close_socket(transfer->fetcher, fd);
 }

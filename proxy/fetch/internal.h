@@ -92,6 +92,7 @@ int transfer_on_connected(void *context, char *server, char *local, int port, in
 size_t transfer_on_upload(char *out, size_t size, size_t count, void *context);
 size_t transfer_on_head_line(char *line, size_t size, size_t count, void *context);
 size_t transfer_on_body(char *bytes, size_t size, size_t count, void *context);
+int transfer_on_close(void *context, curl_socket_t fd);
 
 /* transfer.c */
 void transfer_on_finished(struct transfer *transfer, CURLcode code);

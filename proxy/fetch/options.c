@@ -102,6 +102,10 @@ void easy_set_request(struct transfer *transfer, const struct transfer_order *or
     /* It tells of a chunked body's end only once the upload is over, which may be never. */
     SET(easy, HTTP_TRANSFER_DECODING, (long)!transfer->now.has_upload);
     SET(easy, CUSTOMREQUEST, order->method_name);
+    if (transfer->now.has_upload) { /* Neither this connection nor this handle is used again. */
+        SET(easy, CLOSESOCKETFUNCTION, transfer_on_close);
+        SET(easy, CLOSESOCKETDATA, transfer);
+    }
     SET(easy, FRESH_CONNECT, own_connection);
     SET(easy, FORBID_REUSE, own_connection);
     /* Ours fires first. This one is shared out among the addresses, so that each gets a try. */

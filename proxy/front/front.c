@@ -58,15 +58,6 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
         close_client(*client);
 }
 
-/* libmicrohttpd goes on to split the query, and runs out of pool on a few hundred arguments. */
-static void hide_query(const char *target)
-{
-    char *mark = target != NULL ? strchr(target, '?') : NULL;
-
-    if (mark != NULL)
-        mark[1] = '\0';
-}
-
 /* The only place where the target can be had as it was sent. */
 static void *on_request_line(void *context, const char *target, struct MHD_Connection *connection)
 {
@@ -74,7 +65,7 @@ static void *on_request_line(void *context, const char *target, struct MHD_Conne
 
     (void)context;
     exchange_open(client, target);
-    hide_query(target);
+    spare_pool(connection, target);
     return &client->exchange;
 }
 

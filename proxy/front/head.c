@@ -6,7 +6,7 @@
 #include "proxy/front/internal.h"
 
 #define CRLF_SIZE 2
-/* What it takes from the connection's pool for each field and cookie. */
+/* What it takes from the connection's pool for each field. */
 #define POOL_BYTES_PER_VALUE 64
 
 struct head_reading {
@@ -14,9 +14,31 @@ struct head_reading {
     size_t max_fields;
     struct failure *failure;
     bool failed;
-    uintptr_t next_line;
+    uintptr_t line_end;
+    size_t ending_size; /* Of the first line: CRLF, or a bare LF. All must end alike. */
     bool lines_follow;
 };
+
+static const char decoy_cookie[] = "";
+
+/* libmicrohttpd splits the query and a copy of the first Cookie field into its pool, which a few
+ * hundred arguments or a large cookie exhaust. We need neither, so it finds both empty. */
+void spare_pool(struct MHD_Connection *connection, const char *target)
+{
+    char *query = target != NULL ? strchr(target, '?') : NULL;
+
+    if (query != NULL)
+        query[1] = '\0';
+    (void)MHD_set_connection_value(connection, MHD_HEADER_KIND, MHD_HTTP_HEADER_COOKIE,
+                                   decoy_cookie);
+}
+
+static void note_line_ending(struct head_reading *reading, size_t size)
+{
+    if (reading->ending_size == 0)
+        reading->ending_size = size;
+    reading->lines_follow &= size == reading->ending_size && size <= CRLF_SIZE;
+}
 
 static enum MHD_Result on_field(void *context, enum MHD_ValueKind kind, const char *name,
                                 size_t name_size, const char *value, size_t value_size)
@@ -24,8 +46,10 @@ static enum MHD_Result on_field(void *context, enum MHD_ValueKind kind, const ch
     struct head_reading *reading = context;
 
     (void)kind;
-    reading->lines_follow &= (uintptr_t)name == reading->next_line;
-    reading->next_line = (uintptr_t)value + value_size + CRLF_SIZE;
+    if (value == decoy_cookie)
+        return MHD_YES;
+    note_line_ending(reading, (uintptr_t)name - reading->line_end);
+    reading->line_end = (uintptr_t)value + value_size;
     reading->failed = !request_head_add_field(reading->head, (struct str){name, name_size},
                                               (struct str){value, value_size}, reading->max_fields,
                                               reading->failure);
@@ -53,8 +77,7 @@ static size_t estimate_pool_used(const struct exchange *exchange)
         MHD_get_connection_values_n(connection, MHD_HEADER_KIND | MHD_COOKIE_KIND, NULL, NULL);
 
     return largest_input_buffer(head_size_of(connection), pool_size) +
-           (size_t)values * POOL_BYTES_PER_VALUE +
-           fields_get(fields_of(&exchange->head.fields), FIELD_COOKIE).len;
+           (size_t)values * POOL_BYTES_PER_VALUE;
 }
 
 bool read_request_head(struct exchange *exchange, const char *method, const char *version,
@@ -67,7 +90,7 @@ bool read_request_head(struct exchange *exchange, const char *method, const char
         .head = head,
         .max_fields = client->front->settings.max_fields,
         .failure = failure,
-        .next_line = (uintptr_t)version + strlen(version) + CRLF_SIZE,
+        .line_end = (uintptr_t)version + strlen(version),
         .lines_follow = (uintptr_t)method + strlen(method) + 1 == target &&
                         target + head->target.len + 1 == (uintptr_t)version,
     };
@@ -79,11 +102,12 @@ bool read_request_head(struct exchange *exchange, const char *method, const char
     if (reading.failed)
         return false;
 
-    uintptr_t end = (uintptr_t)method + head_size_of(client->connection);
+    size_t last_two_endings =
+        (uintptr_t)method + head_size_of(client->connection) - reading.line_end;
 
-    if (!client->front->has_strict_parser &&
-        (!reading.lines_follow || reading.next_line + CRLF_SIZE != end))
+    note_line_ending(&reading, last_two_endings / 2);
+    if (!client->front->has_strict_parser && (!reading.lines_follow || last_two_endings % 2 != 0))
         return fail_with(failure, FAULT_BAD_REQUEST,
-                         "the head has a folded line, a NUL, or a line that does not end in CRLF");
+                         "the head has a folded line, a NUL, or lines that end differently");
     return request_head_finish(head, failure);
 }

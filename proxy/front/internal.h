@@ -110,6 +110,8 @@ void exchange_suspend(struct exchange *exchange);
 void exchange_resume(struct exchange *exchange);
 
 /* head.c */
+/* After the target has been copied, and before the fields are read. */
+void spare_pool(struct MHD_Connection *connection, const char *target);
 bool read_request_head(struct exchange *exchange, const char *method, const char *version,
                        struct failure *failure);
 

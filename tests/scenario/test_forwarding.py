@@ -225,6 +225,23 @@ def test_an_early_answer_reaches_an_uploader(client, origin, status, chunked, cl
     assert (response.status, response.body, response.whole) == (status, b"no", True)
 
 
+def test_a_large_chunked_answer_to_an_upload_reaches_a_slow_client(proxy, origin):
+    body = pattern(8 << 20)
+    chunks = b"".join(chunk(body[at:at + 3001]) for at in range(0, len(body), 3001))
+    url = origin.serve("/", chunks + LAST_CHUNK, CHUNKED)
+    response = proxy.connect(receive_buffer=8192).request("POST", url, body="x")
+    assert response.whole and response.body == body
+
+
+@pytest.mark.parametrize("rest", ["", "0\r\n", "zz\r\n", "1\r\nab\r\n0\r\n\r\n"], ids=ascii)
+def test_a_broken_chunked_answer_to_an_upload_never_looks_whole(client, origin, rest):
+    body = chunk("a") + rest.encode()
+    url = origin.script("/", lambda x: x.respond(body, CHUNKED) or x.hang_up())
+    client.send_request("POST", url, {"Connection": "close"}, "x")
+    received = client.read_to_end()
+    assert received.startswith(b"HTTP/1.1 502") or not received.endswith(LAST_CHUNK)
+
+
 def test_an_origin_may_answer_while_it_reads(client, origin):
     @origin.route("/")
     def url(x):
@@ -301,13 +318,13 @@ def test_a_slow_origin_slows_the_client(client, origin):
                                              (10, 40_000), (30_000, 30_000)])
 def test_large_heads_pass_even_in_a_pipeline(client, origin, asked, answered):
     url = origin.serve("/", pattern(100_000), {"Large": "r" * answered})
-    sending = in_background(lambda: [client.send_request("GET", url, {"Large": "q" * size})
+    sending = in_background(lambda: [client.send_request("GET", url, {"Cookie": "q" * size})
                                      for size in (asked, 20_000, 20_000)])
     for _ in range(3):
         response = client.read_response()
         assert (response["Large"], response.body) == ("r" * answered, pattern(100_000))
     sending.result(PATIENCE)
-    assert origin.requests[0]["Large"] == "q" * asked
+    assert origin.requests[0]["Cookie"] == "q" * asked
 
 
 @pytest.mark.parametrize("method, body, sendings", [("GET", None, 2), ("POST", None, 1),

@@ -98,6 +98,13 @@ def test_a_malformed_request_gets_one_answer(proxy, origin, text, status):
         assert client.at_end() and not origin.requests
 
 
+@pytest.mark.parametrize("rest", ["HTTP/1.0\n\n", "HTTP/1.1\nHost: a\nEmpty:\n\n"], ids=ascii)
+def test_a_request_whose_lines_all_end_in_lf_is_accepted(proxy, origin, rest):
+    with proxy.connect() as client:
+        client.send(f"GET {origin.serve('/', fields={})} {rest}")
+        assert client.read_response().body == b"hello"
+
+
 def test_a_refused_client_may_finish_sending(proxy, origin):
     with proxy.connect() as client:
         client.send_request("POST", origin.url(), {"Bad Name": 1}, bytes(16 << 20))
