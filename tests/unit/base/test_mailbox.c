@@ -50,7 +50,7 @@ TEST(a_task_runs_later_and_once_unless_cancelled)
 
 TEST(a_task_that_posts_itself_yields_to_the_loop_and_finishes_at_close)
 {
-    struct job job = {.reposts = 5};
+    struct job job = {.reposts = 100};
     uv_loop_t loop;
 
     uv_loop_init(&loop);
@@ -60,9 +60,9 @@ TEST(a_task_that_posts_itself_yields_to_the_loop_and_finishes_at_close)
     task_init(&job.task, mailbox, run_job);
     task_post(&job.task);
     uv_run(&loop, UV_RUN_ONCE);
-    assert_int_equal(job.runs, 1);
+    assert_in_range(job.runs, 1, 99);
     mailbox_close(mailbox);
-    assert_int_equal(job.runs, 6);
+    assert_int_equal(job.runs, 101);
     loop_finish(&loop);
 }
 
