@@ -6,6 +6,8 @@ void content_free(struct content *content)
 {
     body_release(content->body);
     stream_reader_close(&content->reader);
+    if (content->source != NULL)
+        content->source->close(content->source);
     buf_free(&content->text);
     free(content->others);
     *content = (struct content){0};
@@ -19,6 +21,11 @@ void content_use_body(struct content *content, struct body *body)
 bool content_use_stream(struct content *content, struct stream *stream, struct task *wake)
 {
     return stream_reader_open(&content->reader, stream, wake);
+}
+
+void content_use_source(struct content *content, struct source *source)
+{
+    content->source = source;
 }
 
 static const struct piece *piece_at(const struct content *content, size_t number)
@@ -66,9 +73,14 @@ uint64_t content_length(const struct content *content)
 /* What follows `offset` in a piece of text or of the body, up to the next seam. */
 static struct str view_in(const struct content *content, const struct piece *piece, uint64_t offset)
 {
-    struct str rest = piece->is_text ? str_skip(buf_str(&content->text), piece->start + offset)
-                                     : body_view(content->body, piece->start + offset);
+    struct str rest;
 
+    if (piece->is_text)
+        rest = str_skip(buf_str(&content->text), piece->start + offset);
+    else if (content->source != NULL)
+        rest = content->source->view(content->source, piece->start + offset);
+    else
+        rest = body_view(content->body, piece->start + offset);
     return str_first(rest, piece->length - offset);
 }
 
@@ -84,6 +96,8 @@ bool content_views(const struct content *content, struct str *views, size_t max,
             if (*count == max)
                 return false;
             views[*count] = view_in(content, piece, offset);
+            if (views[*count].len == 0)
+                return false;
         }
     }
     return true;
@@ -92,9 +106,13 @@ bool content_views(const struct content *content, struct str *views, size_t max,
 static struct read_result read_piece(struct content *content, const struct piece *piece, char *out,
                                      size_t max)
 {
+    uint64_t offset = piece->start + content->at_offset;
+
+    max = MIN(max, piece->length - content->at_offset);
+    if (!piece->is_text && content->source != NULL)
+        return content->source->read(content->source, offset, out, max);
     if (!piece->is_text && content->body == NULL)
-        return stream_read(&content->reader, piece->start + content->at_offset, out,
-                           MIN(max, piece->length - content->at_offset));
+        return stream_read(&content->reader, offset, out, max);
 
     struct str view = str_first(view_in(content, piece, content->at_offset), max);
 

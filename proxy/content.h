@@ -1,9 +1,19 @@
-/* proxy/content.h - the bytes that a message will carry: text of our own, and spans of one body or
- * stream, in the order added. It lives inside its owner, on one thread. Zeroed, it is empty. */
+/* proxy/content.h - the bytes that a message will carry: text of our own, and spans of one body,
+ * stream or source, in the order added. It lives inside its owner, on one thread. Zeroed, it is
+ * empty. */
 #pragma once
 
 #include "base/buf.h"
 #include "storage/stream.h"
+
+/* Bytes that something else gathers. It lives inside that. */
+struct source {
+    /* Offsets may come in any order. After READ_WAIT it posts the task that it was given. */
+    struct read_result (*read)(struct source *source, uint64_t offset, char *out, size_t max);
+    /* The bytes from `offset` to the next seam, if they will last until it is closed; else none. */
+    struct str (*view)(const struct source *source, uint64_t offset);
+    void (*close)(struct source *source);
+};
 
 struct piece {
     bool is_text;
@@ -15,6 +25,7 @@ struct content {
     /* All of it is its own. */
     struct body *body;
     struct stream_reader reader;
+    struct source *source;
     struct buf text;
     struct piece first;
     struct piece *others;
@@ -32,6 +43,8 @@ void content_free(struct content *content);
  * `wake` is as for stream_reader_open(). */
 void content_use_body(struct content *content, struct body *body);
 bool content_use_stream(struct content *content, struct stream *stream, struct task *wake);
+/* Takes the source, and will close it. */
+void content_use_source(struct content *content, struct source *source);
 
 /* Spans of a stream must come in rising order. */
 void content_add_span(struct content *content, uint64_t start, uint64_t length);

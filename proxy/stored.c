@@ -1,19 +1,135 @@
 #include "proxy/stored.h"
 
 #include "base/hash.h"
+#include "base/wire.h"
+#include "proxy/http/syntax.h"
 
 /* A head is the struct up to its fields, their set, and then the fields themselves. */
 #define FIXED_SIZE offsetof(struct stored, fields)
+#define MOST_FIELDS 4096
+/* Some thousand years, which leaves room to compute with. */
+#define FARTHEST_MS (INT64_C(1) << 47)
 
-struct stored stored_of(const struct entry *entry)
+struct stored stored_of_head(struct str head)
 {
-    struct str head = entry_label(entry).head;
     struct stored stored;
 
     memcpy(&stored, head.ptr, FIXED_SIZE);
     memcpy(&stored.fields.present, head.ptr + FIXED_SIZE, sizeof stored.fields.present);
     stored.fields.packed = str_skip(head, FIXED_SIZE + sizeof stored.fields.present);
     return stored;
+}
+
+uint64_t stored_length(const struct entry *entry)
+{
+    struct stored stored = stored_of(entry);
+
+    return stored.form == FORM_SLICED ? stored.sliced_length : entry_length(entry);
+}
+
+static void write_head(const struct stored *stored, struct buf *head)
+{
+    buf_add(head, stored, FIXED_SIZE);
+    buf_add(head, &stored->fields.present, sizeof stored->fields.present);
+    buf_add_str(head, stored->fields.packed);
+}
+
+void stored_encode(struct str head, int64_t base_ms, struct buf *out)
+{
+    struct stored stored = stored_of_head(head);
+    struct field field;
+
+    wire_put_u8(out, (uint8_t)stored.form);
+    wire_put_u64(out, stored.sliced_length);
+    wire_put_u64(out, (uint64_t)(base_ms - stored.freshness.born_ms));
+    wire_put_u64(out, (uint64_t)(base_ms - stored.fetched_ms));
+    wire_put_u16(out, stored.status);
+    wire_put_u8(out, (uint8_t)stored.minor_version);
+    buf_add(out, stored.origin.bytes, sizeof stored.origin.bytes);
+    while (fields_next(&stored.fields, &field)) {
+        wire_put_str(out, field.name);
+        wire_put_str(out, field.value);
+    }
+}
+
+static int64_t read_time_ms(struct wire_reader *in, int64_t base_ms, int64_t now_ms)
+{
+    int64_t distance_ms = (int64_t)wire_get_u64(in);
+
+    distance_ms = MAX(MIN(distance_ms, FARTHEST_MS), -FARTHEST_MS);
+    return MIN(base_ms - distance_ms, now_ms);
+}
+
+static bool read_fields(struct wire_reader *in, struct field_list *fields)
+{
+    while (in->rest.len > 0 && !in->failed) {
+        struct str name = wire_get_str(in);
+        struct str value = wire_get_str(in);
+        struct field field = {field_id_of(name), name, value};
+
+        if (!is_token(name) || !is_field_value(value) || fields->count >= MOST_FIELDS ||
+            field_is_hop_by_hop(&field, (struct fields){0}))
+            return false;
+        field_list_add_copy(fields, &field);
+    }
+    return !in->failed;
+}
+
+/* Works out the freshness by today's rules, and writes the head if they let it be stored. */
+static bool rebuild_head(struct stored stored, struct fields fields, struct buf *head)
+{
+    struct directives directives = directives_of_response(fields);
+    struct directives plain_request = directives_of_request((struct fields){0});
+    struct round_trip trip = {stored.fetched_ms, stored.fetched_ms};
+    int64_t born_ms = stored.freshness.born_ms;
+    struct field_list kept = {0};
+    struct storing_case facts = {
+        .request_directives = &plain_request,
+        .status = stored.status,
+        .response = fields,
+        .response_directives = &directives,
+        .freshness = &stored.freshness,
+    };
+
+    stored.freshness = freshness_of(stored.status, fields, &directives, trip);
+    stored.freshness.born_ms = born_ms;
+    if (stored.form == FORM_SLICE ? fields.packed.len > 0 : storability_of(&facts) != STORABLE)
+        return false;
+    storing_select_fields(fields, &directives, &kept);
+    stored.fields = fields_of(&kept);
+    write_head(&stored, head);
+    field_list_free(&kept);
+    return true;
+}
+
+bool stored_decode(struct str encoded, int64_t base_ms, int64_t now_ms, struct buf *head,
+                   struct error *err)
+{
+    struct wire_reader in = {.rest = encoded};
+    struct stored stored = {0};
+    struct field_list fields = {0};
+    uint8_t form = wire_get_u8(&in);
+    bool sound;
+
+    stored.sliced_length = wire_get_u64(&in);
+    stored.freshness.born_ms = read_time_ms(&in, base_ms, now_ms);
+    stored.fetched_ms = read_time_ms(&in, base_ms, now_ms);
+    stored.status = wire_get_u16(&in);
+    stored.minor_version = wire_get_u8(&in) > 0;
+    struct str origin = wire_get_bytes(&in, sizeof stored.origin.bytes);
+
+    if (!read_fields(&in, &fields) || form > FORM_SLICE || stored.status < 200 ||
+        stored.status > 999 || stored.sliced_length > INT64_MAX ||
+        (form == FORM_SLICED) != (stored.sliced_length > 0)) {
+        sound = error_set(err, "its header is malformed");
+    } else {
+        stored.form = (enum form)form;
+        memcpy(stored.origin.bytes, origin.ptr, sizeof stored.origin.bytes);
+        sound = rebuild_head(stored, fields_of(&fields), head) ||
+                error_set(err, "it holds a response that may not be stored");
+    }
+    field_list_free(&fields);
+    return sound;
 }
 
 void draft_free(struct draft *draft)
@@ -24,9 +140,7 @@ void draft_free(struct draft *draft)
 
 struct entry_label draft_label(struct draft *draft, struct str key, const struct stored *stored)
 {
-    buf_add(&draft->head, stored, FIXED_SIZE);
-    buf_add(&draft->head, &stored->fields.present, sizeof stored->fields.present);
-    buf_add_str(&draft->head, stored->fields.packed);
+    write_head(stored, &draft->head);
     return (struct entry_label){
         .id = hash_str(key),
         .key = key,
