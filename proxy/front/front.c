@@ -95,6 +95,9 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
     if (*exchange != NULL)
         exchange_close(*exchange, code == MHD_REQUEST_TERMINATED_COMPLETED_OK);
     *exchange = NULL;
+    /* After a broken reply it closes the socket only at that socket's next event. */
+    if (code != MHD_REQUEST_TERMINATED_COMPLETED_OK)
+        (void)shutdown(client_of(connection)->fd, SHUT_WR);
 }
 
 static void on_accepted(void *context, int fd, const struct endpoint *from)

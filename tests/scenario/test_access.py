@@ -62,10 +62,12 @@ def test_a_peers_copy_is_no_way_round_a_denial(group, origin, dns):
     origin.serve("/")
     url = origin.url("/", dns.add("site.test"))
     assert nodes["open"].get(url).status == 200
-    other = nodes["open"].get(url)
-    assert "hit" in other["Cache-Status"]
-    for _ in range(2):
+
+    def was_refused_after_asking_the_peer():
         assert_refusal(nodes["strict"].get(url), 403, "destinations.deny")
+        return nodes["strict"].metric("copse_peer_requests_total") > 0
+
+    eventually(was_refused_after_asking_the_peer)
 
 
 def test_the_admin_port_is_out_of_reach(node, dns):

@@ -137,8 +137,9 @@ def test_an_old_client_keeps_its_connection_only_if_it_asks(client, origin, url)
 
 @pytest.mark.parametrize("version", ["HTTP/1.0", "HTTP/1.1"])
 @pytest.mark.parametrize("ending, whole", [(LAST_CHUNK, True), (b"", False), (b"zz\r\n", False)])
-def test_a_body_of_unknown_length_looks_whole_only_if_it_is(client, origin, version, ending, whole):
-    begun = threading.Event()
+def test_a_body_of_unknown_length_looks_whole_only_if_it_is(proxy, origin, version, ending, whole):
+    begun, older, client = threading.Event(), proxy.connect(), proxy.connect()
+    older.request("OPTIONS", "*")  # libmicrohttpd tidies up its oldest connection unasked.
 
     @origin.route("/")
     def url(x):
