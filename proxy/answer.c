@@ -46,7 +46,7 @@ static void use_fields(const struct answer *answer, uint64_t wanted, struct repl
 static bool use_bytes(const struct answer *answer, struct task *wake, struct reply *reply)
 {
     if (answer->body != NULL)
-        content_use_body(&reply->content, answer->body);
+        content_use_body(&reply->content, answer->body, wake);
     return answer->body != NULL || content_use_stream(&reply->content, answer->stream, wake);
 }
 

@@ -13,8 +13,9 @@ void content_free(struct content *content)
     *content = (struct content){0};
 }
 
-void content_use_body(struct content *content, struct body *body)
+void content_use_body(struct content *content, struct body *body, struct task *wake)
 {
+    content->wake = wake;
     content->body = body_ref(body);
 }
 

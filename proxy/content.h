@@ -24,6 +24,7 @@ struct piece {
 struct content {
     /* All of it is its own. */
     struct body *body;
+    struct task *wake;
     struct stream_reader reader;
     struct source *source;
     struct buf text;
@@ -41,7 +42,7 @@ void content_free(struct content *content);
 
 /* Both take a reference. The second is false if the stream can no longer be read from its start;
  * `wake` is as for stream_reader_open(). */
-void content_use_body(struct content *content, struct body *body);
+void content_use_body(struct content *content, struct body *body, struct task *wake);
 bool content_use_stream(struct content *content, struct stream *stream, struct task *wake);
 /* Takes the source, and will close it. */
 void content_use_source(struct content *content, struct source *source);

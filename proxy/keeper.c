@@ -68,17 +68,17 @@ static size_t find_holders(const struct keeper *keeper, uint64_t id, uint32_t ho
     return keeper->group != NULL ? group_holders(keeper->group, id, holders, MOST_HOLDERS) : 0;
 }
 
-static struct appraisal appraise(void *context, const struct entry *entry, uint32_t new_uses)
+static struct appraisal appraise(void *context, uint64_t id, uint64_t size, uint32_t new_uses)
 {
     struct keeper *keeper = context;
     const struct settings *settings = keeper->settings;
     uint32_t holders[MOST_HOLDERS];
     struct copy copy = {
-        .id = entry->id,
-        .size = entry_footprint(entry),
+        .id = id,
+        .size = size,
         .cache = settings->group.self,
         .holders = holders,
-        .holder_count = find_holders(keeper, entry->id, holders),
+        .holder_count = find_holders(keeper, id, holders),
     };
 
     pthread_mutex_lock(&keeper->lock);
@@ -135,29 +135,32 @@ static void count_own(struct keeper *keeper, uint64_t id, uint32_t requests)
     pthread_mutex_unlock(&keeper->lock);
 }
 
-static void on_listed(void *context, const struct entry *entry)
+static void on_listed(void *context, uint64_t id)
 {
     struct keeper *keeper = context;
 
     if (keeper->group != NULL)
-        group_key_added(keeper->group, entry->id);
+        group_key_added(keeper->group, id);
 }
 
-static void on_unlisted(void *context, struct entry *entry, uint32_t new_uses, bool evicted)
+static void on_unlisted(void *context, uint64_t id, uint32_t new_uses)
 {
     struct keeper *keeper = context;
 
     if (keeper->group != NULL)
-        group_key_removed(keeper->group, entry->id);
+        group_key_removed(keeper->group, id);
     if (new_uses > 0)
-        count_own(keeper, entry->id, new_uses);
-    if (evicted)
-        offer_if_planned_elsewhere(keeper, entry);
+        count_own(keeper, id, new_uses);
+}
+
+static void on_evicted(void *context, struct entry *entry)
+{
+    offer_if_planned_elsewhere(context, entry);
 }
 
 struct store_host keeper_store_host(struct keeper *keeper)
 {
-    return (struct store_host){keeper, appraise, on_listed, on_unlisted};
+    return (struct store_host){keeper, appraise, on_listed, on_unlisted, on_evicted};
 }
 
 void keeper_count_miss(struct keeper *keeper, uint64_t id)

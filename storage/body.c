@@ -231,3 +231,8 @@ void body_unhouse(struct body *body)
     if (--body->housed == 0)
         atomic_fetch_add_explicit(&body->meter->bytes, body->footprint, memory_order_relaxed);
 }
+
+bool body_is_in_memory(const struct body *body)
+{
+    return body->slices != NULL;
+}

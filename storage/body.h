@@ -37,6 +37,8 @@ void body_drop_before(struct body *body, uint64_t offset);
 /* Nothing more will come: gives back spare room, and joins the slices of a small body. */
 void body_seal(struct body *body);
 
+/* Otherwise it is in a file, and has no views. */
+bool body_is_in_memory(const struct body *body);
 /* Counting what was dropped. */
 uint64_t body_length(const struct body *body);
 /* The first offset that has not been dropped. */

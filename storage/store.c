@@ -54,7 +54,7 @@ static void unlock(struct store *store)
 
 static void list(struct store *store, struct entry *entry)
 {
-    store->host.listed(store->host.context, entry);
+    store->host.listed(store->host.context, entry->id);
     index_add(store->index, entry_ref(entry));
     if (entry->body != NULL)
         body_house(entry->body);
@@ -69,7 +69,9 @@ static void unlist(struct store *store, struct entry *entry, bool evicted)
     if (entry->body != NULL)
         body_unhouse(entry->body);
     store->entries--;
-    store->host.unlisted(store->host.context, entry, ranking_take_uses(&entry->rank), evicted);
+    store->host.unlisted(store->host.context, entry->id, ranking_take_uses(&entry->rank));
+    if (evicted)
+        store->host.evicted(store->host.context, entry);
     entry->next = store->unlisted;
     store->unlisted = entry;
 }
@@ -78,8 +80,8 @@ static struct appraisal on_appraise(void *context, struct rank *rank, uint32_t n
 {
     struct store *store = context;
 
-    return store->host.appraise(store->host.context, CONTAINER_OF(rank, struct entry, rank),
-                                new_uses);
+    return store->host.appraise(store->host.context, CONTAINER_OF(rank, struct entry, rank)->id,
+                                rank->size, new_uses);
 }
 
 static void on_evict(void *context, struct rank *rank)
@@ -313,4 +315,40 @@ void store_list_ids(struct store *store, void (*begin)(void *context, size_t cou
         }
     }
     unlock(store);
+}
+
+uint64_t store_capacity(const struct store *store)
+{
+    return store->settings.capacity;
+}
+
+bool store_has(struct store *store, uint64_t id)
+{
+    lock(store);
+    bool has = index_first(store->index, id) != NULL;
+    unlock(store);
+    return has;
+}
+
+struct store_load *store_load_start(struct store *store, uint64_t id, struct task *wake)
+{
+    (void)store, (void)id, (void)wake;
+    return NULL;
+}
+
+struct entry *store_load_finish(struct store_load *load, const struct store_query *query)
+{
+    (void)load, (void)query;
+    return NULL;
+}
+
+bool store_writes_lag(struct store *store, struct task *wake)
+{
+    (void)store, (void)wake;
+    return false;
+}
+
+void store_writes_forget(struct store *store, struct task *wake)
+{
+    (void)store, (void)wake;
 }

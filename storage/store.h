@@ -23,10 +23,25 @@ struct store_settings {
 /* What the store needs from its owner. Called on any thread, under the store's lock. */
 struct store_host {
     void *context;
-    struct appraisal (*appraise)(void *context, const struct entry *entry, uint32_t new_uses);
-    void (*listed)(void *context, const struct entry *entry);
-    /* `new_uses` are those that no appraisal has reported. The host may take a reference. */
-    void (*unlisted)(void *context, struct entry *entry, uint32_t new_uses, bool evicted);
+    struct appraisal (*appraise)(void *context, uint64_t id, uint64_t size, uint32_t new_uses);
+    /* Once for each tier. `new_uses` are those that no appraisal has reported. */
+    void (*listed)(void *context, uint64_t id);
+    void (*unlisted)(void *context, uint64_t id, uint32_t new_uses);
+    /* Memory has evicted an entry that the disk lacks. The host may take a reference. */
+    void (*evicted)(void *context, struct entry *entry);
+};
+
+struct disk_stats {
+    uint64_t entries;
+    uint64_t bytes;
+    uint64_t placed_bytes;
+    uint64_t evictions;
+    uint64_t reads;
+    uint64_t writes;
+    uint64_t damaged;
+    uint64_t write_errors;
+    uint64_t dropped_writes; /* Not tried, as the disk was behind or failing. */
+    uint64_t waiting_bytes;
 };
 
 struct store_stats {
@@ -36,6 +51,7 @@ struct store_stats {
     uint64_t loose_bytes;
     uint64_t evictions;
     uint64_t refusals;
+    struct disk_stats disk; /* The others are of memory. */
 };
 
 struct store *store_open(const struct store_settings *settings, const struct store_host *host);
@@ -44,6 +60,8 @@ void store_close(struct store *store);
 
 struct meter *store_meter(struct store *store);
 uint64_t store_largest_body(const struct store *store);
+/* Of the larger tier. */
+uint64_t store_capacity(const struct store *store);
 struct store_stats store_read_stats(struct store *store);
 
 struct store_query {
@@ -58,6 +76,23 @@ struct store_query {
  * below reader_count. *key_known tells whether the key has any entry. */
 struct entry *store_find(struct store *store, size_t reader, const struct store_query *query,
                          bool *key_known);
+/* Whether either tier has an entry of the id, or one is arriving. */
+bool store_has(struct store *store, uint64_t id);
+
+struct store_load; /* Owned by its starter, who must finish it. */
+
+/* NULL if the disk has nothing of the id that memory lacks. Otherwise `wake` is posted when that
+ * has been read. */
+struct store_load *store_load_start(struct store *store, uint64_t id, struct task *wake);
+/* After the wake, or earlier to give up; `query` may be NULL. Frees the load, and `wake` is not
+ * posted afterwards. Returns a reference to a whole entry that suits, or NULL. */
+struct entry *store_load_finish(struct store_load *load, const struct store_query *query);
+
+/* Whether so much waits for the disk that a producer should pause. If so, `wake` is posted once
+ * when it may go on, or the disk has failed or hung; it is borrowed until then, or forgotten. */
+bool store_writes_lag(struct store *store, struct task *wake);
+void store_writes_forget(struct store *store, struct task *wake);
+
 /* Notes that the entry served a client. Takes no lock. */
 void store_touch(struct store *store, struct entry *entry, int64_t now_us);
 /* The same, but the use is not reported to the host. */

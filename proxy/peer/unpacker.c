@@ -109,7 +109,7 @@ bool content_add_parcel(struct content *content, const struct entry *entry, stru
     struct buf header = {0};
 
     if (entry->body != NULL)
-        content_use_body(content, entry->body);
+        content_use_body(content, entry->body, wake);
     else if (!content_use_stream(content, entry->stream, wake))
         return false;
     parcel_write_header(entry, clock_wall_ms(), &header);

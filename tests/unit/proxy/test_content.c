@@ -21,7 +21,7 @@ static void use_digits(struct content *content, struct meter *meter)
 
     body_append(body, STR("0123"), 0);
     body_append(body, STR("456789"), 0);
-    content_use_body(content, body);
+    content_use_body(content, body, NULL);
     body_release(body);
 }
 

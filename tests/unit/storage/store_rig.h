@@ -12,38 +12,46 @@ struct rig {
     _Atomic int64_t clock_us;
     /* Changed only under the store's lock. */
     uint64_t listed;
-    uint64_t listed_bytes;
+    uint64_t listed_ids; /* Their sum. */
     uint64_t evicted;
     uint64_t uses;
     uint64_t mood; /* Unless 0, it scrambles what entries are worth, and which are placed. */
 };
 
-static inline struct appraisal rig_appraise(void *context, const struct entry *entry,
+static inline struct appraisal rig_appraise(void *context, uint64_t id, uint64_t size,
                                             uint32_t new_uses)
 {
     struct rig *rig = context;
-    uint64_t dice = rig->mood == 0 ? 0 : hash_mix(rig->mood + entry->id);
+    uint64_t dice = rig->mood == 0 ? 0 : hash_mix(rig->mood + id);
 
+    (void)size;
     rig->uses += new_uses;
     return (struct appraisal){.worth = (double)(1 + dice % 5), .placed = dice % 3 == 1};
 }
 
-static inline void rig_listed(void *context, const struct entry *entry)
+static inline void rig_listed(void *context, uint64_t id)
 {
     struct rig *rig = context;
 
     rig->listed++;
-    rig->listed_bytes += entry->body != NULL ? entry_footprint(entry) : 0;
+    rig->listed_ids += id;
 }
 
-static inline void rig_unlisted(void *context, struct entry *entry, uint32_t new_uses, bool evicted)
+static inline void rig_unlisted(void *context, uint64_t id, uint32_t new_uses)
 {
     struct rig *rig = context;
 
     rig->listed--;
-    rig->listed_bytes -= entry->body != NULL ? entry_footprint(entry) : 0;
-    rig->evicted += evicted;
+    rig->listed_ids -= id;
     rig->uses += new_uses;
+}
+
+static inline void rig_evicted(void *context, struct entry *entry)
+{
+    struct rig *rig = context;
+
+    assert_non_null(entry->body);
+    rig->evicted++;
 }
 
 static inline struct store_settings roomy_settings(void)
@@ -57,7 +65,7 @@ static inline struct store_settings roomy_settings(void)
 
 static inline void rig_open(struct rig *rig, struct store_settings settings)
 {
-    struct store_host host = {rig, rig_appraise, rig_listed, rig_unlisted};
+    struct store_host host = {rig, rig_appraise, rig_listed, rig_unlisted, rig_evicted};
 
     *rig = (struct rig){.store = store_open(&settings, &host)};
 }
@@ -67,7 +75,6 @@ static inline void rig_check_books(struct rig *rig)
     struct store_stats stats = store_read_stats(rig->store);
 
     assert_int_equal(stats.entries, rig->listed);
-    assert_int_equal(stats.bytes, rig->listed_bytes);
     assert_int_equal(stats.evictions, rig->evicted);
     assert_int_equal(stats.loose_bytes, 0);
 }

@@ -181,7 +181,7 @@ TEST(any_history_keeps_the_limit_the_books_and_each_keys_bytes)
             rig.mood = 1 + step / 100;
             model_step(&model);
             rig_check_books(&rig);
-            assert_true(rig.listed_bytes <= CAPACITY);
+            assert_true(store_read_stats(rig.store).bytes <= CAPACITY);
             assert_true(store_read_stats(rig.store).placed_bytes <= settings.placed_capacity);
         }
         assert_true(model.hits > 50 && rig.evicted > 50);
@@ -216,7 +216,7 @@ TEST(so_do_several_threads_at_once)
         pthread_join(threads[i], NULL);
     for (size_t i = 0; i < READERS; i++)
         model_close(&models[i]);
-    assert_true(rig.evicted > 0 && rig.listed_bytes <= CAPACITY);
+    assert_true(rig.evicted > 0 && store_read_stats(rig.store).bytes <= CAPACITY);
     rig_close(&rig);
 }
 
