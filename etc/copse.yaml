@@ -55,8 +55,8 @@ cache:
   # For stored responses and their bookkeeping. Connections and limits.fill_memory come on top.
   memory: 256M
 
-  # Larger bodies are relayed but not stored. Lower it to keep one download from pushing out
-  # thousands of small objects. Default: half of "memory".
+  # Larger objects are relayed but not stored, in any form. Set it to keep one download from
+  # pushing out thousands of small objects. Default: no limit of its own.
   #max_object: 32M
 
   # Responses kept for one URL that differ by Vary.
@@ -72,9 +72,17 @@ cache:
   # "bytes" saves bandwidth. "requests" saves round trips, and so favours small objects.
   objective: bytes
 
-  # The disk tier is not built yet: these two are accepted with a warning.
+  # A disk tier under the memory, which outlasts restarts and crashes. The directory is made if it
+  # is missing, and serves one node at a time. Default: no disk tier.
   #dir: /var/cache/copse
-  #disk: 10G
+
+  # The space that it takes, give or take a tenth. Lower it and restart, and the cache shrinks.
+  # Default: 10G.
+  #disk: 200G
+
+  # The cache gives way to keep this much of its file system free.
+  # Default: a tenth of "disk", and at most 1G.
+  #min_free: 5G
 
 # Without "redis", "secret_file" and "tree", the node works alone. With them, it asks the nearest
 # peer that has an object before it asks the origin.
@@ -135,7 +143,8 @@ limits:
   tunnels: 16384
 
   # For bodies on their way into the cache, or evicted while clients still read them.
-  # Default: 1M more than cache.max_object, and at least 64M.
+  # Default: 1M more than the largest body held in memory, and at least 64M. That body is half of
+  # cache.memory, at most 32M with a disk tier, and at most cache.max_object.
   #fill_memory: 256M
 
 timeouts:

@@ -40,7 +40,7 @@ static struct store *open_store(const struct settings *settings, struct keeper *
     struct store_settings store = {
         .capacity = settings->cache.memory,
         .placed_capacity = placed_capacity(settings),
-        .largest_body = settings->cache.max_object,
+        .largest_body = settings->cache.largest_in_memory,
         .loose_memory = settings->limits.fill_memory,
         .max_variants = settings->cache.max_variants,
         .policy = replacement_for(settings->cache.policy),

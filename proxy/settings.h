@@ -56,12 +56,14 @@ enum hybrid {
 
 struct cache_settings {
     uint64_t memory;
-    uint64_t max_object; /* The largest body that is stored. */
+    uint64_t max_object;        /* The largest object that is stored in any form, or UINT64_MAX. */
+    uint64_t largest_in_memory; /* The largest body held whole in memory. Follows from the rest. */
     uint64_t max_variants;
     enum cache_policy policy;
     enum objective objective;
-    char *dir; /* NULL if not given. There is no disk tier yet. */
+    char *dir; /* NULL without a disk tier. */
     uint64_t disk;
+    uint64_t min_free; /* To be left on the file system of `dir`. */
 };
 
 struct membership_settings {

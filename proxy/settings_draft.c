@@ -116,8 +116,6 @@ static struct assignment begin(struct draft *draft, const struct setting *settin
     if (setting->type->release != NULL)
         setting->type->release(field_of(draft, setting));
     *source_of(draft, setting) = (struct setting_source){.where = where};
-    if (setting->not_built != NULL)
-        diagnose_warning(draft->diagnostics, where, "%s: %s", setting->key, setting->not_built);
     return (struct assignment){.draft = draft, .setting = setting};
 }
 

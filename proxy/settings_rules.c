@@ -8,6 +8,9 @@
 #define FEWEST_TRACKED_OBJECTS 16384
 #define MOST_TRACKED_OBJECTS 1048576
 #define LEAST_FILL_MEMORY (64 * MIB)
+#define LARGEST_IN_MEMORY_WITH_DISK (32 * MIB)
+#define DISK_PER_FREE_BYTE 10
+#define MOST_DEFAULT_MIN_FREE GIB
 
 static char *name_from_host(void)
 {
@@ -18,6 +21,22 @@ static char *name_from_host(void)
             *c = '-';
     }
     return name;
+}
+
+static void derive_sizes(struct draft *draft)
+{
+    struct cache_settings *cache = &draft->settings->cache;
+    struct limit_settings *limits = &draft->settings->limits;
+
+    if (!draft_is_given(draft, &cache->max_object))
+        cache->max_object = UINT64_MAX;
+    cache->largest_in_memory = MIN(cache->max_object, cache->memory / 2);
+    if (cache->dir != NULL)
+        cache->largest_in_memory = MIN(cache->largest_in_memory, LARGEST_IN_MEMORY_WITH_DISK);
+    if (!draft_is_given(draft, &limits->fill_memory))
+        limits->fill_memory = MAX(LEAST_FILL_MEMORY, cache->largest_in_memory + MIB);
+    if (!draft_is_given(draft, &cache->min_free))
+        cache->min_free = MIN(cache->disk / DISK_PER_FREE_BYTE, MOST_DEFAULT_MIN_FREE);
 }
 
 void draft_derive_defaults(struct draft *draft)
@@ -35,10 +54,7 @@ void draft_derive_defaults(struct draft *draft)
 
         settings->workers = MIN(cores, most);
     }
-    if (!draft_is_given(draft, &cache->max_object))
-        cache->max_object = cache->memory / 2;
-    if (!draft_is_given(draft, &limits->fill_memory))
-        limits->fill_memory = MAX(LEAST_FILL_MEMORY, cache->max_object + MIB);
+    derive_sizes(draft);
     if (!draft_is_given(draft, &limits->client_connections))
         limits->client_connections = MIN(limits->client_connections, limits->connections);
     if (!draft_is_given(draft, &settings->placement.tracked_objects)) {
@@ -71,15 +87,38 @@ static void check_fits(const struct draft *draft, const uint64_t *part, const ui
                        consequence, small->key, large_key);
 }
 
+static void check_fill_memory(const struct draft *draft)
+{
+    const struct cache_settings *cache = &draft->settings->cache;
+    const uint64_t *fill_memory = &draft->settings->limits.fill_memory;
+
+    if (draft_is_valid(draft, &cache->memory) && draft_is_valid(draft, &cache->max_object) &&
+        draft_is_valid(draft, fill_memory) && cache->largest_in_memory > *fill_memory)
+        diagnose_error(draft->diagnostics, draft_place(draft, fill_memory),
+                       "limits.fill_memory (%s) is less than the largest body held in memory (%s), "
+                       "which could never be fetched for the cache; raise limits.fill_memory or "
+                       "lower cache.max_object",
+                       format_size(*fill_memory).text, format_size(cache->largest_in_memory).text);
+}
+
+static void check_needs_dir(const struct draft *draft, const uint64_t *size)
+{
+    if (draft_is_given(draft, size) && draft_is_valid(draft, size) &&
+        !draft_is_given(draft, &draft->settings->cache.dir))
+        diagnose_error(draft->diagnostics, draft_place(draft, size),
+                       "%s: there is no disk tier without cache.dir; add a line such as "
+                       "\"dir: /var/cache/copse\" under cache",
+                       draft_key(draft, size));
+}
+
 static void check_sizes(const struct draft *draft)
 {
     const struct cache_settings *cache = &draft->settings->cache;
     const struct limit_settings *limits = &draft->settings->limits;
 
-    check_fits(draft, &cache->max_object, &cache->memory, "the largest objects cannot be stored");
-    if (draft_is_valid(draft, &cache->memory))
-        check_fits(draft, &cache->max_object, &limits->fill_memory,
-                   "the largest objects cannot be fetched for the cache");
+    check_fill_memory(draft);
+    check_needs_dir(draft, &cache->disk);
+    check_needs_dir(draft, &cache->min_free);
     check_fits(draft, &limits->client_connections, &limits->connections, "it can never be reached");
 }
 

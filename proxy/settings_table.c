@@ -8,7 +8,6 @@
 
 #define TIB (UINT64_C(1024) * GIB)
 #define MILLION UINT64_C(1000000)
-#define NO_DISK_TIER "the disk tier is not built yet; only cache.memory is used"
 #define AT(field) offsetof(struct settings, field)
 
 /* clang-format off */
@@ -43,8 +42,8 @@ const struct setting setting_table[] = {
     {"cache.memory", &size_type, AT(cache.memory), 64 * KIB, 64 * TIB, .preset = "256M",
      .help = "The memory for stored responses, their bookkeeping included."},
     {"cache.max_object", &size_type, AT(cache.max_object), 1, 64 * TIB,
-     .if_missing = "half of cache.memory",
-     .help = "The largest body that is stored."},
+     .if_missing = "no limit of its own",
+     .help = "The largest object that is stored, whole or in slices, in memory or on disk."},
     {"cache.max_variants", &count_type, AT(cache.max_variants), 1, 1024, .preset = "16",
      .help = "The responses kept for one URL that differ by Vary."},
     {"cache.policy", &policy_type, AT(cache.policy), .preset = "greedy-dual",
@@ -52,11 +51,12 @@ const struct setting setting_table[] = {
     {"cache.objective", &objective_type, AT(cache.objective), .preset = "bytes",
      .help = "What the cache tries to save."},
     {"cache.dir", &path_type, AT(cache.dir), .if_missing = "no disk tier",
-     .not_built = NO_DISK_TIER,
      .help = "The directory of the disk tier."},
     {"cache.disk", &size_type, AT(cache.disk), MIB, 1024 * TIB, .preset = "10G",
-     .not_built = NO_DISK_TIER,
-     .help = "The size of the disk tier."},
+     .help = "The space that the disk tier takes, its bookkeeping included."},
+    {"cache.min_free", &size_type, AT(cache.min_free), 0, 1024 * TIB,
+     .if_missing = "a tenth of cache.disk, and at most 1G",
+     .help = "The free space that the disk tier leaves on its file system."},
 
     {"group.redis", &redis_type, AT(group.redis), .if_missing = "a node alone",
      .help = "The Redis server through which the nodes coordinate."},
@@ -94,7 +94,7 @@ const struct setting setting_table[] = {
     {"limits.tunnels", &count_type, AT(limits.tunnels), 0, 10 * MILLION, .preset = "16384",
      .help = "The open tunnels."},
     {"limits.fill_memory", &size_type, AT(limits.fill_memory), 64 * KIB, 128 * TIB,
-     .if_missing = "1M more than cache.max_object, and at least 64M",
+     .if_missing = "1M more than the largest body held in memory, and at least 64M",
      .help = "The memory for bodies that the cache does not hold yet, or any more."},
 
     {"timeouts.head", &duration_type, AT(timeouts.head_ms), 1, 30 * DAY_MS, .preset = "30s",
@@ -228,8 +228,7 @@ static void describe(struct buf *out, const struct setting *setting)
     for (size_t i = 0; i < type->word_count; i++)
         buf_printf(out, "%s%s%s", i == 0 ? "  (" : ", ", type->words[i],
                    i + 1 == type->word_count ? ")" : "");
-    buf_printf(out, "\n    %s%s\n", setting->help,
-               setting->not_built != NULL ? " Not built yet." : "");
+    buf_printf(out, "\n    %s\n", setting->help);
 }
 
 void settings_describe(struct buf *out)

@@ -40,7 +40,6 @@ struct setting {
     const char *preset;     /* The default, as it would be written. */
     const char *if_missing; /* Without a preset, what holds instead, in words. */
     const char *help;
-    const char *not_built; /* If so, the warning with which it is accepted. */
 };
 
 /* Each with the type of its field. */

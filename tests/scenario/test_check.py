@@ -79,10 +79,13 @@ MISTAKES = [
     ("auth.users_file: nowhere", "1: auth.users_file: nowhere: cannot read the file: No such"),
     ("listen: 127.0.0.1:3129", "1: admin (127.0.0.1:3129) and listen (127.0.0.1:3129) use the"),
     ("admin: 0.0.0.0:3128", "1: admin (0.0.0.0:3128) and listen (127.0.0.1:3128) use the"),
-    ("cache:\n  memory: 512M\n  max_object: 2G",
-     "3: cache.max_object (2G) exceeds cache.memory (512M), so the largest objects cannot be "
-     "stored; lower cache.max_object or raise cache.memory"),
-    ("limits.fill_memory: 1M", "1: cache.max_object (128M) exceeds limits.fill_memory (1M)"),
+    ("cache:\n  memory: 512M\n  disk: 2G",
+     '3: cache.disk: there is no disk tier without cache.dir; add a line such as '
+     '"dir: /var/cache/copse" under cache'),
+    ("cache.min_free: 1G", "1: cache.min_free: there is no disk tier without cache.dir;"),
+    ("cache.disk: much", '1: cache.disk: "much" is not'),
+    ("limits.fill_memory: 1M",
+     "1: limits.fill_memory (1M) is less than the largest body held in memory (128M),"),
     ("limits: {connections: 5, client_connections: 6}", "1: limits.client_connections (6) exceeds"),
     ("name: paris-1\ngroup:\n  secret_file: secret\n  tree: tree.yaml",
      "3: a group also needs group.redis;"),
@@ -94,8 +97,6 @@ MISTAKES = [
 ]
 
 WARNINGS = [
-    ("cache.dir: /var/cache/copse", "cache.dir: the disk tier is not built yet; only cache.memory"),
-    ("cache.disk: 10 GB", "cache.disk: the disk tier is not built yet;"),
     ("cache.policy: hierarchical-greedy-dual",
      "cache.policy: hierarchical-greedy-dual is not built yet; greedy-dual is used instead"),
     ("placement.algorithm: refined",

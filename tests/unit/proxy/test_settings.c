@@ -76,7 +76,7 @@ TEST(some_defaults_follow_the_memory)
 {
     static const struct {
         const char *memory;
-        uint64_t max_object;
+        uint64_t largest_in_memory;
         uint64_t fill_memory;
         uint64_t tracked_objects;
     } cases[] = {
@@ -88,9 +88,38 @@ TEST(some_defaults_follow_the_memory)
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct settings *settings = LOAD(NULL, cases[i].memory);
 
-        assert_int_equal(settings->cache.max_object, cases[i].max_object);
+        assert_int_equal(settings->cache.max_object, UINT64_MAX);
+        assert_int_equal(settings->cache.largest_in_memory, cases[i].largest_in_memory);
         assert_int_equal(settings->limits.fill_memory, cases[i].fill_memory);
         assert_int_equal(settings->placement.tracked_objects, cases[i].tracked_objects);
+        settings_free(settings);
+    }
+}
+
+TEST(some_defaults_follow_the_disk)
+{
+    static const struct {
+        const char *given;
+        uint64_t largest_in_memory;
+        uint64_t disk;
+        uint64_t min_free;
+    } cases[] = {
+        {"cache.memory=3G", 32 * MIB, 10 * GIB, GIB},
+        {"cache.memory=4M", 2 * MIB, 10 * GIB, GIB},
+        {"cache.max_object=1M", MIB, 10 * GIB, GIB},
+        {"cache.max_object=1T", 32 * MIB, 10 * GIB, GIB},
+        {"cache.disk=200M", 32 * MIB, 200 * MIB, 20 * MIB},
+        {"cache.disk=500G", 32 * MIB, 500 * GIB, GIB},
+        {"cache.min_free=0", 32 * MIB, 10 * GIB, 0},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct settings *settings = LOAD(NULL, "cache.dir=here", cases[i].given);
+
+        assert_int_equal(settings->cache.largest_in_memory, cases[i].largest_in_memory);
+        assert_int_equal(settings->limits.fill_memory, 64 * MIB);
+        assert_int_equal(settings->cache.disk, cases[i].disk);
+        assert_int_equal(settings->cache.min_free, cases[i].min_free);
         settings_free(settings);
     }
 }
@@ -209,6 +238,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_defaults_are_a_node_alone_on_loopback),
         cmocka_unit_test(some_defaults_follow_the_memory),
+        cmocka_unit_test(some_defaults_follow_the_disk),
         cmocka_unit_test(each_number_reaches_its_own_field),
         cmocka_unit_test(words_choose_and_switch_off),
         cmocka_unit_test(what_is_not_built_falls_back_to_the_default),
