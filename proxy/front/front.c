@@ -90,13 +90,15 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
                          enum MHD_RequestTerminationCode code)
 {
     (void)context;
+    bool is_last = code != MHD_REQUEST_TERMINATED_COMPLETED_OK ||
+                   reply_ends_at_close(&client_of(connection)->exchange);
+
     if (code == MHD_REQUEST_TERMINATED_TIMEOUT_REACHED)
         client_explain_timeout(client_of(connection));
     if (*exchange != NULL)
         exchange_close(*exchange, code == MHD_REQUEST_TERMINATED_COMPLETED_OK);
     *exchange = NULL;
-    /* After a broken reply it closes the socket only at that socket's next event. */
-    if (code != MHD_REQUEST_TERMINATED_COMPLETED_OK)
+    if (is_last) /* It may close the socket only at that socket's next event. */
         (void)shutdown(client_of(connection)->fd, SHUT_WR);
 }
 

@@ -119,6 +119,7 @@ bool read_request_head(struct exchange *exchange, const char *method, const char
 bool reply_can_be_queued(const struct exchange *exchange);
 enum MHD_Result queue_reply(struct exchange *exchange);
 bool reply_sends_content(const struct exchange *exchange);
+bool reply_ends_at_close(const struct exchange *exchange);
 /* Makes an unfinished reply look so to a client that reads until the connection closes. */
 void reveal_cut_off(const struct exchange *exchange);
 

@@ -31,13 +31,18 @@ bool reply_can_be_queued(const struct exchange *exchange)
            exchange->client->front->settings.head_size;
 }
 
+bool reply_ends_at_close(const struct exchange *exchange)
+{
+    return exchange->is_old_client && exchange->reply != NULL &&
+           exchange->reply->length == LENGTH_UNKNOWN && reply_sends_content(exchange);
+}
+
 void reveal_cut_off(const struct exchange *exchange)
 {
     struct sockaddr nowhere = {.sa_family = AF_UNSPEC};
 
-    if (exchange->reply == NULL || (exchange->raw != NULL && raw_reply_is_sent(exchange->raw)))
-        return;
-    if (exchange->is_old_client && exchange->reply->length == LENGTH_UNKNOWN)
+    if (reply_ends_at_close(exchange) &&
+        (exchange->raw == NULL || !raw_reply_is_sent(exchange->raw)))
         (void)connect(exchange->client->fd, &nowhere, sizeof nowhere); /* Sends a reset. */
 }
 
