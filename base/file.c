@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "base/units.h"
@@ -48,4 +49,39 @@ bool file_read(const char *path, size_t max_bytes, struct buf *content, struct e
 
     close(fd);
     return whole;
+}
+
+/* Returns 0, or the error's number. */
+static int write_and_sync(int fd, struct str content)
+{
+    while (content.len > 0) {
+        ssize_t count = write(fd, content.ptr, content.len);
+
+        if (count >= 0)
+            content = str_skip(content, (size_t)count);
+        else if (errno != EINTR)
+            return errno;
+    }
+    return fdatasync(fd) == 0 ? 0 : errno;
+}
+
+bool file_replace(const char *path, struct str content, struct error *err)
+{
+    struct buf draft = {0};
+    char reason[100];
+
+    buf_printf(&draft, "%s.new", path);
+
+    int fd = open(buf_text(&draft), O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
+    int code = fd < 0 ? errno : write_and_sync(fd, content);
+
+    if (code == 0 && rename(buf_text(&draft), path) != 0)
+        code = errno;
+    if (fd >= 0 && code != 0)
+        (void)unlink(buf_text(&draft));
+    if (fd >= 0)
+        close(fd);
+    buf_free(&draft);
+    return code == 0 ||
+           error_set(err, "cannot write the file: %s", strerror_r(code, reason, sizeof reason));
 }

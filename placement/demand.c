@@ -7,14 +7,17 @@
 #include "base/machine.h"
 #include "base/macros.h"
 #include "base/rng.h"
+#include "base/wire.h"
 
 #define FIRST_REQUEST_DISCOUNT 0.7
-#define FADED 1e-3F /* Less than this is no demand at all. */
+#define FADED 1e-3F        /* Less than this is no demand at all. */
+#define MOST_REQUESTS 1e30 /* Far from overflowing a float. */
 #define MOST_OBJECTS ((size_t)1 << 31)
 
 enum {
     NO_ENTRY = 0,
     VICTIM_SAMPLE = 8,
+    EXPORT_STEP = 2048,
     GRADE_SHIFT = 15,
     GRADES = 1 << (31 - GRADE_SHIFT),
 };
@@ -45,6 +48,17 @@ struct demand_table {
     uint64_t salt;  /* Outsiders choose the ids. No result depends on it. */
     struct rng rng; /* Always seeded alike, so that a simulation can be repeated. */
     float damping;
+    uint64_t changes;
+};
+
+/* One pass counts the entries of each grade, and a second writes those that there is room for. */
+struct demand_export {
+    size_t room;     /* For more records. */
+    uint32_t cutoff; /* The lowest grade that is written. */
+    size_t room_at_cutoff;
+    bool counted;
+    uint32_t done; /* Entries, in this pass. */
+    uint32_t by_grade[GRADES];
 };
 
 double demand_expected(double requests)
@@ -138,8 +152,13 @@ static struct entry *find_or_add(struct demand_table *table, uint64_t id)
 
 void demand_count(struct demand_table *table, uint64_t id, uint64_t size, uint32_t requests)
 {
+    /* Or a review of a large store would push out the objects that are asked for. */
+    if (requests == 0 && *link_to(table, id) == NO_ENTRY)
+        return;
+
     struct entry *entry = find_or_add(table, id);
 
+    table->changes += requests > 0 || (size != 0 && size != entry->size);
     entry->own.running += (float)requests;
     if (size != 0)
         entry->size = size;
@@ -149,6 +168,7 @@ void demand_count_peer(struct demand_table *table, uint64_t id, double distance)
 {
     struct entry *entry = find_or_add(table, id);
 
+    table->changes++;
     entry->peers.running += 1;
     entry->peer_distance.running += (float)distance;
 }
@@ -182,14 +202,18 @@ static void age_entry(struct entry *entry, float damping)
 }
 
 /* Positive floats rise with their bits, so the top bits rank them without a sort.
- * Grade 0 is not to be reported. */
-static uint32_t grade_of(const struct entry *entry)
+ * Grade 0 is left out. */
+static uint32_t grade_of(float requests)
 {
-    uint32_t bits = 0;
+    uint32_t bits;
 
-    if (entry->size != 0)
-        memcpy(&bits, &entry->own.past, sizeof bits);
+    memcpy(&bits, &requests, sizeof bits);
     return (bits >> GRADE_SHIFT) % GRADES;
+}
+
+static uint32_t grade_to_report(const struct entry *entry)
+{
+    return entry->size != 0 ? grade_of(entry->own.past) : 0;
 }
 
 /* Turns the number of entries of each grade into the number to report. Returns their sum. */
@@ -209,9 +233,10 @@ struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_item
 {
     uint32_t *by_grade = xcalloc(GRADES, sizeof *by_grade);
 
+    table->changes += table->count > 0;
     for (uint32_t number = 1; number <= table->count; number++) {
         age_entry(&table->entries[number], table->damping);
-        by_grade[grade_of(&table->entries[number])]++;
+        by_grade[grade_to_report(&table->entries[number])]++;
     }
 
     struct demand_item *items = xcalloc(allot_by_grade(by_grade, max_items), sizeof *items);
@@ -219,7 +244,7 @@ struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_item
     *count = 0;
     for (uint32_t number = 1; number <= table->count; number++) {
         const struct entry *entry = &table->entries[number];
-        uint32_t *places_left = &by_grade[grade_of(entry)];
+        uint32_t *places_left = &by_grade[grade_to_report(entry)];
 
         if (*places_left > 0) {
             --*places_left;
@@ -228,4 +253,127 @@ struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_item
     }
     free(by_grade);
     return items;
+}
+
+size_t demand_object_count(const struct demand_table *table)
+{
+    return table->count;
+}
+
+uint64_t demand_changes(const struct demand_table *table)
+{
+    return table->changes;
+}
+
+static void put_tally(struct buf *out, struct tally tally)
+{
+    wire_put_float(out, tally.running);
+    wire_put_float(out, tally.past);
+}
+
+static void put_record(struct buf *out, const struct entry *entry)
+{
+    wire_put_u64(out, entry->id);
+    wire_put_u64(out, entry->size);
+    put_tally(out, entry->own);
+    put_tally(out, entry->peers);
+    put_tally(out, entry->peer_distance);
+}
+
+struct demand_export *demand_export_open(size_t max_objects)
+{
+    struct demand_export *export = xcalloc(1, sizeof *export);
+
+    export->room = max_objects;
+    return export;
+}
+
+void demand_export_close(struct demand_export *export)
+{
+    free(export);
+}
+
+/* Lowers the cut-off until there is no more room. */
+static void find_cutoff(struct demand_export *export)
+{
+    export->cutoff = GRADES - 1;
+    export->room_at_cutoff = export->room;
+    while (export->cutoff > 1 && export->by_grade[export->cutoff] < export->room_at_cutoff)
+        export->room_at_cutoff -= export->by_grade[export->cutoff--];
+}
+
+/* By a cut-off rather than by each grade's count, as entries rise between the passes. */
+static bool take_place(struct demand_export *export, uint32_t grade)
+{
+    if (export->room == 0 || grade < export->cutoff ||
+        (grade == export->cutoff && export->room_at_cutoff == 0))
+        return false;
+    export->room--;
+    export->room_at_cutoff -= grade == export->cutoff;
+    return true;
+}
+
+bool demand_export_step(struct demand_export *export, const struct demand_table *table,
+                        struct buf *out)
+{
+    uint32_t end = MIN(export->done + EXPORT_STEP, table->count);
+
+    while (export->done < end) {
+        const struct entry *entry = &table->entries[++export->done];
+        uint32_t grade = grade_of((float)all_requests(entry));
+
+        if (!export->counted)
+            export->by_grade[grade]++;
+        else if (take_place(export, grade))
+            put_record(out, entry);
+    }
+    if (export->done < table->count)
+        return true;
+    if (export->counted)
+        return false;
+    find_cutoff(export);
+    export->counted = true;
+    export->done = 0;
+    return true;
+}
+
+static struct tally get_tally(struct wire_reader *in)
+{
+    struct tally tally;
+
+    tally.running = wire_get_float(in);
+    tally.past = wire_get_float(in);
+    if (tally.running < 0 || tally.past < 0 || total(tally) > MOST_REQUESTS)
+        in->failed = true;
+    return tally;
+}
+
+static struct entry get_record(struct wire_reader *in)
+{
+    struct entry record = {.id = wire_get_u64(in)};
+
+    record.size = wire_get_u64(in);
+    record.own = get_tally(in);
+    record.peers = get_tally(in);
+    record.peer_distance = get_tally(in);
+    return record;
+}
+
+bool demand_import(struct demand_table *table, struct str records)
+{
+    struct wire_reader trial = {.rest = records};
+
+    while (trial.rest.len > 0 && !trial.failed)
+        (void)get_record(&trial);
+    if (trial.failed)
+        return false;
+    for (struct wire_reader in = {.rest = records}; in.rest.len > 0;) {
+        struct entry record = get_record(&in);
+        struct entry *entry = find_or_add(table, record.id);
+
+        record.next = entry->next;
+        *entry = record;
+        table->changes++;
+    }
+    return true;
 }

@@ -3,8 +3,7 @@
  * Memory is bounded: when full, the table forgets what is asked for least. One thread at a time. */
 #pragma once
 
-#include <stddef.h>
-#include <stdint.h>
+#include "base/buf.h"
 
 struct demand_table; /* Owned by its opener. */
 
@@ -32,7 +31,8 @@ double demand_expected(double requests);
 struct demand_table *demand_open(size_t max_objects, double damping);
 void demand_close(struct demand_table *table);
 
-/* `size` is the latest known; 0 leaves it as it was. `requests` may be 0, to give only the size. */
+/* `size` is the latest known; 0 leaves it as it was. `requests` may be 0, to give only the size of
+ * an object that the table knows. */
 void demand_count(struct demand_table *table, uint64_t id, uint64_t size, uint32_t requests);
 void demand_count_peer(struct demand_table *table, uint64_t id, double distance);
 /* Zeros for an object that the table does not know. */
@@ -41,3 +41,22 @@ struct demand demand_of(const struct demand_table *table, uint64_t id);
 /* Ends the running epoch. Returns, for the caller to free, the `max_items` objects of known size
  * that this node's clients want most, in no order. Demands within 0.4% count as equal. */
 struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_items, size_t *count);
+
+size_t demand_object_count(const struct demand_table *table);
+/* Rises whenever the table changes. */
+uint64_t demand_changes(const struct demand_table *table);
+
+/* The table's lasting form is a record of this size for each object. */
+#define DEMAND_RECORD_BYTES 40
+
+struct demand_export; /* Owned by its opener. */
+
+/* For the records of the `max_objects` that are wanted most. */
+struct demand_export *demand_export_open(size_t max_objects);
+void demand_export_close(struct demand_export *export);
+/* Does a bounded part of the work, appending to `out`, and tells whether more remains. The table
+ * may change between steps. */
+bool demand_export_step(struct demand_export *export, const struct demand_table *table,
+                        struct buf *out);
+/* Takes in records. False, with the table unchanged, if they are malformed. */
+bool demand_import(struct demand_table *table, struct str records);

@@ -25,6 +25,12 @@ struct keeper {
     struct keeper_stats stats;
 };
 
+/* Memory adds nothing to a disk, as it holds copies of what is there. */
+static uint64_t whole_capacity(const struct cache_settings *cache)
+{
+    return cache->dir != NULL ? cache->disk : cache->memory;
+}
+
 uint64_t placed_capacity(const struct settings *settings)
 {
     const struct placement_settings *placement = &settings->placement;
@@ -32,7 +38,7 @@ uint64_t placed_capacity(const struct settings *settings)
     if (!settings->group.joined || placement->algorithm == NULL ||
         placement->hybrid != HYBRID_PARTITION)
         return 0;
-    return (uint64_t)((double)settings->cache.memory * placement->share);
+    return (uint64_t)((double)whole_capacity(&settings->cache) * placement->share);
 }
 
 struct keeper *keeper_open(const struct settings *settings)
@@ -186,8 +192,9 @@ struct demand_report keeper_end_epoch(struct keeper *keeper)
 {
     const struct settings *settings = keeper->settings;
     struct demand_report report = {
-        .capacity = settings->placement.hybrid == HYBRID_PARTITION ? placed_capacity(settings)
-                                                                   : settings->cache.memory,
+        .capacity = settings->placement.hybrid == HYBRID_PARTITION
+                        ? placed_capacity(settings)
+                        : whole_capacity(&settings->cache),
     };
 
     pthread_mutex_lock(&keeper->lock);
@@ -212,6 +219,35 @@ void keeper_set_share(struct keeper *keeper, struct share share)
     keeper->stats.planned_here = planned_here;
     pthread_mutex_unlock(&keeper->lock);
     share_free(&old);
+}
+
+uint64_t keeper_demand_changes(struct keeper *keeper)
+{
+    pthread_mutex_lock(&keeper->lock);
+    uint64_t changes = demand_changes(keeper->demand);
+    pthread_mutex_unlock(&keeper->lock);
+    return changes;
+}
+
+bool keeper_export_demand(struct keeper *keeper, struct demand_export *export, struct buf *out)
+{
+    pthread_mutex_lock(&keeper->lock);
+    bool more = demand_export_step(export, keeper->demand, out);
+    pthread_mutex_unlock(&keeper->lock);
+    return more;
+}
+
+bool keeper_import_demand(struct keeper *keeper, struct str records, bool epoch_ended)
+{
+    size_t reported;
+
+    pthread_mutex_lock(&keeper->lock);
+    bool imported = demand_import(keeper->demand, records);
+
+    if (imported && epoch_ended)
+        free(demand_end_epoch(keeper->demand, 0, &reported));
+    pthread_mutex_unlock(&keeper->lock);
+    return imported;
 }
 
 static bool take_errand(struct keeper *keeper, struct errand *errand)
@@ -245,6 +281,8 @@ struct keeper_stats keeper_read_stats(struct keeper *keeper)
 {
     pthread_mutex_lock(&keeper->lock);
     struct keeper_stats stats = keeper->stats;
+
+    stats.tracked_objects = demand_object_count(keeper->demand);
     pthread_mutex_unlock(&keeper->lock);
     return stats;
 }

@@ -30,6 +30,11 @@ struct demand_report keeper_end_epoch(struct keeper *keeper);
 /* Takes the share's items. Review the store afterwards. */
 void keeper_set_share(struct keeper *keeper, struct share share);
 
+/* As in placement/demand.h. If `epoch_ended`, the records' running epoch is ended for them. */
+uint64_t keeper_demand_changes(struct keeper *keeper);
+bool keeper_export_demand(struct keeper *keeper, struct demand_export *export, struct buf *out);
+bool keeper_import_demand(struct keeper *keeper, struct str records, bool epoch_ended);
+
 /* A copy to hand to a peer, or to fetch from one. */
 struct errand {
     struct entry *offer; /* A reference, or NULL for a copy to fetch. */
@@ -43,9 +48,11 @@ struct keeper_stats {
     uint64_t epochs;
     uint64_t shares;
     uint64_t planned_here;
+    uint64_t tracked_objects;
 };
 
 struct keeper_stats keeper_read_stats(struct keeper *keeper);
 
-/* The bytes that only placed copies may use: 0 unless the cache is partitioned. */
+/* The bytes that only placed copies may use, of the disk if there is one: 0 unless the cache is
+ * partitioned. */
 uint64_t placed_capacity(const struct settings *settings);

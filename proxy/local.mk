@@ -5,6 +5,7 @@ libcopse_a_SOURCES += \
 	proxy/authenticator.c proxy/authenticator.h \
 	proxy/content.c proxy/content.h \
 	proxy/counters.h \
+	proxy/demand_file.c proxy/demand_file.h \
 	proxy/disposition.c proxy/disposition.h \
 	proxy/download.c proxy/download.h \
 	proxy/fill.c proxy/fill.h \

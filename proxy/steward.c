@@ -3,12 +3,14 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/loop.h"
+#include "proxy/demand_file.h"
 #include "proxy/keeper.h"
 #include "proxy/peer/mover.h"
 
 struct steward {
     struct commons *commons;
     struct mover *mover;
+    struct demand_file *demand_file;
     struct timer *epoch_timer;
     int64_t epoch; /* The running one. All nodes count them from 1970, and so end them together. */
 
@@ -37,6 +39,7 @@ static void report_demand(struct steward *steward)
     if (commons->group != NULL && commons->settings->placement.algorithm != NULL)
         group_report_demand(commons->group, (uint64_t)(steward->epoch - 1), &report);
     free(report.items);
+    demand_file_save_soon(steward->demand_file);
 }
 
 static void on_review(struct task *task)
@@ -126,6 +129,7 @@ struct steward *steward_open(struct commons *commons, struct worker *worker)
     struct steward *steward = xcalloc(1, sizeof *steward);
 
     steward->commons = commons;
+    steward->demand_file = demand_file_open(commons->settings, commons->keeper);
     steward->epoch = INT64_MAX;
     steward->epoch_timer = timer_open(&worker->loop, on_epoch_timer, steward);
     task_init(&steward->review, worker->mailbox, on_review);
@@ -135,6 +139,16 @@ struct steward *steward_open(struct commons *commons, struct worker *worker)
     return steward;
 }
 
+/* The keeper learns of hits only when the store is reviewed. */
+static void save_last_demand(struct steward *steward)
+{
+    if (steward->demand_file == NULL)
+        return;
+    for (size_t step = 0; step < STORE_REVIEW_STEPS; step++)
+        store_review(steward->commons->store, step);
+    demand_file_close(steward->demand_file);
+}
+
 void steward_close(struct steward *steward)
 {
     if (steward == NULL)
@@ -142,6 +156,7 @@ void steward_close(struct steward *steward)
 
     struct commons *commons = steward->commons;
 
+    save_last_demand(steward);
     keeper_attach(commons->keeper, NULL, NULL, NULL);
     mover_close(steward->mover);
     if (commons->group != NULL)

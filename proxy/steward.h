@@ -1,5 +1,6 @@
 /* proxy/steward.h - a node's upkeep, away from the workers that serve clients: it joins the group,
- * ends each epoch, and has the plan carried out. Owned by its opener. On its worker's thread. */
+ * ends each epoch, has the plan carried out and the demand saved.
+ * Owned by its opener. On its worker's thread. */
 #pragma once
 
 #include "proxy/worker.h"

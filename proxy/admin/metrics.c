@@ -72,11 +72,31 @@ static void write_clients(const struct commons *commons, struct buf *out)
                  "Lines that the access log could not take.");
 }
 
+static void write_disk(const struct cache_settings *cache, const struct disk_stats *disk,
+                       struct buf *out)
+{
+    write_metric(out, "disk_objects", disk->entries, "Objects and slices on disk.");
+    write_metric(out, "disk_bytes", disk->bytes, "Space that they take, bookkeeping included.");
+    write_metric(out, "disk_limit_bytes", cache->dir != NULL ? cache->disk : 0,
+                 "The setting cache.disk, or 0 without a disk tier.");
+    write_metric(out, "disk_placed_bytes", disk->placed_bytes,
+                 "Space in use in the placed part of a partitioned disk tier.");
+    write_metric(out, "disk_waiting_bytes", disk->waiting_bytes, "Bytes that wait to be written.");
+    write_metric(out, "disk_evictions_total", disk->evictions, "Objects evicted from disk.");
+    write_metric(out, "disk_reads_total", disk->reads, "Objects read from disk.");
+    write_metric(out, "disk_writes_total", disk->writes, "Objects written to disk.");
+    write_metric(out, "disk_damaged_total", disk->damaged,
+                 "Objects dropped because they were damaged or could not be read.");
+    write_metric(out, "disk_write_errors_total", disk->write_errors, "Writes that failed.");
+    write_metric(out, "disk_dropped_writes_total", disk->dropped_writes,
+                 "Writes that were not tried, as the disk was behind or failing.");
+}
+
 static void write_store(const struct commons *commons, struct buf *out)
 {
     struct store_stats store = store_read_stats(commons->store);
 
-    write_metric(out, "cache_objects", store.entries, "Objects stored or arriving.");
+    write_metric(out, "cache_objects", store.entries, "Objects in memory, stored or arriving.");
     write_metric(out, "cache_memory_bytes", store.bytes,
                  "Memory that stored objects take, bookkeeping included.");
     write_metric(out, "cache_memory_limit_bytes", commons->settings->cache.memory,
@@ -85,9 +105,10 @@ static void write_store(const struct commons *commons, struct buf *out)
                  "Memory in use in the placed part of a partitioned cache.");
     write_metric(out, "fill_memory_bytes", store.loose_bytes,
                  "Memory of the bodies that the cache does not hold yet, or any more.");
-    write_metric(out, "cache_evictions_total", store.evictions, "Objects evicted.");
+    write_metric(out, "cache_evictions_total", store.evictions, "Objects evicted from memory.");
     write_metric(out, "cache_refusals_total", store.refusals,
                  "Objects that were not worth the room.");
+    write_disk(&commons->settings->cache, &store.disk, out);
 }
 
 static void write_group(const struct commons *commons, struct buf *out)
@@ -106,6 +127,8 @@ static void write_group(const struct commons *commons, struct buf *out)
                  "Messages that were malformed, forged or of another version.");
     write_metric(out, "group_snapshots_loaded_total", group.snapshots_loaded,
                  "Whole digests loaded.");
+    write_metric(out, "placement_tracked_objects", keeper.tracked_objects,
+                 "Objects whose demand is counted.");
     write_metric(out, "placement_epochs_total", keeper.epochs, "Epochs that have ended.");
     write_metric(out, "placement_plans_made_total", group.plans_made, "Plans made by this node.");
     write_metric(out, "placement_shares_total", keeper.shares, "Plans received.");

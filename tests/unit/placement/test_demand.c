@@ -1,7 +1,9 @@
 #include "tests/unit/unit.h"
 
+#include <math.h>
 #include <stdlib.h>
 
+#include "base/wire.h"
 #include "placement/demand.h"
 #include "tests/unit/placement/trees.h"
 
@@ -137,6 +139,120 @@ TEST(a_table_of_one_keeps_the_latest)
     demand_close(table);
 }
 
+/* Calls `between` after each step, if it is not NULL. */
+static struct buf export_all(struct demand_table *table, size_t max_objects,
+                             void (*between)(struct demand_table *table))
+{
+    struct demand_export *export = demand_export_open(max_objects);
+    struct buf records = {0};
+
+    while (demand_export_step(export, table, &records)) {
+        if (between != NULL)
+            between(table);
+    }
+    demand_export_close(export);
+    return records;
+}
+
+static struct demand_table *imported(struct buf *records)
+{
+    struct demand_table *table = demand_open(10000, 0.5);
+
+    assert_true(demand_import(table, buf_str(records)));
+    buf_free(records);
+    return table;
+}
+
+TEST(an_imported_table_goes_on_as_the_exported_one_would)
+{
+    struct demand_table *table = demand_open(10, 0.5);
+    size_t count = 0;
+
+    demand_count(table, 7, 100, 8);
+    demand_count_peer(table, 7, 4);
+    end_epoch(table);
+    demand_count(table, 7, 100, 2);
+    demand_count_peer(table, 7, 16);
+
+    struct buf records = export_all(table, 10, NULL);
+
+    assert_int_equal(records.len, DEMAND_RECORD_BYTES);
+
+    struct demand_table *copy = imported(&records);
+    struct demand_item *items = demand_end_epoch(copy, 10, &count);
+
+    assert_int_equal(count, 1);
+    assert_int_equal(items[0].size, 100);
+    assert_near(demand_of(copy, 7).own, 2 + 4, 0);
+    assert_near(demand_of(copy, 7).peers, 1 + 0.5, 0);
+    assert_near(demand_of(copy, 7).peer_distance, 16 + 2, 0);
+    free(items);
+    demand_close(copy);
+    demand_close(table);
+}
+
+static void ask_for_the_first(struct demand_table *table)
+{
+    demand_count(table, 0, 1, 1000);
+}
+
+TEST(a_short_export_has_the_most_wanted_though_the_table_changes)
+{
+    struct demand_table *table = demand_open(10000, 0.5);
+
+    for (uint32_t id = 0; id < 10000; id++)
+        demand_count(table, id, 1, id % 100 == 0 ? 5 : 1);
+
+    struct buf records = export_all(table, 150, ask_for_the_first);
+    struct demand_table *copy = imported(&records);
+
+    assert_int_equal(demand_object_count(copy), 150);
+    for (uint32_t id = 0; id < 10000; id += 100)
+        assert_true(demand_of(copy, id).own >= 5);
+    demand_close(copy);
+    demand_close(table);
+}
+
+TEST(malformed_records_change_nothing)
+{
+    static const float wrong[] = {-1, 3e38F, INFINITY, NAN};
+    struct demand_table *table = demand_open(10, 0.5);
+    struct demand_table *copy = demand_open(10, 0.5);
+
+    demand_count(table, 1, 1, 1);
+    demand_count(table, 2, 1, 1);
+
+    struct buf records = export_all(table, 10, NULL);
+
+    for (size_t i = 0; i < COUNT_OF(wrong); i++) {
+        buf_truncate(&records, records.len - sizeof(float));
+        assert_false(demand_import(copy, buf_str(&records)));
+        wire_put_float(&records, wrong[i]);
+        assert_false(demand_import(copy, buf_str(&records)));
+    }
+    assert_int_equal(demand_object_count(copy), 0);
+    buf_free(&records);
+    demand_close(copy);
+    demand_close(table);
+}
+
+TEST(a_review_without_requests_changes_nothing)
+{
+    struct demand_table *table = demand_open(1, 0.5);
+
+    demand_count(table, 1, 100, 1);
+
+    uint64_t changes = demand_changes(table);
+
+    demand_count(table, 1, 100, 0);
+    demand_count(table, 2, 100, 0);
+    assert_near(demand_of(table, 1).own, 1, 0);
+    assert_int_equal(demand_changes(table), changes);
+    demand_count(table, 1, 200, 0);
+    assert_true(demand_changes(table) > changes);
+    demand_close(table);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -147,6 +263,10 @@ int main(void)
         cmocka_unit_test(old_demand_fades_from_the_reports),
         cmocka_unit_test(a_flood_of_new_objects_spares_the_popular_ones),
         cmocka_unit_test(a_table_of_one_keeps_the_latest),
+        cmocka_unit_test(an_imported_table_goes_on_as_the_exported_one_would),
+        cmocka_unit_test(a_short_export_has_the_most_wanted_though_the_table_changes),
+        cmocka_unit_test(malformed_records_change_nothing),
+        cmocka_unit_test(a_review_without_requests_changes_nothing),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
