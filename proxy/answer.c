@@ -5,29 +5,26 @@
 #include "base/clock.h"
 #include "base/machine.h"
 #include "proxy/http/conditions.h"
-#include "proxy/http/ranges.h"
+#include "proxy/http/parts.h"
 #include "proxy/http/status.h"
 #include "proxy/http/syntax.h"
 #include "proxy/stored.h"
 
 #define TOLERATED_WAIT_BYTES MIB
 
-/* These describe the whole body, and would be false of a part. */
-#define WHOLE_BODY_FIELDS                                            \
-    (FIELD_BIT(FIELD_CONTENT_RANGE) | FIELD_BIT(FIELD_CONTENT_MD5) | \
-     FIELD_BIT(FIELD_CONTENT_DIGEST))
-
 struct answer answer_of_entry(struct entry *entry)
 {
     struct stored stored = stored_of(entry);
+    bool is_sliced = stored.form == FORM_SLICED;
 
     return (struct answer){
         .status = stored.status,
         .minor_version = stored.minor_version,
         .fields = stored.fields,
-        .length = entry_length(entry),
-        .body = entry->body,
-        .stream = entry->stream,
+        .length = is_sliced ? stored.sliced_length : entry_length(entry),
+        .body = is_sliced ? NULL : entry->body,
+        .stream = is_sliced ? NULL : entry->stream,
+        .sliced = is_sliced ? entry : NULL,
         .entry = entry,
         .negotiable = true,
     };
@@ -47,7 +44,8 @@ static bool use_bytes(const struct answer *answer, struct task *wake, struct rep
 {
     if (answer->body != NULL)
         content_use_body(&reply->content, answer->body, wake);
-    return answer->body != NULL || content_use_stream(&reply->content, answer->stream, wake);
+    return answer->body != NULL || answer->sliced != NULL ||
+           content_use_stream(&reply->content, answer->stream, wake);
 }
 
 static void add_content_range(struct span span, uint64_t total, struct reply *reply)
@@ -58,9 +56,9 @@ static void add_content_range(struct span span, uint64_t total, struct reply *re
 
 static void compose_one_range(const struct answer *answer, struct span span, struct reply *reply)
 {
-    use_fields(answer, ~WHOLE_BODY_FIELDS, reply);
+    use_fields(answer, ~MESSAGE_BYTES_FIELDS, reply);
     add_content_range(span, answer->length, reply);
-    content_add_span(&reply->content, span.start, span.length);
+    content_add_span(&reply->content, span.start - answer->part.start, span.length);
 }
 
 /* RFC 9110, 14.6. The boundary is random, so that no body can be made to hold it. */
@@ -70,7 +68,7 @@ static void compose_many_ranges(const struct answer *answer, const struct ranges
     uint64_t boundary = random_salt();
     struct buf text = {0};
 
-    use_fields(answer, ~(WHOLE_BODY_FIELDS | FIELD_BIT(FIELD_CONTENT_TYPE)), reply);
+    use_fields(answer, ~(MESSAGE_BYTES_FIELDS | FIELD_BIT(FIELD_CONTENT_TYPE)), reply);
     buf_printf(field_list_begin(&reply->added, FIELD_CONTENT_TYPE),
                "multipart/byteranges; boundary=%016" PRIx64, boundary);
     field_list_end(&reply->added);
@@ -107,24 +105,25 @@ static enum range_verdict judge_ranges(const struct answer *answer,
 
     if (!answer->negotiable || request->method != METHOD_GET || answer->status != 200 ||
         answer->length == LENGTH_UNKNOWN || fields_count_of(asked, FIELD_RANGE) != 1 ||
-        !conditions_allow_range(asked, answer->fields, now_s))
+        (answer->part.length == 0 && !conditions_allow_range(asked, answer->fields, now_s)))
         return RANGES_IGNORED;
 
     enum range_verdict verdict =
         ranges_parse(fields_get(asked, FIELD_RANGE), answer->length, ranges);
 
     /* A stream is read forwards only, and a coding would be taken to apply to the multipart. */
-    if (ranges->count > 1 && ((answer->body == NULL && !are_in_rising_order(ranges)) ||
-                              fields_have(answer->fields, FIELD_CONTENT_ENCODING)))
+    if (ranges->count > 1 &&
+        ((answer->body == NULL && answer->sliced == NULL && !are_in_rising_order(ranges)) ||
+         fields_have(answer->fields, FIELD_CONTENT_ENCODING)))
         return RANGES_IGNORED;
     return verdict;
 }
 
 static bool compose_with_bytes(const struct answer *answer, const struct request_head *request,
-                               struct task *wake, int64_t now_s, struct reply *reply)
+                               struct task *wake, int64_t now_s, struct reply *reply,
+                               struct ranges *spans)
 {
-    struct ranges ranges;
-    enum range_verdict verdict = judge_ranges(answer, request, now_s, &ranges);
+    enum range_verdict verdict = judge_ranges(answer, request, now_s, spans);
 
     if (verdict != RANGES_UNSATISFIABLE && !use_bytes(answer, wake, reply))
         return false;
@@ -133,13 +132,15 @@ static bool compose_with_bytes(const struct answer *answer, const struct request
         reply->status = answer->status;
         use_fields(answer, ALL_FIELDS, reply);
         content_add_span(&reply->content, 0, answer->length);
+        spans->spans[0] = (struct span){0, answer->length};
+        spans->count = 1;
         break;
     case RANGES_SATISFIABLE:
         reply->status = 206;
-        if (ranges.count == 1)
-            compose_one_range(answer, ranges.spans[0], reply);
+        if (spans->count == 1)
+            compose_one_range(answer, spans->spans[0], reply);
         else
-            compose_many_ranges(answer, &ranges, reply);
+            compose_many_ranges(answer, spans, reply);
         break;
     case RANGES_UNSATISFIABLE:
         reply->status = 416;
@@ -152,11 +153,12 @@ static bool compose_with_bytes(const struct answer *answer, const struct request
 }
 
 bool answer_compose(const struct answer *answer, const struct request_head *request,
-                    struct task *wake, int64_t now_ms, struct reply *reply)
+                    struct task *wake, int64_t now_ms, struct reply *reply, struct ranges *spans)
 {
     int64_t now_s = now_ms / SECOND_MS;
-    bool has_bytes = answer->body != NULL || answer->stream != NULL;
+    bool has_bytes = answer->body != NULL || answer->stream != NULL || answer->sliced != NULL;
 
+    spans->count = 0;
     reply->length = answer->length;
     if (answer->negotiable && conditions_say_unchanged(fields_of(&request->fields), answer->status,
                                                        answer->fields, now_s)) {
@@ -165,7 +167,7 @@ bool answer_compose(const struct answer *answer, const struct request_head *requ
     } else if (request->method == METHOD_HEAD || !status_has_body(answer->status) || !has_bytes) {
         reply->status = answer->status;
         use_fields(answer, ALL_FIELDS, reply);
-    } else if (!compose_with_bytes(answer, request, wake, now_s, reply)) {
+    } else if (!compose_with_bytes(answer, request, wake, now_s, reply, spans)) {
         reply_free(reply);
         return false;
     }
@@ -182,7 +184,8 @@ bool answer_would_lag(const struct entry *entry, struct fields request)
 {
     struct ranges ranges;
 
-    if (entry->stream == NULL || !fields_have(request, FIELD_RANGE))
+    if (entry->stream == NULL || !fields_have(request, FIELD_RANGE) ||
+        stored_of(entry).form != FORM_WHOLE || stored_of(entry).origin_ignores_ranges)
         return false;
     if (entry_length(entry) == LENGTH_UNKNOWN)
         return true;

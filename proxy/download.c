@@ -26,6 +26,16 @@ void download_move_to(struct download *download, enum download_state state)
     task_post(download->owner);
 }
 
+bool download_write(struct download *download, struct str bytes)
+{
+    bool taken = intake_write(&download->intake, bytes);
+
+    /* It has outgrown the store, and no reader is there to wake us. */
+    if (!taken && intake_is_unwanted(&download->intake))
+        task_post(download->owner);
+    return taken;
+}
+
 void download_end(struct download *download, const struct failure *failure, struct fields trailer)
 {
     struct field_list passed_on = {0};
@@ -49,4 +59,33 @@ void download_end(struct download *download, const struct failure *failure, stru
 struct head_limits response_limits(const struct settings *settings)
 {
     return (struct head_limits){settings->limits.head_size, settings->limits.fields};
+}
+
+struct transfer *ask_origin(struct worker *worker, const struct inquiry *inquiry,
+                            struct fields fields, const struct transfer_handler *handler,
+                            void *context)
+{
+    const struct settings *settings = worker->commons->settings;
+    const struct request_head *request = &inquiry->head;
+    struct buf target = {0};
+
+    forwarding_write_target(request, &inquiry->url, &target);
+
+    struct transfer_order order = {
+        .host = inquiry->url.host,
+        .port = inquiry->url.port,
+        .authority = inquiry->url.authority,
+        .method = request->method,
+        .method_name = buf_text(&request->method_name),
+        .target = buf_text(&target),
+        .fields = fields,
+        .upload = request->framing,
+        .limits = response_limits(settings),
+        .timeouts = {settings->timeouts.connect_ms, settings->timeouts.origin_ms, 0},
+    };
+    struct transfer *transfer = transfer_start(worker->fetcher, &order, handler, context);
+
+    worker_count(worker, COUNT_ORIGIN_REQUESTS, 1);
+    buf_free(&target);
+    return transfer;
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "proxy/fetch/transfer.h"
+#include "proxy/inquiry.h"
 #include "proxy/worker.h"
 #include "storage/intake.h"
 
@@ -33,6 +34,12 @@ void download_close(struct download *download);
 
 /* For the handler of the transfer. */
 void download_move_to(struct download *download, enum download_state state);
+/* As intake_write(). */
+bool download_write(struct download *download, struct str bytes);
 void download_end(struct download *download, const struct failure *failure, struct fields trailer);
 
 struct head_limits response_limits(const struct settings *settings);
+/* Sends the client's request to its origin, with these fields. */
+struct transfer *ask_origin(struct worker *worker, const struct inquiry *inquiry,
+                            struct fields fields, const struct transfer_handler *handler,
+                            void *context);

@@ -78,8 +78,10 @@ static void ask_next_source(struct fill *fill)
     }
     fill->download = &fill->from_origin.download;
     if (!order->inquiry->directives.only_if_cached) {
-        origin_fetch_start(&fill->from_origin, fill->worker, &fill->step, order->inquiry,
-                           order->stale, order->exchange);
+        struct origin_order origin = {order->inquiry, order->stale, order->exchange,
+                                      order->widens_range};
+
+        origin_fetch_start(&fill->from_origin, fill->worker, &fill->step, &origin);
         return;
     }
     download_open(fill->download, fill->worker, &fill->step);
@@ -122,7 +124,8 @@ static void report_failure(struct fill *fill)
 static struct disposition describe_origin_answer(const struct fill *fill)
 {
     const struct origin_fetch *fetch = &fill->from_origin;
-    struct disposition disposition = {.has_server = true, .server = fetch->server};
+    struct disposition disposition = {
+        .origin_status = fetch->sent_status, .has_server = true, .server = fetch->server};
 
     switch (fetch->verdict) {
     case ORIGIN_ANSWERED:
@@ -131,11 +134,9 @@ static struct disposition describe_origin_answer(const struct fill *fill)
         break;
     case ORIGIN_CONFIRMED:
         disposition.outcome = OUTCOME_UNCHANGED;
-        disposition.origin_status = fetch->status;
         break;
     case ORIGIN_EXCUSED:
         disposition.outcome = OUTCOME_STALE_ON_ERROR;
-        disposition.origin_status = fetch->status;
         disposition.stale_s = seconds_stale(fill->order.stale, clock_wall_ms());
         break;
     }
@@ -157,8 +158,10 @@ static bool will_stay_unshareable(const struct fill *fill, const struct entry *f
     const struct origin_fetch *fetch = &fill->from_origin;
     struct provenance asked = {fetch->download.sent_us, fetch->download.sent_us};
 
-    if (!asks_origin(fill) || fetch->status >= 500 || fetch->storability == UNSTORABLE_REQUEST ||
-        fetch->storability == UNSTORABLE_STATUS)
+    if (asks_origin(fill) && fetch->sent_status == 206 && found == NULL)
+        return true; /* Ranges have a claim key of their own. */
+    if (!asks_origin(fill) || fetch->sent_status >= 500 ||
+        fetch->storability == UNSTORABLE_REQUEST || fetch->storability == UNSTORABLE_STATUS)
         return false;
     if (found != NULL)
         return fill->order.stale != NULL;
@@ -176,6 +179,13 @@ static void teach_claims(const struct fill *fill, const struct entry *found)
     if (shareable || will_stay_unshareable(fill, found))
         claims_note_answer(fill->worker->commons->claims, fill->order.claim_key, shareable,
                            clock_steady_ms());
+}
+
+static struct entry *found_entry(const struct fill *fill)
+{
+    struct entry *refreshed = fill->from_origin.refreshed;
+
+    return refreshed != NULL ? refreshed : fill->download->intake.entry;
 }
 
 /* A small response is whole by now, and so is never announced as arriving. */
@@ -197,8 +207,7 @@ static void report_head(struct fill *fill)
                                     ? download->stored
                                     : intake_announce(&download->intake, clock_steady_us());
 
-    struct entry *found =
-        fill->from_origin.refreshed != NULL ? fill->from_origin.refreshed : download->intake.entry;
+    struct entry *found = found_entry(fill);
 
     teach_claims(fill, found);
     tell_client(fill, &result); /* First, so that no other reader can run ahead of its start. */
@@ -214,11 +223,12 @@ static bool is_over(const struct fill *fill)
     return download->intake.stream == NULL || intake_is_unwanted(&download->intake);
 }
 
-static void ask_again_without_stale(struct fill *fill)
+static void ask_again_as_the_client_did(struct fill *fill)
 {
     origin_fetch_close(&fill->from_origin);
     entry_release(fill->order.stale);
     fill->order.stale = NULL;
+    fill->order.widens_range = false;
     ask_next_source(fill);
 }
 
@@ -232,7 +242,7 @@ static void on_step(struct task *task)
     if (download->state == DOWNLOAD_ASKING)
         return;
     if (fill->from_origin.verdict == ORIGIN_CONFUSED) {
-        ask_again_without_stale(fill);
+        ask_again_as_the_client_did(fill);
         return;
     }
     if (!fill->answered && download->state != DOWNLOAD_FAILED) {
@@ -245,8 +255,8 @@ static void on_step(struct task *task)
     }
     if (!is_over(fill))
         return;
-    if (asks_origin(fill) && download->state == DOWNLOAD_COMPLETE && download->intake.entry != NULL)
-        keeper_note_fetched(fill->worker->commons->keeper, download->intake.entry);
+    if (asks_origin(fill) && download->state == DOWNLOAD_COMPLETE && found_entry(fill) != NULL)
+        keeper_note_fetched(fill->worker->commons->keeper, found_entry(fill));
     destroy(fill);
 }
 

@@ -23,6 +23,7 @@ struct fill_order {
     uint64_t claim_key;
     bool teaches_claims; /* Whether its answer shows if others should wait on that key. */
     bool asks_peers;
+    bool widens_range;
 
     /* All NULL for a validation in the background. */
     struct exchange *exchange;

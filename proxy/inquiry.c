@@ -72,10 +72,15 @@ static bool suits(void *context, const struct entry *entry)
     return inquiry_accepts(context, entry);
 }
 
+struct store_query inquiry_query(struct inquiry *inquiry)
+{
+    return (struct store_query){inquiry->id, buf_str(&inquiry->key), suits, inquiry};
+}
+
 struct entry *inquiry_find(struct inquiry *inquiry, struct store *store, size_t reader,
                            bool *key_known)
 {
-    struct store_query query = {inquiry->id, buf_str(&inquiry->key), suits, inquiry};
+    struct store_query query = inquiry_query(inquiry);
 
     return store_find(store, reader, &query, key_known);
 }

@@ -39,6 +39,8 @@ static inline struct fields inquiry_fields(const struct inquiry *inquiry)
 /* Whether the entry is of this key and variant, and the client may have it. Not whether it is
  * fresh. */
 bool inquiry_accepts(struct inquiry *inquiry, const struct entry *entry);
+/* Finds the entries that it accepts. Valid as long as the inquiry. */
+struct store_query inquiry_query(struct inquiry *inquiry);
 /* A reference to the newest entry that it accepts, as for store_find(). */
 struct entry *inquiry_find(struct inquiry *inquiry, struct store *store, size_t reader,
                            bool *key_known);

@@ -99,3 +99,12 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_syntax \
 	tests/unit/proxy/test_url \
 	tests/unit/proxy/test_users
+
+libcopse_a_SOURCES += \
+	proxy/http/parts.c proxy/http/parts.h \
+	proxy/pending.c proxy/pending.h \
+	proxy/request_cache.c proxy/request_private.h proxy/request_reply.c \
+	proxy/slices/assembler.c proxy/slices/assembler.h \
+	proxy/slices/seeker.c proxy/slices/seeker.h \
+	proxy/slices/sliced.c proxy/slices/sliced.h \
+	proxy/slices/slicer.c proxy/slices/slicer.h

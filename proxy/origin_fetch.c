@@ -6,6 +6,7 @@
 #include "proxy/http/date.h"
 #include "proxy/http/forwarding.h"
 #include "proxy/http/vary.h"
+#include "proxy/slices/slicer.h"
 #include "proxy/stored.h"
 
 static struct store *store_of(const struct origin_fetch *fetch)
@@ -18,9 +19,9 @@ static struct provenance provenance_of(const struct origin_fetch *fetch)
     return (struct provenance){fetch->download.sent_us, fetch->download.sent_us};
 }
 
-/* Sets fetch->storability, and if it allows, the label. */
+/* Sets fetch->storability, and if it allows, the label. `sliced_length` is 0 for a whole one. */
 static bool draft_entry(struct origin_fetch *fetch, unsigned status, struct fields fields,
-                        struct draft *draft, struct entry_label *label)
+                        uint64_t sliced_length, struct draft *draft, struct entry_label *label)
 {
     const struct inquiry *inquiry = fetch->inquiry;
     struct directives directives = directives_of_response(fields);
@@ -30,7 +31,10 @@ static bool draft_entry(struct origin_fetch *fetch, unsigned status, struct fiel
         .fetched_ms = trip.sent_ms,
         .origin = fetch->server,
         .status = (uint16_t)status,
-        .minor_version = (uint16_t)fetch->minor_version,
+        .minor_version = (uint8_t)fetch->minor_version,
+        .form = sliced_length > 0 ? FORM_SLICED : FORM_WHOLE,
+        .sliced_length = sliced_length,
+        .origin_ignores_ranges = fetch->range_ignored,
     };
     struct field_list kept = {0};
 
@@ -60,7 +64,7 @@ static void refresh_stale(struct origin_fetch *fetch, struct field_list *merged)
     /* An origin could make the head grow without end, by naming new fields each time. */
     if (merged->count <= settings->limits.fields &&
         merged->packed.len <= settings->limits.head_size &&
-        draft_entry(fetch, old.status, fields_of(merged), &draft, &label)) {
+        draft_entry(fetch, old.status, fields_of(merged), old.sliced_length, &draft, &label)) {
         struct entry *entry = entry_of_body(&label, fetch->stale->body);
 
         if (store_put(store_of(fetch), entry, provenance_of(fetch), clock_steady_us()) !=
@@ -101,7 +105,7 @@ static bool head_confirms_stale(const struct origin_fetch *fetch)
 
     return fetch->inquiry->head.method == METHOD_HEAD && fetch->status == 200 &&
            old.status == 200 && validators_agree(old.fields, fields_of(&fetch->fields)) &&
-           (fetch->length == LENGTH_UNKNOWN || fetch->length == entry_length(fetch->stale));
+           (fetch->length == LENGTH_UNKNOWN || fetch->length == stored_length(fetch->stale));
 }
 
 static void purge(struct origin_fetch *fetch, struct str key, int64_t now_us)
@@ -169,7 +173,7 @@ static void take_response(struct origin_fetch *fetch, const struct transfer_head
     struct draft draft = {0};
     struct entry_label label;
     bool keep = answers_a_get(fetch) &&
-                draft_entry(fetch, head->status, fields_of(&fetch->fields), &draft, &label);
+                draft_entry(fetch, fetch->status, fields_of(&fetch->fields), 0, &draft, &label);
 
     if (keep && head->ends_at_close) { /* We could not tell whether all of it came. */
         fetch->storability = UNSTORABLE_USELESS;
@@ -181,6 +185,93 @@ static void take_response(struct origin_fetch *fetch, const struct transfer_head
         intake_open(&fetch->download.intake, store_of(fetch), keep ? &label : NULL,
                     head->has_body ? head->length : 0, provenance_of(fetch), fetch->download.owner);
     draft_free(&draft);
+}
+
+/* Turns the head of a 206 into that of the response that it is a part of. */
+static void regard_as_whole(struct origin_fetch *fetch, const struct part *part)
+{
+    struct field_list whole = {0};
+
+    if (fetch->status != 206)
+        return;
+    field_list_add_all(&whole, fields_of(&fetch->fields), ~MESSAGE_BYTES_FIELDS);
+    field_list_free(&fetch->fields);
+    fetch->fields = whole;
+    fetch->status = 200;
+    fetch->length = part->total;
+    fetch->negotiable = true;
+}
+
+static bool take_slices(struct origin_fetch *fetch, const struct part *part)
+{
+    struct store *store = store_of(fetch);
+    struct download *download = &fetch->download;
+    struct field_list whole = {0};
+    struct draft draft = {0};
+    struct entry_label label;
+
+    field_list_add_all(&whole, fields_of(&fetch->fields),
+                       fetch->status == 206 ? ~MESSAGE_BYTES_FIELDS : ALL_FIELDS);
+    if (draft_entry(fetch, 200, fields_of(&whole), part->total, &draft, &label)) {
+        struct body *none = body_create(store_meter(store));
+
+        body_seal(none);
+        fetch->sliced = entry_of_body(&label, none);
+        body_release(none);
+        /* The slices are claimed before anyone can find the head and go looking for them. */
+        fetch->slicer = slicer_take_over(download->worker, fetch->inquiry, fetch->sliced,
+                                         download->transfer, part);
+        download->transfer = NULL;
+        if (fetch->stale != NULL)
+            store_remove(store, fetch->stale);
+
+        enum put_result result =
+            store_put(store, fetch->sliced, provenance_of(fetch), clock_steady_us());
+
+        download->stored = result == PUT_STORED;
+        if (result != PUT_OUTDATED)
+            fetch->refreshed = entry_ref(fetch->sliced);
+        regard_as_whole(fetch, part);
+    }
+    field_list_free(&whole);
+    draft_free(&draft);
+    return fetch->sliced != NULL;
+}
+
+/* The response to a GET is stored in slices, stored whole, or only relayed. */
+static void take_response_to_get(struct origin_fetch *fetch, const struct transfer_head *head)
+{
+    const struct commons *commons = fetch->download.worker->commons;
+    struct part part;
+    struct part_case facts = {
+        .request = inquiry_fields(fetch->inquiry),
+        .widened = fetch->widened,
+        .status = head->status,
+        .response = fields_of(&fetch->fields),
+        .stated_length = head->length,
+        .may_slice = !fetch->range_ignored && !meter_is_over(store_meter(commons->store)),
+        .largest_object = commons->settings->cache.max_object,
+        .now_s = clock_wall_ms() / SECOND_MS,
+    };
+    enum part_use use = part_use_of(&facts, &part);
+
+    if (use == PART_TO_SLICE && take_slices(fetch, &part))
+        return;
+    if (use == PART_TO_SLICE) { /* It may not be stored. */
+        facts.may_slice = false;
+        use = part_use_of(&facts, &part);
+    }
+    if (use == PART_OF_NO_USE) {
+        fetch->verdict = ORIGIN_CONFUSED;
+        return;
+    }
+    if (use == PART_IS_WHOLE)
+        regard_as_whole(fetch, &part);
+    take_response(fetch, head);
+    if (use == PART_TO_CUT) {
+        fetch->part = part;
+        regard_as_whole(fetch, &part);
+    }
 }
 
 static bool stale_may_stand_in(const struct origin_fetch *fetch, int64_t now_ms)
@@ -197,9 +288,13 @@ static void on_head(void *context, const struct transfer_head *head)
     int64_t now_ms = clock_wall_ms();
 
     fetch->status = head->status;
+    fetch->sent_status = head->status;
     fetch->minor_version = head->minor_version;
     fetch->length = head->length;
     fetch->server = head->server;
+    fetch->range_ignored =
+        head->status == 200 && !fetch->in_background &&
+        (fetch->inquiry->head.fields.present & RANGE_FIELDS) == FIELD_BIT(FIELD_RANGE);
     forwarding_select_response_fields(head->fields, &fetch->fields);
     if (!fields_have(fields_of(&fetch->fields), FIELD_DATE))
         field_list_add_date(&fetch->fields, now_ms);
@@ -212,9 +307,12 @@ static void on_head(void *context, const struct transfer_head *head)
         take_confirmation(fetch);
     else if (fetch->stale != NULL && stale_may_stand_in(fetch, now_ms))
         fetch->verdict = ORIGIN_EXCUSED;
+    else if (fetch->inquiry->head.method == METHOD_GET && answers_a_get(fetch))
+        take_response_to_get(fetch, head);
     else
         take_response(fetch, head);
-    download_move_to(&fetch->download, DOWNLOAD_RECEIVING);
+    download_move_to(&fetch->download,
+                     fetch->sliced != NULL ? DOWNLOAD_COMPLETE : DOWNLOAD_RECEIVING);
 }
 
 static void on_interim(void *context, const struct transfer_head *head)
@@ -234,7 +332,7 @@ static void on_interim(void *context, const struct transfer_head *head)
 static bool on_body(void *context, struct str bytes)
 {
     struct download *download = &((struct origin_fetch *)context)->download;
-    bool taken = download->intake.stream == NULL || intake_write(&download->intake, bytes);
+    bool taken = download->intake.stream == NULL || download_write(download, bytes);
 
     if (taken)
         worker_count(download->worker, COUNT_ORIGIN_BYTES, bytes.len);
@@ -271,56 +369,49 @@ static const struct transfer_handler handler = {
     .done = on_done,
 };
 
-static void select_request_fields(const struct origin_fetch *fetch, struct field_list *fields)
+static void select_request_fields(struct origin_fetch *fetch, bool widens_range,
+                                  struct field_list *fields)
 {
     uint64_t left_out = fetch->validating ? CACHE_CONDITIONS : 0;
+    struct buf range = {0};
 
-    if (fetch->exchange == NULL)
-        left_out = CACHE_CONDITIONS | FIELD_BIT(FIELD_RANGE) | FIELD_BIT(FIELD_IF_RANGE);
+    fetch->widened =
+        widens_range && parts_write_widened_range(inquiry_fields(fetch->inquiry), &range);
+    if (fetch->widened)
+        left_out |= FIELD_BIT(FIELD_RANGE);
+    if (fetch->in_background)
+        left_out = CACHE_CONDITIONS | RANGE_FIELDS;
     forwarding_select_request_fields(&fetch->inquiry->head, left_out,
                                      fetch->download.worker->commons->name, fields);
+    if (fetch->widened)
+        field_list_add_known(fields, FIELD_RANGE, buf_str(&range));
     if (fetch->validating)
         conditions_add_validators(stored_of(fetch->stale).fields, fields);
+    buf_free(&range);
 }
 
 void origin_fetch_start(struct origin_fetch *fetch, struct worker *worker, struct task *owner,
-                        struct inquiry *inquiry, struct entry *stale, struct exchange *exchange)
+                        const struct origin_order *order)
 {
-    const struct settings *settings = worker->commons->settings;
-    const struct request_head *request = &inquiry->head;
     struct field_list fields = {0};
-    struct buf target = {0};
 
     *fetch = (struct origin_fetch){
-        .exchange = exchange,
+        .exchange = order->exchange,
         .storability = UNSTORABLE_STATUS,
-        .inquiry = inquiry,
-        .stale = stale,
-        .validating = stale != NULL && has_validator(stored_of(stale).fields),
+        .inquiry = order->inquiry,
+        .stale = order->stale,
+        .in_background = order->exchange == NULL,
+        .validating = order->stale != NULL && has_validator(stored_of(order->stale).fields),
     };
     download_open(&fetch->download, worker, owner);
-    if (exchange != NULL)
-        exchange_read_upload(exchange, &fetch->upload, owner);
-    select_request_fields(fetch, &fields);
-    forwarding_write_target(request, &inquiry->url, &target);
-
-    struct transfer_order order = {
-        .host = inquiry->url.host,
-        .port = inquiry->url.port,
-        .authority = inquiry->url.authority,
-        .method = request->method,
-        .method_name = buf_text(&request->method_name),
-        .target = buf_text(&target),
-        .fields = fields_of(&fields),
-        .upload = request->framing,
-        .limits = response_limits(settings),
-        .timeouts = {settings->timeouts.connect_ms, settings->timeouts.origin_ms, 0},
-    };
-
-    worker_count(worker, COUNT_ORIGIN_REQUESTS, 1);
-    fetch->download.transfer = transfer_start(worker->fetcher, &order, &handler, fetch);
+    if (order->exchange != NULL)
+        exchange_read_upload(order->exchange, &fetch->upload, owner);
+    select_request_fields(fetch, order->widens_range && !fetch->in_background, &fields);
+    /* The origin sees our conditions or our range, and so cannot answer the client's. */
+    fetch->negotiable = fetch->validating || fetch->widened;
+    fetch->download.transfer =
+        ask_origin(worker, order->inquiry, fields_of(&fields), &handler, fetch);
     field_list_free(&fields);
-    buf_free(&target);
 }
 
 void origin_fetch_close(struct origin_fetch *fetch)
@@ -330,9 +421,13 @@ void origin_fetch_close(struct origin_fetch *fetch)
     field_list_free(&fetch->fields);
     entry_release(fetch->refreshed);
     fetch->refreshed = NULL;
+    entry_release(fetch->sliced);
+    fetch->sliced = NULL;
+    slicer_disown(fetch->slicer);
+    fetch->slicer = NULL;
 }
 
-struct answer origin_fetch_answer(const struct origin_fetch *fetch)
+struct answer origin_fetch_answer(struct origin_fetch *fetch)
 {
     const struct download *download = &fetch->download;
     struct answer answer = {
@@ -341,18 +436,26 @@ struct answer origin_fetch_answer(const struct origin_fetch *fetch)
         .fields = fields_of(&fetch->fields),
         .length = fetch->length,
         .stream = download->intake.stream,
-        .negotiable = fetch->validating, /* The origin saw our conditions, not the client's. */
+        .sliced = fetch->sliced,
+        .slicer = &fetch->slicer,
+        .part = fetch->part.span,
+        .negotiable = fetch->negotiable,
     };
 
     if (fetch->verdict == ORIGIN_EXCUSED)
         return answer_of_entry(fetch->stale);
     if (fetch->verdict == ORIGIN_CONFIRMED) {
-        answer.status = stored_of(fetch->stale).status;
-        answer.body = fetch->stale->body;
-    } else if (!download->has_trailer) { /* Only a stream can carry one. */
-        answer.body = download->intake.body;
+        struct answer old =
+            answer_of_entry(fetch->refreshed != NULL ? fetch->refreshed : fetch->stale);
+
+        answer.status = old.status;
+        answer.length = old.length;
+        answer.body = old.body;
+        answer.sliced = old.sliced;
+    } else if (download->intake.body != NULL && !download->has_trailer) {
+        answer.body = download->intake.body; /* Only a stream can carry a trailer. */
+        if (answer.part.length == 0)
+            answer.length = body_length(answer.body);
     }
-    if (answer.body != NULL)
-        answer.length = body_length(answer.body);
     return answer;
 }

@@ -5,6 +5,7 @@
 #include "proxy/answer.h"
 #include "proxy/download.h"
 #include "proxy/front/exchange.h"
+#include "proxy/http/parts.h"
 #include "proxy/http/storing.h"
 #include "proxy/inquiry.h"
 
@@ -12,7 +13,7 @@ enum origin_verdict {
     ORIGIN_ANSWERED,  /* With a response of its own. */
     ORIGIN_CONFIRMED, /* The stale entry still holds. */
     ORIGIN_EXCUSED,   /* It answered with an error, and the stale entry may stand in. */
-    ORIGIN_CONFUSED,  /* Its 304 is of another response. Ask again, without the stale entry. */
+    ORIGIN_CONFUSED,  /* Its 304 or 206 is of no use. Ask again, just as the client did. */
 };
 
 struct origin_fetch {
@@ -23,26 +24,41 @@ struct origin_fetch {
     /* Once the head has come. */
     enum origin_verdict verdict;
     enum storability storability;
-    unsigned status;
+    unsigned sent_status;
     struct ip server;
-    struct entry *refreshed; /* What took the place of the stale entry, if anything did. */
+    struct entry *refreshed; /* A head that was stored without an intake: renewed, or sliced. */
 
     /* The rest is its own. */
     struct inquiry *inquiry;
     struct entry *stale;
+    bool in_background;
     bool validating;
+    bool widened;
+    bool range_ignored;
+    bool negotiable;
+    struct entry *sliced;
+    struct slicer *slicer;
+    struct part part; /* If the client's range is to be cut from a wider one. */
     struct content upload;
     struct field_list fields;
+    unsigned status; /* 200 for a part that stands for the whole. */
     unsigned minor_version;
     uint64_t length;
 };
 
-/* Borrows the inquiry, and `stale`: a whole entry to validate, or NULL. Without an exchange it only
- * validates, whatever else the client asked for. */
+/* The fetch borrows what this points at. */
+struct origin_order {
+    struct inquiry *inquiry;
+    struct entry *stale; /* A whole entry to validate, or NULL. */
+    /* Without one it only validates, whatever else the client asked for. */
+    struct exchange *exchange;
+    bool widens_range; /* To whole slices, so that what comes can be stored. */
+};
+
 void origin_fetch_start(struct origin_fetch *fetch, struct worker *worker, struct task *owner,
-                        struct inquiry *inquiry, struct entry *stale, struct exchange *exchange);
+                        const struct origin_order *order);
 /* Harmless on one that is zeroed. */
 void origin_fetch_close(struct origin_fetch *fetch);
 
 /* What the client that asked should get, once the head has come. It borrows from the fetch. */
-struct answer origin_fetch_answer(const struct origin_fetch *fetch);
+struct answer origin_fetch_answer(struct origin_fetch *fetch);

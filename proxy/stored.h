@@ -18,9 +18,10 @@ struct stored {
     int64_t fetched_ms;     /* When the group last asked the origin for it, by the wall clock. */
     uint64_t sliced_length; /* With FORM_SLICED: of all its slices together. */
     struct ip origin;       /* Decides which clients may have it. */
-    uint16_t status;
-    uint16_t minor_version;
     enum form form;
+    uint16_t status;
+    uint8_t minor_version;
+    bool origin_ignores_ranges; /* Matters only while it arrives, so it is not encoded. */
     struct fields fields;
 };
 

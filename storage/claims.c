@@ -12,6 +12,7 @@
 struct claim {
     uint64_t key;
     struct list waiters;
+    struct task *holder;
 };
 
 struct unshareable {
@@ -45,7 +46,7 @@ static struct claim *create_claim(struct claims *claims, uint64_t key)
 {
     struct claim *claim = xmalloc(sizeof *claim);
 
-    claim->key = key;
+    *claim = (struct claim){.key = key};
     list_init(&claim->waiters);
     table_put(&claims->pending, key, claim);
     return claim;
@@ -67,6 +68,8 @@ static enum claim_result join(struct claims *claims, uint64_t key, struct claim 
     if (claim != NULL) {
         *waiter = (struct claim_waiter){.wake = wake};
         list_append(&claim->waiters, &waiter->link);
+        if (claim->holder != NULL)
+            task_post(claim->holder);
         return CLAIM_WAITING;
     }
     if (won == NULL)
@@ -98,6 +101,29 @@ struct entry *claims_stop_waiting(struct claims *claims, struct claim_waiter *wa
     pthread_mutex_unlock(&claims->lock);
     *waiter = (struct claim_waiter){0};
     return found;
+}
+
+bool claims_is_taken(struct claims *claims, uint64_t key)
+{
+    pthread_mutex_lock(&claims->lock);
+    bool taken = table_get(&claims->pending, key) != NULL;
+    pthread_mutex_unlock(&claims->lock);
+    return taken;
+}
+
+void claims_tell_holder(struct claims *claims, struct claim *claim, struct task *holder)
+{
+    pthread_mutex_lock(&claims->lock);
+    claim->holder = holder;
+    pthread_mutex_unlock(&claims->lock);
+}
+
+bool claims_is_awaited(struct claims *claims, const struct claim *claim)
+{
+    pthread_mutex_lock(&claims->lock);
+    bool awaited = !list_is_empty(&claim->waiters);
+    pthread_mutex_unlock(&claims->lock);
+    return awaited;
 }
 
 void claims_settle(struct claims *claims, struct claim *claim, struct entry *found)

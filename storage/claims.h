@@ -34,6 +34,11 @@ struct claim *claims_try(struct claims *claims, uint64_t key);
  * not settled yet. Harmless on a waiter that does not wait. */
 struct entry *claims_stop_waiting(struct claims *claims, struct claim_waiter *waiter);
 
+bool claims_is_taken(struct claims *claims, uint64_t key);
+/* For a holder that works only when it is wanted. `holder` is posted whenever a waiter joins. */
+void claims_tell_holder(struct claims *claims, struct claim *claim, struct task *holder);
+bool claims_is_awaited(struct claims *claims, const struct claim *claim);
+
 /* Wakes all the waiters at once. `found` may be NULL. */
 void claims_settle(struct claims *claims, struct claim *claim, struct entry *found);
 /* Notes whether the answer to a key could be shared. After one that could not, nobody is made to

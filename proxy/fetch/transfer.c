@@ -201,6 +201,13 @@ struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_o
     return transfer;
 }
 
+void transfer_hand_over(struct transfer *transfer, const struct transfer_handler *handler,
+                        void *context)
+{
+    transfer->now.handler = handler;
+    transfer->now.context = context;
+}
+
 void transfer_resume(struct transfer *transfer)
 {
     struct attempt *now = &transfer->now;

@@ -57,6 +57,9 @@ struct transfer_handler {
 /* Borrows the handler. A request that is not idempotent, or has a body, is never sent twice. */
 struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_order *order,
                                 const struct transfer_handler *handler, void *context);
+/* From now on it calls that handler. Also from inside a call. */
+void transfer_hand_over(struct transfer *transfer, const struct transfer_handler *handler,
+                        void *context);
 /* May call the handler before it returns. Harmless if nothing is paused. */
 void transfer_resume(struct transfer *transfer);
 /* At any stage; `done` is not called afterwards. Accepts NULL. */

@@ -7,6 +7,8 @@
 #define CACHE_CONDITIONS (FIELD_BIT(FIELD_IF_NONE_MATCH) | FIELD_BIT(FIELD_IF_MODIFIED_SINCE))
 #define ORIGIN_CONDITIONS (FIELD_BIT(FIELD_IF_MATCH) | FIELD_BIT(FIELD_IF_UNMODIFIED_SINCE))
 
+#define RANGE_FIELDS (FIELD_BIT(FIELD_RANGE) | FIELD_BIT(FIELD_IF_RANGE))
+
 /* The fields that a 304 repeats (RFC 9110, 15.4.5), and what tells where it came from. */
 #define NOT_MODIFIED_FIELDS                                                                \
     (FIELD_BIT(FIELD_CONTENT_LOCATION) | FIELD_BIT(FIELD_DATE) | FIELD_BIT(FIELD_ETAG) |   \

@@ -6,6 +6,7 @@
 /* The fields that we act on. At most 63. */
 #define KNOWN_FIELDS(X)                                       \
     X(ACCEPT, "Accept")                                       \
+    X(ACCEPT_RANGES, "Accept-Ranges")                         \
     X(AGE, "Age")                                             \
     X(AUTHORIZATION, "Authorization")                         \
     X(CACHE_CONTROL, "Cache-Control")                         \

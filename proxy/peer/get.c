@@ -100,8 +100,9 @@ struct answer peer_get_answer(const struct peer_get *get)
 {
     struct answer answer = answer_of_entry(get->unpacker.entry);
 
-    answer.body = get->download.intake.body;
-    if (answer.body != NULL)
+    if (answer.sliced == NULL && get->download.intake.body != NULL) {
+        answer.body = get->download.intake.body;
         answer.length = body_length(answer.body);
+    }
     return answer;
 }

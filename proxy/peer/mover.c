@@ -118,12 +118,10 @@ static void on_pull_step(struct task *task)
 static void start_pull(struct move *move, uint64_t id)
 {
     struct worker *worker = move->mover->worker;
-    struct store_query query = {.id = id};
-    bool held;
     uint32_t nearest;
 
-    entry_release(store_find(worker->commons->store, worker->number, &query, &held));
-    if (held || group_holders(worker->commons->group, id, &nearest, 1) == 0)
+    if (store_has(worker->commons->store, id) ||
+        group_holders(worker->commons->group, id, &nearest, 1) == 0)
         return;
     move->kind = MOVE_PULL;
     peer_get_start(&move->get, worker, &move->step, nearest, id, NULL);

@@ -5,6 +5,7 @@
 #include "proxy/keeper.h"
 #include "proxy/peer/call.h"
 #include "proxy/peer/unpacker.h"
+#include "proxy/pending.h"
 
 #define READ_BLOCK (64 * KIB)
 
@@ -13,6 +14,11 @@ struct served_call {
     struct exchange *exchange;
     struct inquiry *inquiry;
     struct reply reply;
+
+    /* For a get. */
+    uint32_t peer;
+    struct store_query query;
+    struct pending pending;
 
     /* For an offer. */
     struct task receive;
@@ -66,23 +72,53 @@ static bool send_copy(struct served_call *call, struct entry *entry)
     return sent;
 }
 
-static void serve_by_key(struct served_call *call, struct str key, uint32_t peer)
+/* Takes the reference, which may be NULL. */
+static void answer_get(struct served_call *call, struct entry *entry)
 {
     const struct commons *commons = call->worker->commons;
-    struct entry *entry = NULL;
-    struct failure ignored;
-    bool key_known;
+    bool is_slice = entry != NULL && stored_of(entry).form == FORM_SLICE;
+    /* What is asked for by id is for the plan, unless it is a slice. */
+    bool is_for_client = is_slice || call->query.key.len > 0;
 
-    if (inquiry_parse_target(call->inquiry, key, &ignored))
-        entry = inquiry_find(call->inquiry, commons->store, call->worker->number, &key_known);
-    if (entry != NULL && is_fresh(entry, &call->inquiry->directives)) {
-        store_stamp(commons->store, entry, clock_steady_us());
-    } else {
+    if (entry != NULL && !is_slice && call->query.key.len > 0 &&
+        !is_fresh(entry, &call->inquiry->directives)) {
         entry_release(entry);
         entry = NULL;
     }
-    if (send_copy(call, entry))
-        keeper_count_peer_hit(commons->keeper, call->inquiry->id, peer);
+    if (entry != NULL && is_for_client)
+        store_stamp(commons->store, entry, clock_steady_us());
+    if (send_copy(call, entry) && is_for_client)
+        keeper_count_peer_hit(commons->keeper, call->query.id, call->peer);
+}
+
+static void on_loaded(void *context)
+{
+    struct served_call *call = context;
+
+    answer_get(call, pending_end(&call->pending, &call->query));
+}
+
+static void serve_get(struct served_call *call, struct store_query query)
+{
+    const struct commons *commons = call->worker->commons;
+    bool key_known;
+    struct entry *entry = store_find(commons->store, call->worker->number, &query, &key_known);
+
+    call->query = query;
+    /* Better to say no in time than to be taken for dead. */
+    if (entry != NULL ||
+        !pending_load(&call->pending, query.id, commons->settings->group.peer_timeout_ms / 2))
+        answer_get(call, entry);
+}
+
+static void serve_by_key(struct served_call *call, struct str key)
+{
+    struct failure ignored;
+
+    if (inquiry_parse_target(call->inquiry, key, &ignored))
+        serve_get(call, inquiry_query(call->inquiry));
+    else
+        reply_with_status(call, STATUS_NO_COPY);
 }
 
 static bool may_be_moved(void *context, const struct entry *entry)
@@ -93,17 +129,15 @@ static bool may_be_moved(void *context, const struct entry *entry)
     struct failure ignored;
     struct url url;
 
-    return is_fresh(entry, &plain) && url_parse(entry_label(entry).key, &url, &ignored) &&
+    return (stored.form == FORM_SLICE || is_fresh(entry, &plain)) &&
+           url_parse(entry_label(entry).key, &url, &ignored) &&
            access_allows_server(inquiry->rules, &inquiry->client, &url, &stored.origin, &ignored);
 }
 
 static void serve_by_id(struct served_call *call, uint64_t id)
 {
-    struct store_query query = {.id = id, .suits = may_be_moved, .context = call->inquiry};
-    bool key_known;
-
-    (void)send_copy(
-        call, store_find(call->worker->commons->store, call->worker->number, &query, &key_known));
+    serve_get(call,
+              (struct store_query){.id = id, .suits = may_be_moved, .context = call->inquiry});
 }
 
 static bool offer_is_open(const struct served_call *call)
@@ -151,6 +185,7 @@ static void on_ended(void *context, struct exchange_summary summary)
     struct served_call *call = context;
 
     (void)summary;
+    entry_release(pending_end(&call->pending, NULL));
     content_free(&call->upload);
     download_close(&call->download);
     unpacker_close(&call->unpacker);
@@ -160,7 +195,7 @@ static void on_ended(void *context, struct exchange_summary summary)
     free(call);
 }
 
-static void dispatch(struct served_call *call, uint32_t peer)
+static void dispatch(struct served_call *call)
 {
     const struct request_head *head = &call->inquiry->head;
     struct str name = str_skip(buf_str(&head->target), strlen(COPY_PATH));
@@ -171,7 +206,7 @@ static void dispatch(struct served_call *call, uint32_t peer)
     if (head->method == METHOD_GET && by_id) {
         serve_by_id(call, id);
     } else if (head->method == METHOD_GET) {
-        serve_by_key(call, name, peer);
+        serve_by_key(call, name);
     } else if (head->method == METHOD_PUT && by_id) {
         receive_offer(call, id);
     } else {
@@ -190,12 +225,12 @@ void peer_call_serve(struct worker *worker, struct exchange *exchange)
     call->inquiry =
         inquiry_create(exchange_head(exchange), exchange_client(exchange), &worker->commons->rules);
     task_init(&call->receive, worker->mailbox, on_receive);
+    pending_init(&call->pending, worker, on_loaded, call);
     exchange_adopt(exchange, on_ended, call);
 
-    uint32_t peer = call_identify(worker, &call->inquiry->head, &failure.why);
-
-    if (peer != NO_CACHE) {
-        dispatch(call, peer);
+    call->peer = call_identify(worker, &call->inquiry->head, &failure.why);
+    if (call->peer != NO_CACHE) {
+        dispatch(call);
         return;
     }
     worker_count(worker, COUNT_CALLS_REFUSED, 1);

@@ -82,7 +82,7 @@ bool unpacker_feed(struct unpacker *unpacker, struct str bytes)
     }
     /* A new intake always has room, so bytes that end the header are never handed back. */
     return download->state != DOWNLOAD_RECEIVING || bytes.len == 0 ||
-           intake_write(&download->intake, bytes);
+           download_write(download, bytes);
 }
 
 void unpacker_end(struct unpacker *unpacker, const struct failure *failure)

@@ -1,0 +1,243 @@
+/* The states in which a request deals with the cache: the store, others' fetches, and its own. */
+#include "base/clock.h"
+#include "base/hash.h"
+#include "proxy/http/conditions.h"
+#include "proxy/http/parts.h"
+#include "proxy/keeper.h"
+#include "proxy/request_private.h"
+#include "proxy/stored.h"
+
+/* Once for the URL, and once more for our variant if the first answer was of another. */
+#define MOST_WAITS 2
+
+static void release_claim(struct request *rq, struct entry *found)
+{
+    if (rq->claim != NULL)
+        claims_settle(rq->worker->commons->claims, rq->claim, found);
+    rq->claim = NULL;
+}
+
+static void validate_in_background(struct request *rq, struct entry *stale)
+{
+    struct claims *claims = rq->worker->commons->claims;
+    struct fill_order order = {.inquiry = rq->inquiry, .stale = stale};
+
+    if (stale->body == NULL || rq->inquiry->head.method != METHOD_GET ||
+        rq->inquiry->directives.no_store)
+        return;
+    order.claim = claims_try(claims, inquiry_variant_id(rq->inquiry, stale));
+    if (order.claim != NULL)
+        (void)fill_start(rq->worker, &order);
+}
+
+/* Replies with the entry if this request may have it as it is. Otherwise notes why not. */
+static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
+{
+    struct disposition *disposition = &rq->account.disposition;
+    struct stored stored = stored_of(entry);
+    int64_t now_ms = clock_wall_ms();
+    enum reuse verdict = freshness_judge(&stored.freshness, &rq->inquiry->directives, now_ms);
+    struct answer answer = answer_of_entry(entry);
+
+    if (!reuse_is_allowed(verdict)) {
+        disposition->reason = verdict == VALIDATE_STALE ? FORWARD_STALE : FORWARD_REQUEST;
+        return false;
+    }
+    if (answer_would_lag(entry, inquiry_fields(rq->inquiry))) {
+        disposition->reason = FORWARD_PARTIAL;
+        return false;
+    }
+    disposition->stale_s = freshness_stale_s(&stored.freshness, now_ms);
+    disposition->outcome =
+        outcome == OUTCOME_HIT && verdict != REUSE_FRESH ? OUTCOME_STALE_HIT : outcome;
+    if (!request_deliver(rq, &answer, now_ms))
+        return false;
+    release_claim(rq, entry);
+    if (verdict == REUSE_AND_VALIDATE)
+        validate_in_background(rq, entry);
+    return true;
+}
+
+static void count_demand(struct request *rq, struct entry *hit)
+{
+    const struct commons *commons = rq->worker->commons;
+
+    if (rq->counted || rq->inquiry->head.method != METHOD_GET)
+        return;
+    rq->counted = true;
+    if (hit != NULL)
+        store_touch(commons->store, hit, rq->account.started_us);
+    else
+        keeper_count_miss(commons->keeper, rq->inquiry->id);
+}
+
+/* The key has entries, but none for this request. Their Vary tells which fetch is worth a wait. */
+static void learn_from_sibling(struct request *rq)
+{
+    struct entry *sibling =
+        inquiry_find_sibling(rq->inquiry, rq->worker->commons->store, rq->worker->number);
+
+    if (sibling == NULL)
+        return;
+    rq->account.disposition.reason =
+        inquiry_is_of_variant(rq->inquiry, sibling) ? FORWARD_REQUEST : FORWARD_VARY_MISS;
+    if (rq->claim == NULL)
+        rq->claim_key = inquiry_variant_id(rq->inquiry, sibling);
+    entry_release(sibling);
+}
+
+/* Takes the reference to what the store had, which may be NULL. */
+static enum request_state consider(struct request *rq, struct entry *found)
+{
+    bool served =
+        found != NULL && reuse(rq, found, found->body != NULL ? OUTCOME_HIT : OUTCOME_SHARED);
+
+    count_demand(rq, served ? found : NULL);
+    if (!served)
+        request_hold(rq, found != NULL && found->body != NULL ? found : NULL);
+    entry_release(found);
+    if (served)
+        return RQ_REPLIED;
+    return rq->claim != NULL ? RQ_FETCH : RQ_CLAIM;
+}
+
+enum request_state request_look_up(struct request *rq)
+{
+    const struct commons *commons = rq->worker->commons;
+    bool key_known;
+    struct entry *found = inquiry_find(rq->inquiry, commons->store, rq->worker->number, &key_known);
+
+    rq->account.disposition.reason = FORWARD_URI_MISS;
+    if (found != NULL)
+        return consider(rq, found);
+    if (key_known)
+        learn_from_sibling(rq);
+    if (rq->disk_is_stuck ||
+        !pending_load(&rq->pending, rq->inquiry->id, commons->settings->timeouts.share_ms))
+        return consider(rq, NULL);
+    rq->after_pending = RQ_TAKE_LOADED;
+    return RQ_WAIT;
+}
+
+enum request_state request_take_loaded(struct request *rq)
+{
+    struct store_query query = inquiry_query(rq->inquiry);
+
+    rq->disk_is_stuck = pending_timed_out(&rq->pending);
+    return consider(rq, pending_end(&rq->pending, &query));
+}
+
+/* Whether a response that was fetched for someone else could do. */
+static bool may_take_from_others(const struct inquiry *inquiry)
+{
+    struct fields fields = inquiry_fields(inquiry);
+
+    return inquiry->head.method == METHOD_GET && !inquiry->directives.no_cache &&
+           !inquiry->directives.no_store && inquiry->directives.max_age != 0 &&
+           !fields_have(fields, FIELD_AUTHORIZATION);
+}
+
+static bool can_validate(const struct request *rq)
+{
+    return rq->entry != NULL && has_validator(stored_of(rq->entry).fields) &&
+           !rq->inquiry->directives.only_if_cached;
+}
+
+static bool asks_for_range(const struct request *rq)
+{
+    return fields_have(inquiry_fields(rq->inquiry), FIELD_RANGE);
+}
+
+/* Whether the response to this request could do for others: the origin may answer a client's own
+ * conditions with a 304. */
+static bool may_fetch_for_others(const struct request *rq)
+{
+    return may_take_from_others(rq->inquiry) && !rq->inquiry->directives.only_if_cached &&
+           (can_validate(rq) || (rq->inquiry->head.fields.present & CACHE_CONDITIONS) == 0) &&
+           (!asks_for_range(rq) || parts_can_widen_range(inquiry_fields(rq->inquiry)));
+}
+
+/* What may be shared of a response to a range differs from what may be of the whole. */
+static uint64_t claim_key_of(const struct request *rq)
+{
+    return asks_for_range(rq) ? hash_mix(rq->claim_key) : rq->claim_key;
+}
+
+enum request_state request_claim(struct request *rq)
+{
+    if (rq->waits >= MOST_WAITS || !may_take_from_others(rq->inquiry))
+        return RQ_FETCH;
+    if (rq->entry != NULL)
+        rq->claim_key = inquiry_variant_id(rq->inquiry, rq->entry);
+    switch (pending_claim(&rq->pending, claim_key_of(rq),
+                          may_fetch_for_others(rq) ? &rq->claim : NULL,
+                          rq->worker->commons->settings->timeouts.share_ms)) {
+    case CLAIM_WON:
+        return RQ_LOOK_UP; /* The last holder may have stored it since we looked. */
+    case CLAIM_NONE:
+        return RQ_FETCH;
+    case CLAIM_WAITING:
+        break;
+    }
+    rq->waits++;
+    rq->after_pending = RQ_TAKE_SHARED;
+    return RQ_WAIT;
+}
+
+/* The fetch was made for another client, so each rule is applied again for this one. */
+enum request_state request_take_shared(struct request *rq)
+{
+    struct entry *found = pending_end(&rq->pending, NULL);
+    enum request_state next = RQ_LOOK_UP;
+
+    if (found != NULL && !inquiry_is_of_variant(rq->inquiry, found))
+        rq->claim_key = inquiry_variant_id(rq->inquiry, found);
+    else if (found != NULL && inquiry_accepts(rq->inquiry, found) &&
+             reuse(rq, found, OUTCOME_SHARED))
+        next = RQ_REPLIED;
+    else
+        rq->waits = MOST_WAITS; /* All waiters now go at once, not one behind the other. */
+    entry_release(found);
+    return next;
+}
+
+static void on_answered(void *context, const struct fill_result *result)
+{
+    struct request *rq = context;
+    enum forward_reason reason = rq->account.disposition.reason;
+    struct failure failure;
+
+    rq->fill = NULL;
+    rq->account.disposition = result->disposition;
+    rq->account.disposition.reason = reason;
+    if (result->answer == NULL) {
+        (void)request_refuse(rq, result->failure);
+    } else if (!request_deliver(rq, result->answer, clock_wall_ms())) {
+        (void)fail_with(&failure, FAULT_CUT_OFF, "the response broke off");
+        (void)request_refuse(rq, &failure);
+    }
+}
+
+enum request_state request_fetch(struct request *rq)
+{
+    enum forward_reason reason = rq->account.disposition.reason;
+    bool looked_up = reason != FORWARD_METHOD && reason != FORWARD_BYPASS;
+    struct fill_order order = {
+        .inquiry = rq->inquiry,
+        .stale = rq->entry,
+        .claim = rq->claim,
+        .claim_key = claim_key_of(rq),
+        .teaches_claims = looked_up && may_fetch_for_others(rq),
+        /* A 304 from the origin costs less than the whole body from a peer. */
+        .asks_peers = looked_up && may_take_from_others(rq->inquiry) && !can_validate(rq),
+        .widens_range = rq->claim != NULL,
+        .exchange = rq->exchange,
+        .answered = on_answered,
+        .context = rq,
+    };
+
+    rq->claim = NULL;
+    rq->account.disposition = (struct disposition){.outcome = OUTCOME_MISS, .reason = reason};
+    rq->fill = fill_start(rq->worker, &order);
+    return RQ_WAIT;
+}

@@ -1,0 +1,65 @@
+/* proxy/request_private.h - what the files of a request share. Nobody else includes it. */
+#pragma once
+
+#include "proxy/account.h"
+#include "proxy/fill.h"
+#include "proxy/pending.h"
+
+enum request_state {
+    RQ_ADMIT,
+    RQ_AUTHENTICATE,
+    RQ_ROUTE,
+    RQ_LOOK_UP,
+    RQ_TAKE_LOADED,
+    RQ_CLAIM,
+    RQ_TAKE_SHARED,
+    RQ_FETCH,
+    RQ_OPEN_TUNNEL,
+    RQ_WAIT, /* A callback moves it on. */
+    RQ_REPLIED,
+};
+
+struct request {
+    struct worker *worker;
+    struct exchange *exchange;
+    struct inquiry *inquiry; /* The account's. */
+    struct account account;
+    struct reply reply;
+    struct entry *entry; /* What the reply borrows from; before that, a stale entry. */
+    unsigned origin_version;
+
+    bool counted; /* As demand. */
+    bool disk_is_stuck;
+    unsigned waits;
+    unsigned restarts;
+    uint64_t claim_key;
+    struct claim *claim;
+    struct pending pending;
+    enum request_state after_pending;
+    struct task restart;
+
+    struct login *login;
+    struct fill *fill;
+    struct tunnel_setup *tunnel;
+    bool handed_over; /* To a tunnel, which keeps the account. */
+};
+
+/* request.c */
+/* Runs states until one has to wait. */
+void request_advance(struct request *rq, enum request_state state);
+
+/* request_cache.c */
+enum request_state request_look_up(struct request *rq);
+enum request_state request_take_loaded(struct request *rq);
+enum request_state request_claim(struct request *rq);
+enum request_state request_take_shared(struct request *rq);
+enum request_state request_fetch(struct request *rq);
+
+/* request_reply.c */
+/* Sends rq->reply, which is of our own making. */
+enum request_state request_send_own(struct request *rq);
+enum request_state request_refuse(struct request *rq, const struct failure *failure);
+/* False, with nothing sent, if the answer's stream can no longer be read. */
+bool request_deliver(struct request *rq, const struct answer *answer, int64_t now_ms);
+/* Replaces rq->entry. Takes a reference of its own; accepts NULL. */
+void request_hold(struct request *rq, struct entry *entry);

@@ -1,0 +1,64 @@
+#include "proxy/slices/sliced.h"
+
+#include <inttypes.h>
+
+#include "base/hash.h"
+
+static uint64_t version_of(const struct entry *head)
+{
+    struct stored stored = stored_of(head);
+    uint64_t version = hash_pair(stored.sliced_length, hash_str(parts_validator(stored.fields)));
+
+    /* Careless origins give every variant and coding the same tag. */
+    version = hash_pair(version, hash_str(entry_label(head).variant));
+    return hash_pair(version, hash_str(fields_get(stored.fields, FIELD_CONTENT_ENCODING)));
+}
+
+void sliced_open(struct sliced *sliced, struct inquiry *inquiry, struct entry *head)
+{
+    *sliced = (struct sliced){
+        .inquiry = inquiry_ref(inquiry),
+        .head = entry_ref(head),
+        .length = stored_length(head),
+    };
+    /* No URL holds a space, so no client can ask for a slice by its key. */
+    buf_printf(&sliced->key, "%s %016" PRIx64 " ", buf_text(&inquiry->key), version_of(head));
+    sliced->key_stem = sliced->key.len;
+}
+
+void sliced_close(struct sliced *sliced)
+{
+    inquiry_release(sliced->inquiry);
+    entry_release(sliced->head);
+    buf_free(&sliced->key);
+}
+
+struct span sliced_span(const struct sliced *sliced, uint64_t number)
+{
+    return slices_span((struct slice_run){number, number + 1}, sliced->length);
+}
+
+struct store_query sliced_query(struct sliced *sliced, uint64_t number)
+{
+    buf_truncate(&sliced->key, sliced->key_stem);
+    buf_add_decimal(&sliced->key, number);
+    return (struct store_query){.id = hash_str(buf_str(&sliced->key)),
+                                .key = buf_str(&sliced->key)};
+}
+
+uint64_t sliced_id(struct sliced *sliced, uint64_t number)
+{
+    return sliced_query(sliced, number).id;
+}
+
+bool sliced_accepts(struct sliced *sliced, uint64_t number, const struct entry *entry)
+{
+    const struct inquiry *inquiry = sliced->inquiry;
+    struct stored stored = stored_of(entry);
+    struct failure ignored;
+
+    return stored.form == FORM_SLICE && entry_length(entry) == sliced_span(sliced, number).length &&
+           str_equal(entry_label(entry).key, sliced_query(sliced, number).key) &&
+           access_allows_server(inquiry->rules, &inquiry->client, &inquiry->url, &stored.origin,
+                                &ignored);
+}
