@@ -87,14 +87,13 @@ def test_a_plan_never_fetches_from_an_origin(group, files):
 
 
 def test_a_node_pulls_what_the_plan_puts_there_from_a_peer(group, files):
-    far = {"east": ["busy", "idle"], "west": ["holder"]}
-    nodes = group(far, {"placement.epoch": "1s"}, {"busy": {"cache.memory": "64K",
-                                                            "cache.max_object": "60K"}})
+    tiny = {"busy": {"cache.memory": "128K"}}
+    nodes = group({"east": ["busy", "idle"], "west": ["holder"]},
+                  {"placement": {"epoch": "1s", "damping": 1}}, tiny, absent=["idle"])
     ask(nodes["holder"], files, range(10))
-    announce(nodes["holder"], [nodes["busy"], nodes["idle"]], files)
+    announce(nodes["holder"], [nodes["busy"]], files)
+    assert ask(nodes["busy"], files, [*range(10)] * 10) == 0
 
-    def is_served_nearby():
-        assert ask(nodes["busy"], files, range(10)) == 0
-        return nodes["idle"].metric("copse_placement_pulls_total") >= 5
-
-    eventually(is_served_nearby, "the idle node to fetch copies for its neighbour")
+    idle = nodes.start("idle")
+    eventually(lambda: idle.metric("copse_placement_pulls_total") >= 5, "the idle node to pull")
+    assert idle.metric("copse_origin_requests_total") == 0

@@ -74,7 +74,6 @@ def test_a_request_after_the_write_does_not_share_a_fetch_from_before(resource):
     assert [response.text for response in results([early, *late])] == ["one", "two"]
 
 
-@pytest.mark.xfail(strict=True, reason="store_put() lets an older fetch replace a newer one")
 def test_a_slow_fetch_does_not_replace_a_newer_response(resource):
     gate = Gate()
     page = resource(gate.before(says(FRESH)), NEW)
