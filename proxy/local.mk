@@ -92,6 +92,7 @@ libcopse_a_SOURCES += \
 
 check_PROGRAMS += \
 	tests/unit/proxy/test_content \
+	tests/unit/proxy/test_demand_file \
 	tests/unit/proxy/test_freshness \
 	tests/unit/proxy/test_parcel \
 	tests/unit/proxy/test_access \
