@@ -132,7 +132,8 @@ static void write_without_dot_segments(struct str path, struct buf *out)
 
 static void write_relative(const struct url *base, struct str reference, struct buf *out)
 {
-    struct str base_path = str_first(base->path, span_before_any(base->path, "?"));
+    struct str whole_base = str_first(base->path, span_before_any(base->path, "#"));
+    struct str base_path = str_first(whole_base, span_before_any(whole_base, "?"));
     struct str path = str_first(reference, span_before_any(reference, "?"));
     struct buf merged = {0};
 
@@ -146,7 +147,7 @@ static void write_relative(const struct url *base, struct str reference, struct 
     write_origin(base, out);
     write_without_dot_segments(buf_str(&merged), out);
     buf_add_str(out, reference.len > 0 ? str_skip(reference, path.len)
-                                       : str_skip(base->path, base_path.len));
+                                       : str_skip(whole_base, base_path.len));
     buf_free(&merged);
 }
 

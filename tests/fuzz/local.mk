@@ -2,12 +2,14 @@
 EXTRA_PROGRAMS = \
 	tests/fuzz/addresses \
 	tests/fuzz/bus \
+	tests/fuzz/chunks \
 	tests/fuzz/conditions \
 	tests/fuzz/date \
 	tests/fuzz/freshness \
 	tests/fuzz/htpasswd \
 	tests/fuzz/log_line \
 	tests/fuzz/parcel \
+	tests/fuzz/parts \
 	tests/fuzz/problem \
 	tests/fuzz/proof \
 	tests/fuzz/ranges \

@@ -31,7 +31,6 @@ static void fuzz(struct str input)
     url_write_key(&url, &key);
     check_key(buf_str(&key), &url);
     buf_truncate(&key, 0);
-    url.path = str_cut(&url.path, '#'); /* RFC 3986, 5.1: a base has no fragment. */
     if (url_write_related_key(&url, input, &key))
         check_key(buf_str(&key), &url);
     else
