@@ -1,10 +1,16 @@
 #include "proxy/content.h"
 
 #include "base/alloc.h"
+#include "storage/disk/file_body.h"
+
+/* The kernel may drop the end of a longer span while its start is sent, and a worker would then
+ * wait for the disk. */
+#define LONGEST_SENT_FROM_FILE (32 * MIB)
 
 void content_free(struct content *content)
 {
     body_release(content->body);
+    file_reader_close(content->file);
     stream_reader_close(&content->reader);
     if (content->source != NULL)
         content->source->close(content->source);
@@ -15,8 +21,9 @@ void content_free(struct content *content)
 
 void content_use_body(struct content *content, struct body *body, struct task *wake)
 {
-    content->wake = wake;
     content->body = body_ref(body);
+    if (!body_is_in_memory(body))
+        content->file = file_reader_open(body, wake);
 }
 
 bool content_use_stream(struct content *content, struct stream *stream, struct task *wake)
@@ -104,6 +111,18 @@ bool content_views(const struct content *content, struct str *views, size_t max,
     return true;
 }
 
+int content_file(const struct content *content, uint64_t *offset)
+{
+    const struct piece *span = &content->first;
+
+    if (content->file == NULL || content->count != 1 || span->is_text ||
+        span->length > LONGEST_SENT_FROM_FILE ||
+        span->start + span->length > body_length(content->body))
+        return -1;
+    *offset = span->start;
+    return file_body_descriptor(content->body);
+}
+
 static struct read_result read_piece(struct content *content, const struct piece *piece, char *out,
                                      size_t max)
 {
@@ -112,6 +131,8 @@ static struct read_result read_piece(struct content *content, const struct piece
     max = MIN(max, piece->length - content->at_offset);
     if (!piece->is_text && content->source != NULL)
         return content->source->read(content->source, offset, out, max);
+    if (!piece->is_text && content->file != NULL)
+        return file_reader_read(content->file, offset, out, max);
     if (!piece->is_text && content->body == NULL)
         return stream_read(&content->reader, offset, out, max);
 

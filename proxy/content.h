@@ -24,7 +24,7 @@ struct piece {
 struct content {
     /* All of it is its own. */
     struct body *body;
-    struct task *wake;
+    struct file_reader *file; /* For a body that is not in memory. */
     struct stream_reader reader;
     struct source *source;
     struct buf text;
@@ -55,6 +55,9 @@ void content_add_text(struct content *content, struct str text);
 uint64_t content_length(const struct content *content);
 /* All the bytes, without a copy, if they are at hand and in no more than `max` runs. */
 bool content_views(const struct content *content, struct str *views, size_t max, size_t *count);
+/* If it is all one span of a file that can be sent without waiting: a borrowed descriptor, and in
+ * *offset where the span starts. Otherwise -1. */
+int content_file(const struct content *content, uint64_t *offset);
 /* Copies the next bytes. `max` is not 0. */
 struct read_result content_read(struct content *content, char *out, size_t max);
 uint64_t content_bytes_read(const struct content *content);

@@ -4,6 +4,7 @@
 #include <signal.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/log.h"
 #include "base/machine.h"
 #include "base/units.h"
@@ -12,6 +13,7 @@
 #include "proxy/keeper.h"
 #include "proxy/server.h"
 #include "proxy/steward.h"
+#include "proxy/stored.h"
 
 static const int stop_signals[] = {SIGINT, SIGTERM};
 
@@ -39,7 +41,7 @@ static struct store *open_store(const struct settings *settings, struct keeper *
     struct store_host host = keeper_store_host(keeper);
     struct store_settings store = {
         .capacity = settings->cache.memory,
-        .placed_capacity = placed_capacity(settings),
+        .placed_capacity = settings->cache.dir == NULL ? placed_capacity(settings) : 0,
         .largest_body = settings->cache.largest_in_memory,
         .loose_memory = settings->limits.fill_memory,
         .max_variants = settings->cache.max_variants,
@@ -49,6 +51,34 @@ static struct store *open_store(const struct settings *settings, struct keeper *
     };
 
     return store_open(&store, &host);
+}
+
+static void encode_head(struct str head, struct buf *out)
+{
+    stored_encode(head, 0, out);
+}
+
+static bool decode_head(struct str encoded, struct buf *out)
+{
+    struct error err;
+
+    return stored_decode(encoded, 0, clock_wall_ms(), out, &err);
+}
+
+static bool open_disk(const struct settings *settings, struct store *store, struct error *err)
+{
+    const struct cache_settings *cache = &settings->cache;
+    struct disk_settings disk = {
+        .path = cache->dir,
+        .capacity = cache->disk,
+        .placed_capacity = placed_capacity(settings),
+        .largest_body = MIN(cache->max_object, cache->disk / 2),
+        .min_free = cache->min_free,
+        .encode_head = encode_head,
+        .decode_head = decode_head,
+    };
+
+    return cache->dir == NULL || store_open_disk(store, &disk, err);
 }
 
 /* Clients may take most descriptors; the rest are for reaching origins and peers. */
@@ -135,8 +165,9 @@ static bool start(struct node *node, struct error *err)
     if (settings->access_log != NULL &&
         (node->commons.access_log = log_file_open(settings->access_log, err)) == NULL)
         return false;
-    if (!open_main_worker(node, err))
+    if (!open_disk(settings, node->commons.store, err) || !open_main_worker(node, err))
         return false;
+    store_start_upkeep(node->commons.store);
     for (size_t i = 0; i < node->server_count; i++) {
         if ((node->servers[i] = server_open(&node->commons, i, err)) == NULL)
             return false;
@@ -156,6 +187,7 @@ static void stop(struct node *node)
     admin_close(node->admin);
     for (size_t i = 0; i < node->server_count; i++)
         server_close(node->servers[i]);
+    store_leave_host(node->commons.store);
     steward_close(node->steward);
     if (node->main == NULL)
         return;

@@ -18,6 +18,8 @@ struct body {
     uint64_t footprint;
     struct slice *slices; /* Points at `only` until there are two. */
     struct slice only;
+    struct backing *backing;
+    _Atomic uint64_t seed;
 };
 
 static void set_footprint(struct body *body, uint64_t footprint)
@@ -48,6 +50,15 @@ struct body *body_create(struct meter *meter)
     return body;
 }
 
+struct body *body_of_backing(struct meter *meter, struct backing *backing, uint64_t length)
+{
+    struct body *body = body_create(meter);
+
+    body->backing = backing;
+    body->only.start = length; /* As if every slice had been dropped. */
+    return body;
+}
+
 struct body *body_ref(struct body *body)
 {
     atomic_fetch_add_explicit(&body->references, 1, memory_order_relaxed);
@@ -62,6 +73,8 @@ void body_release(struct body *body)
         free(body->slices[i].bytes);
     if (body->slices != &body->only)
         free(body->slices);
+    if (body->backing != NULL)
+        body->backing->close(body->backing);
     set_footprint(body, 0);
     free(body);
 }
@@ -234,5 +247,20 @@ void body_unhouse(struct body *body)
 
 bool body_is_in_memory(const struct body *body)
 {
-    return body->slices != NULL;
+    return body->backing == NULL;
+}
+
+struct backing *body_backing(const struct body *body)
+{
+    return body->backing;
+}
+
+uint64_t body_seed(const struct body *body)
+{
+    return body->seed;
+}
+
+void body_set_seed(struct body *body, uint64_t seed)
+{
+    body->seed = seed;
 }

@@ -25,7 +25,14 @@ static inline bool meter_is_over(const struct meter *meter)
 
 struct body;
 
+/* Lives inside whatever holds the bytes of a body that is not in memory. */
+struct backing {
+    void (*close)(struct backing *backing);
+};
+
 struct body *body_create(struct meter *meter);
+/* A sealed body whose bytes are elsewhere. It closes the backing with its last reference. */
+struct body *body_of_backing(struct meter *meter, struct backing *backing, uint64_t length);
 struct body *body_ref(struct body *body);
 /* Accepts NULL. */
 void body_release(struct body *body);
@@ -39,6 +46,11 @@ void body_seal(struct body *body);
 
 /* Otherwise it is in a file, and has no views. */
 bool body_is_in_memory(const struct body *body);
+struct backing *body_backing(const struct body *body);
+/* Names the file that has the same bytes, or is 0. For the disk tier. */
+uint64_t body_seed(const struct body *body);
+void body_set_seed(struct body *body, uint64_t seed);
+
 /* Counting what was dropped. */
 uint64_t body_length(const struct body *body);
 /* The first offset that has not been dropped. */

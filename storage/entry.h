@@ -21,11 +21,13 @@ struct entry {
     /* The rest is private to storage/. */
     struct entry *next; /* Of the same id, and older. */
     int64_t asked_us;
+    uint64_t serial; /* Of its record on disk, which may be gone; 0 if it never had one. */
     struct rank rank;
     atomic_uint references;
     uint32_t head_length;
     uint32_t key_length;
     uint32_t variant_length;
+    atomic_bool only_on_disk;
     char text[];
 };
 

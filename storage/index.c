@@ -72,9 +72,16 @@ static struct table *shard_to_change(struct index *index, uint64_t id)
     return &index->shards[id % INDEX_SHARDS];
 }
 
-void index_add(struct index *index, struct entry *entry)
+void index_add(struct index *index, struct entry *entry, struct entry *newer)
 {
-    entry->next = table_put(shard_to_change(index, entry->id), entry->id, entry);
+    struct table *shard = shard_to_change(index, entry->id);
+
+    if (newer != NULL) {
+        entry->next = newer->next;
+        newer->next = entry;
+    } else {
+        entry->next = table_put(shard, entry->id, entry);
+    }
 }
 
 void index_remove(struct index *index, struct entry *entry)

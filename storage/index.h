@@ -20,7 +20,8 @@ struct entry *index_first(const struct index *index, uint64_t id);
 /* The same for each id of one shard in turn. Start with *cursor at 0; NULL ends the walk. */
 struct entry *index_walk(const struct index *index, size_t shard, size_t *cursor);
 
-/* The first change shuts the readers out, until index_end_writing(). */
-void index_add(struct index *index, struct entry *entry);
+/* The first change shuts the readers out, until index_end_writing(). An entry is added behind
+ * `newer`, or first if that is NULL. */
+void index_add(struct index *index, struct entry *entry, struct entry *newer);
 void index_remove(struct index *index, struct entry *entry);
 void index_end_writing(struct index *index);

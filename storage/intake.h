@@ -1,5 +1,6 @@
 /* storage/intake.h - takes one object in as its bytes arrive: into the store if it may be kept and
- * there is room, and otherwise through to its readers. It lives inside the writer, on one thread.
+ * there is room, and otherwise through to its readers. One that is too large for memory is relayed,
+ * and spooled to the disk on its way. It lives inside the writer, on one thread.
  * Zeroed, it is closed. */
 #pragma once
 
@@ -13,8 +14,12 @@ struct intake {
     /* The rest is its own. */
     struct store *store;
     struct provenance provenance;
+    struct task *writer;
+    struct spool *spool;
     uint64_t arrived;
     bool listed;
+    bool announced;
+    bool paused; /* Whether the store may have `writer`. */
 };
 
 /* `label` is NULL for an object that may not be kept. `writer` is as for stream_create(). */
@@ -23,9 +28,10 @@ void intake_open(struct intake *intake, struct store *store, const struct entry_
 /* Breaks the stream unless it is finished. Harmless on a closed intake. */
 void intake_close(struct intake *intake);
 
-/* Takes all the bytes, or none if the readers have to catch up first. */
+/* Takes all the bytes, or none if the readers or the disk have to catch up first. */
 bool intake_write(struct intake *intake, struct str bytes);
-/* Lets others find the object while it arrives. Returns whether they can. */
+/* Lets others find the object while it arrives. One that is spooled cannot be found, but goes on
+ * without readers from its next write on. Returns whether the object is being kept. */
 bool intake_announce(struct intake *intake, int64_t now_us);
 /* Whether what was written is as long as it was said to be, if it was. */
 bool intake_has_announced_length(const struct intake *intake);

@@ -1,9 +1,27 @@
 libcopse_a_SOURCES += \
 	storage/body.c storage/body.h \
 	storage/claims.c storage/claims.h \
+	storage/disk/backlog.c \
+	storage/disk/blocks.c storage/disk/blocks.h \
+	storage/disk/catalog.c storage/disk/catalog.h \
+	storage/disk/crew.c storage/disk/crew.h \
+	storage/disk/disk.c storage/disk/disk.h \
+	storage/disk/file_body.c storage/disk/file_body.h \
+	storage/disk/folder.c storage/disk/folder.h \
+	storage/disk/format.c storage/disk/format.h \
+	storage/disk/internal.h \
+	storage/disk/items.c \
+	storage/disk/load.c \
+	storage/disk/recovery.c \
+	storage/disk/spool.c storage/disk/spool.h \
+	storage/disk/tidying.c \
+	storage/disk/upkeep.c \
+	storage/disk/writer.c \
 	storage/entry.c storage/entry.h \
 	storage/index.c storage/index.h \
 	storage/intake.c storage/intake.h \
+	storage/internal.h \
+	storage/memory.c \
 	storage/ranking.c storage/ranking.h \
 	storage/store.c storage/store.h \
 	storage/stream.c storage/stream.h

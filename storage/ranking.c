@@ -7,6 +7,8 @@
  * work, and is turned away if it is not enough, so that none holds up the cache. */
 #define MOST_RERANKED_FOR_ONE_NEWCOMER 8192
 
+#define HIGHEST(bits) ((UINT64_C(1) << (bits)) - 1)
+
 void ranking_init(struct ranking *ranking, const struct ranking_settings *settings)
 {
     *ranking = (struct ranking){
@@ -46,11 +48,23 @@ void ranking_touch(const struct ranking *ranking, struct rank *rank, uint64_t no
     atomic_fetch_add_explicit(&rank->new_uses, 1, memory_order_relaxed);
 }
 
+void ranking_add_uses(struct rank *rank, uint32_t uses)
+{
+    rank->uses =
+        MIN((uint64_t)rank->uses + uses, HIGHEST(RANK_USES_BITS)) & HIGHEST(RANK_USES_BITS);
+}
+
+void ranking_inherit_uses(struct rank *heir, const struct rank *from)
+{
+    if (from->uses > heir->uses)
+        heir->uses = from->uses;
+}
+
 uint32_t ranking_take_uses(struct rank *rank)
 {
     uint32_t uses = atomic_exchange_explicit(&rank->new_uses, 0, memory_order_relaxed);
 
-    rank->uses += MIN(uses, UINT32_MAX - rank->uses);
+    ranking_add_uses(rank, uses);
     return uses;
 }
 
@@ -74,7 +88,7 @@ static enum section_name appraise(struct ranking *ranking, struct rank *rank)
         break;
     }
     rank->node.tiebreak = atomic_load_explicit(&rank->last_use, memory_order_relaxed);
-    rank->appraised_in_round = ranking->round;
+    rank->appraised_in_round = ranking->round & HIGHEST(RANK_ROUND_BITS);
     return appraisal.placed && rank->size <= ranking->placed.capacity ? SECTION_PLACED
                                                                       : SECTION_OPEN;
 }
@@ -114,7 +128,7 @@ static struct rank *find_lowest(struct ranking *ranking, struct section *section
     for (;;) {
         struct rank *rank = first_of(section);
 
-        if (rank->appraised_in_round == ranking->round)
+        if (rank->appraised_in_round == (ranking->round & HIGHEST(RANK_ROUND_BITS)))
             return rank;
         (void)appraise(ranking, rank); /* Only a review moves an item between sections. */
         heap_update(&section->heap, &rank->node);
@@ -178,8 +192,10 @@ static bool contest_open_section(struct ranking *ranking, struct rank *newcomer)
 
 bool ranking_admit(struct ranking *ranking, struct rank *rank, uint64_t size, uint64_t now)
 {
+    if (size > HIGHEST(RANK_SIZE_BITS))
+        return false;
     ranking->round++;
-    rank->size = size;
+    rank->size = size & HIGHEST(RANK_SIZE_BITS);
     ranking_stamp(ranking, rank, now);
     if (appraise(ranking, rank) == SECTION_PLACED &&
         ranking->placed.used + size <= ranking->placed.capacity) {
@@ -187,6 +203,32 @@ bool ranking_admit(struct ranking *ranking, struct rank *rank, uint64_t size, ui
         return true;
     }
     return contest_open_section(ranking, rank);
+}
+
+void ranking_move(struct ranking *ranking, struct rank *from, struct rank *to)
+{
+    enum section_name name = from->section;
+
+    ranking_remove(ranking, from);
+    *to = *from;
+    insert(ranking, to, name);
+}
+
+void ranking_restore(struct ranking *ranking, struct rank *rank, uint64_t size, bool placed)
+{
+    rank->size = size & HIGHEST(RANK_SIZE_BITS);
+    raise_threshold(ranking, rank->threshold_at_use);
+    (void)appraise(ranking, rank);
+    insert(ranking, rank, placed ? SECTION_PLACED : SECTION_OPEN);
+}
+
+void ranking_resize(struct ranking *ranking, uint64_t capacity, uint64_t placed_capacity)
+{
+    ranking->settings.capacity = capacity;
+    ranking->settings.placed_capacity = placed_capacity;
+    ranking->open.capacity = capacity - placed_capacity;
+    ranking->placed.capacity = placed_capacity;
+    ranking_trim(ranking);
 }
 
 void ranking_review(struct ranking *ranking, struct rank *rank)

@@ -22,16 +22,21 @@ enum section_name {
     SECTION_PLACED,
 };
 
+#define RANK_ROUND_BITS 30
+#define RANK_SIZE_BITS 42
+#define RANK_USES_BITS 22
+
 /* Lives inside the item. Zeroed, it is in no ranking. All of it is the ranking's own. */
 struct rank {
     struct heap_node node;
-    uint64_t size;
     _Atomic double threshold_at_use;
     _Atomic uint64_t last_use;
     _Atomic uint32_t new_uses;
-    uint32_t uses;
-    uint32_t appraised_in_round;
-    enum section_name section;
+    /* Packed, as every object on disk has one in memory. */
+    unsigned appraised_in_round : RANK_ROUND_BITS;
+    unsigned section : 2;
+    uint64_t size : RANK_SIZE_BITS;
+    uint64_t uses : RANK_USES_BITS; /* Stops at its highest value. */
 };
 
 struct appraisal {
@@ -76,10 +81,27 @@ void ranking_stamp(const struct ranking *ranking, struct rank *rank, uint64_t no
 /* Takes the uses that have not been reported yet. */
 uint32_t ranking_take_uses(struct rank *rank);
 
+/* For uses that are reported by other means. */
+void ranking_add_uses(struct rank *rank, uint32_t uses);
+/* The heir has been used as often as the other, at least. */
+void ranking_inherit_uses(struct rank *heir, const struct rank *from);
+
+static inline uint64_t ranking_used(const struct ranking *ranking)
+{
+    return ranking->open.used + ranking->placed.used;
+}
+
 /* Evicts to make room. GreedyDual refuses a newcomer that ranks below anything it would push out,
  * and then evicts nothing. */
 bool ranking_admit(struct ranking *ranking, struct rank *rank, uint64_t size, uint64_t now);
 void ranking_remove(struct ranking *ranking, struct rank *rank);
+
+/* A member has a new address. */
+void ranking_move(struct ranking *ranking, struct rank *from, struct rank *to);
+/* Takes back an item of an earlier run, with its uses and stamp. Follow a batch with a trim. */
+void ranking_restore(struct ranking *ranking, struct rank *rank, uint64_t size, bool placed);
+/* Evicts what no longer fits. */
+void ranking_resize(struct ranking *ranking, uint64_t capacity, uint64_t placed_capacity);
 
 /* Appraises a member anew. That may overfill a section, so follow a batch with ranking_trim(). */
 void ranking_review(struct ranking *ranking, struct rank *rank);

@@ -1,8 +1,10 @@
-/* storage/store.h - entries by key, within a limit of memory. Freshness is the caller's business.
- * Owned by its opener, who closes it after the last body is released. Any thread may call.
- * Times are of the steady clock. */
+/* storage/store.h - entries by key, in memory and, if it has one, on a disk. Freshness is the
+ * caller's business. Owned by its opener, who closes it after the last body is released. Any thread
+ * may call. Times are of the steady clock. */
 #pragma once
 
+#include "base/buf.h"
+#include "base/error.h"
 #include "storage/index.h"
 
 #define STORE_REVIEW_STEPS INDEX_SHARDS
@@ -12,12 +14,23 @@ struct store;
 struct store_settings {
     uint64_t capacity;
     uint64_t placed_capacity; /* The part of it set aside for placed entries; may be 0. */
-    uint64_t largest_body;
-    uint64_t loose_memory; /* The limit of the store's meter. */
+    uint64_t largest_body;    /* That an intake keeps in memory. */
+    uint64_t loose_memory;    /* The limit of the store's meter. */
     size_t max_variants;
     enum replacement policy;
     size_t reader_count;
     uint64_t salt;
+};
+
+struct disk_settings {
+    const char *path;
+    uint64_t capacity;
+    uint64_t placed_capacity;
+    uint64_t largest_body;
+    uint64_t min_free; /* Of the file system. The cache shrinks to leave so much. */
+    /* Append a head in a form that lasts, and in that of memory again. Called on any thread. */
+    void (*encode_head)(struct str head, struct buf *out);
+    bool (*decode_head)(struct str encoded, struct buf *out);
 };
 
 /* What the store needs from its owner. Called on any thread, under the store's lock. */
@@ -55,7 +68,15 @@ struct store_stats {
 };
 
 struct store *store_open(const struct store_settings *settings, const struct store_host *host);
-/* Does not call the host. */
+/* Adds the disk tier to a new store, and lists what it holds. Blocks. */
+bool store_open_disk(struct store *store, const struct disk_settings *settings, struct error *err);
+/* From the first of these until the second, the disk's threads may call the host at any time.
+ * The second reports the uses that it has not heard of, and is the last call that it gets. */
+void store_start_upkeep(struct store *store);
+void store_leave_host(struct store *store);
+/* Blocks until the disk has done what it was asked to so far. */
+void store_flush(struct store *store);
+/* Blocks until all is written. Does not call the host. */
 void store_close(struct store *store);
 
 struct meter *store_meter(struct store *store);
@@ -93,7 +114,7 @@ struct entry *store_load_finish(struct store_load *load, const struct store_quer
 bool store_writes_lag(struct store *store, struct task *wake);
 void store_writes_forget(struct store *store, struct task *wake);
 
-/* Notes that the entry served a client. Takes no lock. */
+/* Notes that the entry served a client. Takes no lock for one that memory lists. */
 void store_touch(struct store *store, struct entry *entry, int64_t now_us);
 /* The same, but the use is not reported to the host. */
 void store_stamp(struct store *store, struct entry *entry, int64_t now_us);
@@ -117,7 +138,7 @@ enum put_result store_put(struct store *store, struct entry *entry, struct prove
                           int64_t now_us);
 /* Harmless if the entry is not listed. */
 void store_remove(struct store *store, struct entry *entry);
-/* Removes every variant, and keeps out those that are on their way. */
+/* Removes every variant from both tiers, and keeps out those that are on their way. */
 void store_purge(struct store *store, uint64_t id, struct str key, int64_t now_us);
 /* Whether a purge would keep it out. */
 bool store_is_outdated(struct store *store, uint64_t id, struct provenance provenance);

@@ -178,6 +178,14 @@ void stream_start_relaying(struct stream *stream)
     pthread_mutex_unlock(&stream->lock);
 }
 
+void stream_discard_unread(struct stream *stream)
+{
+    pthread_mutex_lock(&stream->lock);
+    if (list_is_empty(&stream->readers))
+        body_drop_before(stream->body, UINT64_MAX);
+    pthread_mutex_unlock(&stream->lock);
+}
+
 static void end_as(struct stream *stream, enum stream_state state)
 {
     stream->state = state;
