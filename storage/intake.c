@@ -80,11 +80,16 @@ static void leave_memory(struct intake *intake)
     stop_keeping(intake);
 }
 
+static bool needs_no_reader(const struct intake *intake)
+{
+    return intake->spool != NULL && intake->announced;
+}
+
 static bool relay_has_room(struct intake *intake, size_t count)
 {
-    if (intake->spool != NULL && intake->announced)
-        stream_discard_unread(intake->stream);
-    if (!stream_has_room(intake->stream))
+    bool unread = needs_no_reader(intake) && stream_discard_unread(intake->stream);
+
+    if (!unread && !stream_has_room(intake->stream))
         return false;
     if (intake->spool == NULL || intake->arrived == 0 || !spool_would_queue(intake->spool, count))
         return true;
@@ -178,7 +183,5 @@ bool intake_finish(struct intake *intake, struct str trailer, int64_t now_us)
 
 bool intake_is_unwanted(const struct intake *intake)
 {
-    bool spools_alone = intake->spool != NULL && intake->announced;
-
-    return intake->entry == NULL && !spools_alone && !stream_has_readers(intake->stream);
+    return intake->entry == NULL && !needs_no_reader(intake) && !stream_has_readers(intake->stream);
 }

@@ -29,9 +29,11 @@ libcopse_a_SOURCES += \
 check_PROGRAMS += \
 	tests/unit/storage/test_body \
 	tests/unit/storage/test_claims \
+	tests/unit/storage/test_disk \
 	tests/unit/storage/test_intake \
 	tests/unit/storage/test_ranking \
+	tests/unit/storage/test_spool \
 	tests/unit/storage/test_store \
 	tests/unit/storage/test_stream
 
-EXTRA_DIST += tests/unit/storage/rig.h tests/unit/storage/store_rig.h
+EXTRA_DIST += tests/unit/storage/disk_rig.h tests/unit/storage/rig.h tests/unit/storage/store_rig.h

@@ -178,12 +178,15 @@ void stream_start_relaying(struct stream *stream)
     pthread_mutex_unlock(&stream->lock);
 }
 
-void stream_discard_unread(struct stream *stream)
+bool stream_discard_unread(struct stream *stream)
 {
     pthread_mutex_lock(&stream->lock);
-    if (list_is_empty(&stream->readers))
+    bool unread = list_is_empty(&stream->readers);
+
+    if (unread)
         body_drop_before(stream->body, UINT64_MAX);
     pthread_mutex_unlock(&stream->lock);
+    return unread;
 }
 
 static void end_as(struct stream *stream, enum stream_state state)

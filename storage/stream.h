@@ -35,8 +35,8 @@ bool stream_has_room(struct stream *stream);
 bool stream_has_readers(struct stream *stream);
 void stream_write(struct stream *stream, struct str bytes);
 void stream_start_relaying(struct stream *stream);
-/* If a relay has no reader, frees what has arrived, so that there is room; none can come then. */
-void stream_discard_unread(struct stream *stream);
+/* If a relay has no reader, frees what has arrived and returns true. None may be able to come. */
+bool stream_discard_unread(struct stream *stream);
 /* `trailer` is copied for the readers. Returns the body, borrowed from the stream, or NULL if some
  * of it is gone. If the announced length was not met, breaks the stream instead. */
 struct body *stream_finish(struct stream *stream, struct str trailer);

@@ -115,6 +115,6 @@ void recover_catalog(struct disk *disk)
     disk->clock_offset_us = (int64_t)recovery.latest_use_us - clock_steady_us();
     disk->stats.damaged = recovery.lost_cards;
     if (recovery.lost_cards > 0)
-        log_warning("the index in %s is damaged: %" PRIu64 " entries are lost, %" PRIu64 " kept",
+        log_warning("the index in %s is damaged; entries lost: %" PRIu64 ", kept: %" PRIu64,
                     folder_path(disk->folder), recovery.lost_cards, disk->stats.entries);
 }

@@ -70,12 +70,27 @@ static inline void rig_open(struct rig *rig, struct store_settings settings)
     *rig = (struct rig){.store = store_open(&settings, &host)};
 }
 
+static inline void ignore_count(void *sum, size_t count)
+{
+    (void)sum, (void)count;
+}
+
+static inline void add_id(void *sum, uint64_t id)
+{
+    *(uint64_t *)sum += id;
+}
+
 static inline void rig_check_books(struct rig *rig)
 {
     struct store_stats stats = store_read_stats(rig->store);
 
-    assert_int_equal(stats.entries, rig->listed);
-    assert_int_equal(stats.evictions, rig->evicted);
+    uint64_t ids = 0;
+
+    store_list_ids(rig->store, ignore_count, add_id, &ids);
+    assert_int_equal(ids, rig->listed_ids);
+    assert_int_equal(stats.entries + stats.disk.entries, rig->listed);
+    if (stats.disk.writes + stats.disk.reads == 0)
+        assert_int_equal(stats.evictions, rig->evicted);
     assert_int_equal(stats.loose_bytes, 0);
 }
 
@@ -122,6 +137,21 @@ static inline struct entry *rig_find(struct rig *rig, size_t reader, struct entr
     bool known;
 
     return store_find(rig->store, reader, &query, &known);
+}
+
+/* From either tier. */
+static inline struct entry *rig_fetch(struct rig *rig, size_t reader, struct bell *bell,
+                                      struct entry_label label)
+{
+    struct store_query query = {label.id, label.key, has_variant, &label.variant};
+    struct entry *entry = rig_find(rig, reader, label);
+    struct store_load *load =
+        entry == NULL ? store_load_start(rig->store, label.id, &bell->task) : NULL;
+
+    if (load == NULL)
+        return entry;
+    bell_wait(bell);
+    return store_load_finish(load, &query);
 }
 
 /* `bytes` is NULL if there must be no such entry. */

@@ -1,7 +1,7 @@
 #include <pthread.h>
 #include <stdio.h>
 
-#include "tests/unit/storage/store_rig.h"
+#include "tests/unit/storage/disk_rig.h"
 
 TEST(keys_of_one_id_are_kept_apart)
 {
@@ -87,6 +87,8 @@ TEST(a_reference_outlives_removal_and_is_metered)
 struct model {
     struct rig *rig;
     size_t reader;
+    struct bell *bell; /* For a store with a disk. */
+    bool must_keep;    /* Whether there is room for everything. */
     struct rng rng;
     int64_t now_us;
     struct buf latest[KEYS][VARIANTS]; /* Empty if there may be no entry. */
@@ -113,10 +115,12 @@ static void model_put(struct model *model, struct entry_label label, struct buf 
 
 static void model_find(struct model *model, struct entry_label label, struct buf *latest)
 {
-    struct entry *entry = rig_find(model->rig, model->reader, label);
+    struct entry *entry = rig_fetch(model->rig, model->reader, model->bell, label);
 
     if (entry == NULL) {
-        buf_truncate(latest, 0);
+        model->wrong += model->must_keep && latest->len > 0;
+        if (model->bell == NULL) /* Another thread's load can hide it for a moment. */
+            buf_truncate(latest, 0);
         return;
     }
     model->hits++;
@@ -133,10 +137,13 @@ static void model_step(struct model *model)
     uint64_t dice = rng_below(&model->rng, 20);
     char name[32];
 
-    (void)snprintf(name, sizeof name, "%c%d/%zu", (int)('a' + key / 2), (int)key, model->reader);
+    (void)snprintf(name, sizeof name, "%c%d/%zu", (int)('a' + (model->must_keep ? key : key / 2)),
+                   (int)key, model->reader);
     struct entry_label label = label_of(name, variant == 0 ? "" : "v");
 
     model->now_us = ++model->rig->clock_us;
+    if (model->now_us % 16 == 0) /* Or all would still be waiting in memory, and none be read. */
+        store_flush(model->rig->store);
     if (dice < 7) {
         model_put(model, label, &model->latest[key][variant]);
     } else if (dice < 17) {
@@ -220,6 +227,66 @@ TEST(so_do_several_threads_at_once)
     rig_close(&rig);
 }
 
+static void open_tight_site(struct site *site, uint64_t seed, uint64_t disk)
+{
+    site_open(site, CAPACITY, disk);
+    site->settings.policy = tight_settings(seed).policy;
+    site->disk.placed_capacity = seed % 2 * disk / 3;
+    site_restart(site);
+}
+
+TEST(so_does_one_with_a_disk_and_restarts_which_loses_nothing_that_fits)
+{
+    for (uint64_t seed = 0; seed < 12; seed++) {
+        struct site site;
+        struct model model = {
+            .rig = &site.rig, .bell = &site.bell, .rng = {seed}, .must_keep = seed % 4 == 0};
+
+        open_tight_site(&site, seed, model.must_keep ? MIB : 3 * CAPACITY);
+        for (uint64_t step = 1; step <= 1500; step++) {
+            model_step(&model);
+            assert_true(store_read_stats(site.rig.store).disk.bytes <= site.disk.capacity);
+            if (step % 500 != 0)
+                continue;
+
+            struct disk_stats before = site_stats(&site);
+
+            assert_true(before.reads > 10 && (model.must_keep || before.evictions > 10));
+            assert_int_equal(before.damaged, 0);
+            site_restart(&site);
+            assert_int_equal(site_stats(&site).entries, before.entries);
+        }
+        assert_true(model.hits > 50);
+        assert_in_range(site.rig.uses, model.must_keep ? model.hits * 9 / 10 : 1, model.hits);
+        model_close(&model);
+        site_close(&site);
+    }
+}
+
+TEST(and_several_threads_on_one_disk)
+{
+    struct model models[READERS];
+    struct bell bells[READERS];
+    pthread_t threads[READERS];
+    struct site site;
+
+    open_tight_site(&site, 3, 3 * CAPACITY);
+    for (size_t i = 0; i < READERS; i++) {
+        bell_open(&bells[i]);
+        models[i] = (struct model){.rig = &site.rig, .reader = i, .bell = &bells[i], .rng = {i}};
+        assert_int_equal(pthread_create(&threads[i], NULL, run_model, &models[i]), 0);
+    }
+    for (size_t i = 0; i < READERS; i++)
+        pthread_join(threads[i], NULL);
+    for (size_t i = 0; i < READERS; i++) {
+        model_close(&models[i]);
+        bell_close(&bells[i]);
+    }
+    assert_true(site_stats(&site).reads > 100);
+    assert_int_equal(site_stats(&site).damaged, 0);
+    site_close(&site);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -230,6 +297,8 @@ int main(void)
         cmocka_unit_test(a_reference_outlives_removal_and_is_metered),
         cmocka_unit_test(any_history_keeps_the_limit_the_books_and_each_keys_bytes),
         cmocka_unit_test(so_do_several_threads_at_once),
+        cmocka_unit_test(so_does_one_with_a_disk_and_restarts_which_loses_nothing_that_fits),
+        cmocka_unit_test(and_several_threads_on_one_disk),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
