@@ -125,8 +125,8 @@ def test_a_stalled_upload_is_given_up(node, origin):
 @pytest.mark.parametrize("version", ["HTTP/1.0", "HTTP/1.1"])
 def test_a_client_that_takes_nothing_is_given_up(node, origin, version):
     proxy = node({"timeouts.idle": "1s"})
-    client = proxy.connect()
     url = origin.serve("/", chunk(bytes(32 << 20)) + LAST_CHUNK, CHUNKED)
+    client = proxy.connect()  # Only now, as the proxy would not wait for the body to be made.
     client.send_request("GET", url, version=version)
     assert "_ABORTED/200" in eventually(proxy.access_log)[0]
     assert not client.read_response().whole
