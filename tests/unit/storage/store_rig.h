@@ -139,14 +139,14 @@ static inline struct entry *rig_find(struct rig *rig, size_t reader, struct entr
     return store_find(rig->store, reader, &query, &known);
 }
 
-/* From either tier. */
+/* From either tier; without a bell, from memory. */
 static inline struct entry *rig_fetch(struct rig *rig, size_t reader, struct bell *bell,
                                       struct entry_label label)
 {
     struct store_query query = {label.id, label.key, has_variant, &label.variant};
     struct entry *entry = rig_find(rig, reader, label);
     struct store_load *load =
-        entry == NULL ? store_load_start(rig->store, label.id, &bell->task) : NULL;
+        entry == NULL && bell != NULL ? store_load_start(rig->store, label.id, &bell->task) : NULL;
 
     if (load == NULL)
         return entry;
