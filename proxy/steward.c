@@ -122,6 +122,7 @@ static void join_group(struct steward *steward, struct worker *worker)
     steward->mover = mover_open(worker);
     keeper_attach(commons->keeper, commons->group, store_meter(commons->store),
                   mover_task(steward->mover));
+    on_list_keys(steward); /* The disk tier is not empty after a restart. */
 }
 
 struct steward *steward_open(struct commons *commons, struct worker *worker)
@@ -139,16 +140,6 @@ struct steward *steward_open(struct commons *commons, struct worker *worker)
     return steward;
 }
 
-/* The keeper learns of hits only when the store is reviewed. */
-static void save_last_demand(struct steward *steward)
-{
-    if (steward->demand_file == NULL)
-        return;
-    for (size_t step = 0; step < STORE_REVIEW_STEPS; step++)
-        store_review(steward->commons->store, step);
-    demand_file_close(steward->demand_file);
-}
-
 void steward_close(struct steward *steward)
 {
     if (steward == NULL)
@@ -156,7 +147,7 @@ void steward_close(struct steward *steward)
 
     struct commons *commons = steward->commons;
 
-    save_last_demand(steward);
+    demand_file_close(steward->demand_file);
     keeper_attach(commons->keeper, NULL, NULL, NULL);
     mover_close(steward->mover);
     if (commons->group != NULL)

@@ -9,5 +9,5 @@ struct steward;
 
 /* Sets commons->group. Before any other worker runs. */
 struct steward *steward_open(struct commons *commons, struct worker *worker);
-/* After the other workers have finished. Accepts NULL. */
+/* After the other workers have finished, and the store has left its host. Accepts NULL. */
 void steward_close(struct steward *steward);
