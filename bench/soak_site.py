@@ -7,11 +7,9 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 
-from rig import harness
+from rig import KIB, MIB, harness, respond_with_file
 
-KIB = 1024
-MIB = 1024 * KIB
-LARGEST_BODY = 6 * MIB
+LARGEST_BODY = 8 * MIB
 VERSION_SECONDS = 3
 
 _POOL = harness.pattern(LARGEST_BODY + MIB)
@@ -20,9 +18,11 @@ CACHE_CONTROL = {
     "changing": "max-age=1",
     "lazy": "max-age=1, stale-while-revalidate=5, stale-if-error=5",
     "flaky": "max-age=1",
+    "shifting": "max-age=1",
     "private": "private",
 }
-CHANGING_KINDS = ("changing", "lazy", "flaky")
+CHANGING_KINDS = ("changing", "lazy", "flaky", "shifting")
+RANGED_KINDS = ("file", "shifting")
 UNSHARED_KINDS = ("private", "vary")
 
 BAD_HEADS = (
@@ -35,12 +35,16 @@ BAD_HEADS = (
 )
 
 
+def bytes_named(identity: str, size: int) -> bytes:
+    """Those of two identities differ all along."""
+    start = zlib.crc32(identity.encode()) % MIB
+    return _POOL[start:start + size]
+
+
 def body_of(path: str, flavour: str, etag: str) -> bytes:
     """`flavour` is the request's field of that name, on which only some kinds depend."""
     _, kind, size, _ = path.split("/")
-    identity = f"{path} {flavour if kind in UNSHARED_KINDS else ''} {etag}"
-    start = zlib.crc32(identity.encode()) % MIB
-    return _POOL[start:start + int(size)]
+    return bytes_named(f"{path} {flavour if kind in UNSHARED_KINDS else ''} {etag}", int(size))
 
 
 def receipt_of(upload: bytes) -> bytes:
@@ -92,7 +96,9 @@ def _fail(exchange: harness.Exchange, fields: dict[str, str], body: bytes) -> No
 
 
 def _succeed(exchange: harness.Exchange, kind: str, fields: dict[str, str], body: bytes) -> None:
-    if exchange.request["If-None-Match"] == fields["ETag"]:
+    if kind in RANGED_KINDS:
+        respond_with_file(exchange, body, fields)
+    elif exchange.request["If-None-Match"] == fields["ETag"]:
         exchange.respond(fields=fields, status=304)
     elif kind == "chunked":
         exchange.respond(in_chunks(body) + harness.LAST_CHUNK,

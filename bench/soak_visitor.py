@@ -7,11 +7,12 @@ import threading
 import time
 from collections import Counter
 
-from rig import harness
-from soak_site import KIB, LARGEST_BODY, MIB, body_of, in_chunks, receipt_of
+from rig import KIB, MIB, harness
+from soak_site import LARGEST_BODY, body_of, in_chunks, receipt_of
 
 SMALL_SIZES = (1, 300, 2 * KIB, 5 * KIB, 9 * KIB, 20 * KIB, 60 * KIB, 150 * KIB)
-LARGE_SIZES = (300 * KIB, MIB + 1, 3 * MIB // 2, LARGEST_BODY)
+LARGE_SIZES = (300 * KIB, MIB + 1, 3 * MIB // 2, 6 * MIB, LARGEST_BODY)
+SLICED_SIZES = (3 * MIB, 5 * MIB + 1, 7 * MIB - 1)
 
 
 class WrongAnswer(Exception):
@@ -40,7 +41,8 @@ class Visitor:
         weights = {self.popular: 40, self.new: 8, self.shared: 3, self.revalidated: 10,
                    self.varied: 8, self.ranged: 6, self.chunked: 5, self.large: 1, self.upload: 3,
                    self.tunnel: 2, self.pipelined: 2, self.aborted: 5, self.aborted_upload: 1,
-                   self.slow: 1, self.failing: 6, self.unreachable: 1}
+                   self.slow: 1, self.failing: 6, self.unreachable: 1, self.sliced: 3,
+                   self.sliced_and_left: 1}
         while not stop.wait(pause):
             visit = self._random.choices(list(weights), list(weights.values()))[0]
             try:
@@ -81,7 +83,8 @@ class Visitor:
             self.done["bodies checked"] += 1
         else:
             expect(right.startswith(response.body), f"WRONG BODY, cut off: {told}")
-            expect(may_fail, f"cut off: {told}")
+            # Slices of an old version cannot be completed.
+            expect(may_fail or path.startswith("/shifting/"), f"cut off: {told}")
 
     def _get(self, path: str, fields: dict[str, str] | None = None) -> harness.Response:
         self._kept = self._kept or self._connect()
@@ -111,7 +114,22 @@ class Visitor:
         self._get(self._pick("vary", 20), {"Flavour": str(self._random.randrange(24))})
 
     def ranged(self) -> None:
-        path = self._pick(self._random.choice(["plain", "chunked"]), 500)
+        self._get_range(self._pick(self._random.choice(["plain", "chunked", "file"]), 500))
+
+    def sliced(self) -> None:
+        path = self._pick(self._random.choice(["file", "shifting"]), 30, SLICED_SIZES)
+        if self._random.random() < 0.2:
+            self._get(path)
+        else:
+            self._get_range(path)
+
+    def sliced_and_left(self) -> None:
+        path = self._pick(self._random.choice(["file", "shifting"]), 30, SLICED_SIZES)
+        with self._connect(16 * KIB) as client:
+            client.send_request("GET", self._site.url(path))
+            client.read(self._random.randrange(2 * MIB))
+
+    def _get_range(self, path: str) -> None:
         size = int(path.split("/")[2])
         first, last = sorted(self._random.randrange(size) for _ in range(2))
         response = self._get(path, {"Range": f"bytes={first}-{last}"})

@@ -1,0 +1,1 @@
+"""The disk tier, as clients and operators see it."""
