@@ -12,15 +12,30 @@
 
 struct group; /* Owned by its opener, who closes it after the other threads stop calling. */
 
+#define GROUP_MAX_PURGE (60 * KIB)
+
+/* How far a node has read the group's purges. Plain data, to be kept with what it has cached. */
+struct purge_cursor {
+    uint64_t ms; /* With the next, the id of an entry of the stream. */
+    uint64_t sequence;
+    uint64_t has_read; /* 0 or 1. */
+};
+
 struct group_settings {
-    const struct tree *tree; /* Borrowed until the group is closed, like the next two. */
+    const struct tree *tree; /* Borrowed until the group is closed, like the next three. */
     const struct redis_address *redis;
     struct str secret;
+    struct str redis_password; /* If not empty, it replaces that of the address. */
     uint32_t self;
     const struct placement_algorithm *algorithm; /* NULL: this node never plans. */
     enum objective objective;
     int64_t epoch_ms;
+    unsigned plan_depth;              /* Each cluster this far below the root plans for itself. */
+    struct purge_cursor purge_cursor; /* Zeroed for a node that starts empty. */
 };
+
+/* Until every host fills in the calls for purges. */
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
 
 /* What the group needs from its node. Called on the loop's thread, with no lock held. */
 struct group_host {
@@ -30,6 +45,11 @@ struct group_host {
     void (*list_keys)(void *context);
     /* The host takes the share's items. */
     void (*share_arrived)(void *context, struct share share);
+    /* A purge by a peer, or by this node before it last started, in the order of the stream.
+     * The payload is borrowed. The age does not depend on any node's wall clock. */
+    void (*purge_arrived)(void *context, struct str payload, int64_t age_ms);
+    /* Some purges can no longer be read, so anything cached until now may have been purged. */
+    void (*purges_lost)(void *context);
 };
 
 struct group_stats {
@@ -37,9 +57,13 @@ struct group_stats {
     uint64_t peers_known;     /* Those that are present and whose digests we have. */
     uint64_t messages_sent;
     uint64_t messages_received;
-    uint64_t messages_dropped; /* Malformed, forged or of another version. */
+    uint64_t messages_dropped; /* Malformed, forged, replayed or of another version. */
     uint64_t snapshots_loaded;
     uint64_t plans_made;
+    uint64_t plans_taken_over;
+    uint64_t tree_mismatches; /* Nodes heard of late whose tree files differ from ours. */
+    uint64_t purges_sent;
+    uint64_t purges_received;
 };
 
 /* Does not wait for Redis. Borrows the resolver. The process must ignore SIGPIPE. */
@@ -65,6 +89,16 @@ void group_peer_failed(struct group *group, uint32_t peer);
 /* Hands in this node's demand for the epoch of that number, which has just ended; epochs are
  * counted from 1970. Borrows the report for the call. A share arrives later, if all goes well. */
 void group_report_demand(struct group *group, uint64_t epoch, const struct demand_report *report);
+
+/* Any thread. Copies the payload, of at most GROUP_MAX_PURGE bytes, for every peer's host. It is
+ * queued while Redis is away. If it is too long or the queue overflows, peers get purges_lost(). */
+void group_send_purge(struct group *group, struct str payload);
+/* Any thread. How many of those are not yet known to be in Redis. */
+uint64_t group_purges_unsent(struct group *group);
+/* Any thread. The host has been handed every purge up to here. */
+struct purge_cursor group_purge_cursor(struct group *group);
+/* Any thread. Whether the node has read the stream to its end since it started. */
+bool group_purges_caught_up(struct group *group);
 
 /* Any thread. */
 struct group_stats group_read_stats(struct group *group);

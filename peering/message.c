@@ -49,6 +49,11 @@ void message_encode(const struct seal *seal, const struct message *message, stru
 static bool is_well_formed(const struct message *message, enum message_route route)
 {
     switch (message->kind) {
+    case MESSAGE_PURGES:
+        return route == ROUTE_STORED;
+    case MESSAGE_NAME:
+        return route == ROUTE_PUBLISHED && message->body.len <= TREE_MAX_NAME;
+    case MESSAGE_PURGED:
     case MESSAGE_HELLO:
     case MESSAGE_HEARTBEAT:
     case MESSAGE_STORED:

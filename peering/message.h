@@ -27,6 +27,11 @@ enum message_kind {
     MESSAGE_REPORT = 10,
     MESSAGE_SHARE = 11,
     MESSAGE_LEASE = 12,
+    /* Appended to the stream of purges. The number is that of the first purge in the body. */
+    MESSAGE_PURGES = 13,
+    /* Published, without a number. */
+    MESSAGE_PURGED = 14, /* The stream has grown. */
+    MESSAGE_NAME = 15,   /* The sender's name, for nodes whose tree files differ. */
 };
 
 enum message_route {

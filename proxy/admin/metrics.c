@@ -124,13 +124,19 @@ static void write_group(const struct commons *commons, struct buf *out)
     write_metric(out, "group_messages_received_total", group.messages_received,
                  "Messages of peers.");
     write_metric(out, "group_messages_dropped_total", group.messages_dropped,
-                 "Messages that were malformed, forged or of another version.");
+                 "Messages that were malformed, forged, replayed or of another version.");
     write_metric(out, "group_snapshots_loaded_total", group.snapshots_loaded,
                  "Whole digests loaded.");
+    write_metric(out, "group_tree_mismatches", group.tree_mismatches,
+                 "Nodes with the same secret whose tree files differ from this node's.");
+    write_metric(out, "group_purges_sent_total", group.purges_sent, "Purges handed to Redis.");
+    write_metric(out, "group_purges_received_total", group.purges_received, "Purges of peers.");
     write_metric(out, "placement_tracked_objects", keeper.tracked_objects,
                  "Objects whose demand is counted.");
     write_metric(out, "placement_epochs_total", keeper.epochs, "Epochs that have ended.");
     write_metric(out, "placement_plans_made_total", group.plans_made, "Plans made by this node.");
+    write_metric(out, "placement_plans_taken_over_total", group.plans_taken_over,
+                 "Plans that this node made in place of a planner that failed.");
     write_metric(out, "placement_shares_total", keeper.shares, "Plans received.");
     write_metric(out, "placement_planned_objects", keeper.planned_here,
                  "Objects that the current plan puts here.");
