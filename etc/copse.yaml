@@ -51,6 +51,11 @@ auth:
   # What a browser shows when it asks. Default: Copse.
   #realm: Office proxy
 
+purge:
+  # The clients that may remove objects from the whole group, with "copse purge" or the PURGE
+  # method. This list replaces the default; [] lets nobody.
+  allow: [127.0.0.0/8, "::1"]
+
 cache:
   # For stored responses and their bookkeeping. Connections and limits.fill_memory come on top.
   memory: 256M
@@ -65,6 +70,8 @@ cache:
   # What to evict first:
   #   greedy-dual           what the whole group would miss least, for the room that it takes
   #   greedy-dual-classic   what is cheapest to fetch again, whatever the demand
+  #   hierarchical-greedy-dual
+  #                         the same, and an evicted last copy is offered up the tree
   #   lru                   what has gone unused the longest
   #   lfu                   what is used least often
   policy: greedy-dual
@@ -89,6 +96,9 @@ cache:
 group:
   # Carries digests, demand and plans, and never a body. If it fails, nodes go on serving.
   #redis: redis://127.0.0.1:6379
+
+  # Keeps Redis's password out of this file.
+  #redis_password_file: redis-password
 
   # The same on every node: (umask 077; openssl rand -hex 32 >secret)
   #secret_file: secret
@@ -123,6 +133,16 @@ placement:
   # The objects whose demand is counted; those asked for least are forgotten first.
   # Default: one for each 2K of cache.memory, within 16384 to 1048576.
   #tracked_objects: 131072
+
+  # Of those, how many are reported to the planner each epoch, the most wanted first.
+  reported_objects: 100000
+
+  # 0 makes one plan for the whole tree. With 1, each cluster just below the root plans for
+  # itself, and so on down: smaller plans, but clusters no longer count on each other's copies.
+  plan_depth: 0
+
+  # The bytes a second that this node moves in the background to carry out a plan.
+  bandwidth: 12M
 
 limits:
   # A request's head, and a response's. Every connection sets this much aside, but real cookies

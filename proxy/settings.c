@@ -55,6 +55,7 @@ void settings_free(struct settings *settings)
     }
     users_free(settings->auth.users);
     tree_free(settings->group.tree);
+    buf_free(&settings->group.redis_password);
     buf_free(&settings->group.secret);
     free(settings);
 }

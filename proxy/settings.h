@@ -42,9 +42,14 @@ struct auth_settings {
     char *realm;         /* Printable ASCII that needs no escaping between double quotes. */
 };
 
+struct purge_settings {
+    struct network_list allow;
+};
+
 enum cache_policy {
     POLICY_GREEDY_DUAL,
     POLICY_GREEDY_DUAL_CLASSIC,
+    POLICY_HIERARCHICAL_GREEDY_DUAL,
     POLICY_LRU,
     POLICY_LFU,
 };
@@ -69,8 +74,10 @@ struct cache_settings {
 struct membership_settings {
     bool joined; /* False for a node alone, which has no Redis, no secret, and a tree of one. */
     struct redis_address redis;
+    char *redis_password_file;
     char *secret_file;
     char *tree_file;
+    struct buf redis_password; /* Empty without a file. */
     struct buf secret;
     struct tree *tree;
     uint32_t self;
@@ -83,7 +90,10 @@ struct placement_settings {
     double damping;
     enum hybrid hybrid;
     double share;
-    uint64_t tracked_objects; /* The size of the demand table. */
+    uint64_t tracked_objects;  /* The size of the demand table. */
+    uint64_t reported_objects; /* The most whose demand is sent to the planner. */
+    uint64_t plan_depth;       /* Of the clusters that plan for themselves; 0 is the root. */
+    uint64_t bandwidth;        /* Bytes a second, for moves in the background. */
 };
 
 struct limit_settings {
@@ -113,6 +123,7 @@ struct settings {
     struct port_list connect_ports;
     struct destination_settings destinations;
     struct auth_settings auth;
+    struct purge_settings purge;
     char *access_log; /* A path, "-" for standard output, or NULL for none. */
     struct endpoint_list dns_servers;
     struct cache_settings cache;

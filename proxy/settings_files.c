@@ -1,4 +1,4 @@
-/* proxy/settings_files.c - the files that settings name: the secret, the tree and the users. */
+/* proxy/settings_files.c - the files that settings name: the secrets, the tree and the users. */
 #include "proxy/settings_draft.h"
 
 #include <sys/stat.h>
@@ -40,12 +40,18 @@ static void trim_secret(struct buf *secret)
         buf_truncate(secret, secret->len - 1);
 }
 
+static bool is_readable_by_all(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && (status.st_mode & S_IROTH) != 0;
+}
+
 static void read_secret(const struct draft *draft)
 {
     struct membership_settings *group = &draft->settings->group;
     struct place where = draft_place(draft, &group->secret_file);
     const char *path = group->secret_file;
-    struct stat status;
 
     if (!read_named_file(draft, &group->secret_file, MAX_SECRET_FILE_BYTES, &group->secret))
         return;
@@ -55,11 +61,31 @@ static void read_secret(const struct draft *draft)
                        "group.secret_file: the secret in %s has %zu bytes, and needs %d or more; "
                        "make one with \"openssl rand -hex 32\" and give it to every node",
                        path, group->secret.len, MIN_SECRET_BYTES);
-    if (stat(path, &status) == 0 && (status.st_mode & S_IROTH) != 0)
+    if (is_readable_by_all(path))
         diagnose_warning(draft->diagnostics, where,
                          "group.secret_file: every user can read %s, and so pose as a peer; "
                          "chmod o-r it",
                          path);
+}
+
+static void read_redis_password(const struct draft *draft)
+{
+    struct membership_settings *group = &draft->settings->group;
+    struct place where = draft_place(draft, &group->redis_password_file);
+    const char *path = group->redis_password_file;
+
+    if (!read_named_file(draft, &group->redis_password_file, MAX_SECRET_FILE_BYTES,
+                         &group->redis_password))
+        return;
+    trim_secret(&group->redis_password);
+    if (group->redis_password.len == 0)
+        diagnose_error(draft->diagnostics, where,
+                       "group.redis_password_file: %s is empty; write the password in it, or "
+                       "leave the setting out",
+                       path);
+    else if (is_readable_by_all(path))
+        diagnose_warning(draft->diagnostics, where,
+                         "group.redis_password_file: every user can read %s; chmod o-r it", path);
 }
 
 static void report_missing_node(const struct draft *draft)
@@ -107,6 +133,7 @@ static void read_group(const struct draft *draft)
     group->self = NO_CACHE;
     if (group->joined) {
         read_secret(draft);
+        read_redis_password(draft);
         read_tree(draft);
     } else if (name != NULL) {
         group->tree = tree_of_one(name);

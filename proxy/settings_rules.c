@@ -220,6 +220,16 @@ static void check_group_is_whole(const struct draft *draft)
     }
 }
 
+static void check_alone(const struct draft *draft)
+{
+    char *const *password_file = &draft->settings->group.redis_password_file;
+
+    if (draft_is_given(draft, password_file))
+        diagnose_warning(draft->diagnostics, draft_place(draft, password_file),
+                         "group.redis_password_file: a node alone uses no Redis; set group.redis "
+                         "too, or leave this out");
+}
+
 /* Only a warning: address translation may stand between the tree's address and this node. */
 static void check_peers_can_connect(const struct draft *draft)
 {
@@ -256,8 +266,10 @@ void draft_check_together(const struct draft *draft)
     check_ports(draft);
     check_clients(draft);
     check_access(draft);
-    if (!settings->group.joined)
+    if (!settings->group.joined) {
+        check_alone(draft);
         return;
+    }
     check_group_is_whole(draft);
     if (settings->group.self != NO_CACHE && draft_is_valid(draft, &settings->listen))
         check_peers_can_connect(draft);

@@ -39,6 +39,9 @@ const struct setting setting_table[] = {
     {"auth.realm", &realm_type, AT(auth.realm), .preset = "Copse",
      .help = "The name that a client shows when it asks for the password."},
 
+    {"purge.allow", &networks_type, AT(purge.allow), .preset = "[127.0.0.0/8, \"::1\"]",
+     .help = "The networks whose clients may purge."},
+
     {"cache.memory", &size_type, AT(cache.memory), 64 * KIB, 64 * TIB, .preset = "256M",
      .help = "The memory for stored responses, their bookkeeping included."},
     {"cache.max_object", &size_type, AT(cache.max_object), 1, 64 * TIB,
@@ -60,6 +63,9 @@ const struct setting setting_table[] = {
 
     {"group.redis", &redis_type, AT(group.redis), .if_missing = "a node alone",
      .help = "The Redis server through which the nodes coordinate."},
+    {"group.redis_password_file", &path_type, AT(group.redis_password_file),
+     .if_missing = "the password in group.redis, if any",
+     .help = "A file with the password for Redis."},
     {"group.secret_file", &path_type, AT(group.secret_file), .if_missing = "a node alone",
      .help = "A file with the secret that all nodes share."},
     {"group.tree", &path_type, AT(group.tree_file), .if_missing = "a node alone",
@@ -81,6 +87,13 @@ const struct setting setting_table[] = {
     {"placement.tracked_objects", &count_type, AT(placement.tracked_objects), 16, 100 * MILLION,
      .if_missing = "one for each 2K of cache.memory, within 16384 to 1048576",
      .help = "The objects whose demand is counted."},
+    {"placement.reported_objects", &count_type, AT(placement.reported_objects), 1, MILLION,
+     .preset = "100000",
+     .help = "The objects whose demand is sent to the planner each epoch."},
+    {"placement.plan_depth", &count_type, AT(placement.plan_depth), 0, 12, .preset = "0",
+     .help = "How far below the root the clusters are that plan for themselves."},
+    {"placement.bandwidth", &size_type, AT(placement.bandwidth), KIB, TIB, .preset = "12M",
+     .help = "The bytes a second that this node moves in the background."},
 
     {"limits.head_size", &size_type, AT(limits.head_size), 4 * KIB, MIB, .preset = "64K",
      .help = "The size of a request's head and its response's, together."},

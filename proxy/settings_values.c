@@ -212,20 +212,13 @@ static bool read_choice(struct reading *reading)
 static const char *const policies[] = {
     [POLICY_GREEDY_DUAL] = "greedy-dual",
     [POLICY_GREEDY_DUAL_CLASSIC] = "greedy-dual-classic",
+    [POLICY_HIERARCHICAL_GREEDY_DUAL] = "hierarchical-greedy-dual",
     [POLICY_LRU] = "lru",
     [POLICY_LFU] = "lfu",
 };
 
-static bool read_policy(struct reading *reading)
-{
-    if (!str_equal_nocase(reading->text, STR("hierarchical-greedy-dual")))
-        return read_choice(reading);
-    *(enum cache_policy *)reading->field = POLICY_GREEDY_DUAL;
-    return warn_not_built(reading, policies[POLICY_GREEDY_DUAL]);
-}
-
 const struct setting_type policy_type = {
-    .read = read_policy, .words = policies, .word_count = COUNT_OF(policies)};
+    .read = read_choice, .words = policies, .word_count = COUNT_OF(policies)};
 
 static const char *const objectives[] = {
     [OBJECTIVE_BYTES] = "bytes",

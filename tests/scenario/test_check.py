@@ -97,8 +97,7 @@ MISTAKES = [
 ]
 
 WARNINGS = [
-    ("cache.policy: hierarchical-greedy-dual",
-     "cache.policy: hierarchical-greedy-dual is not built yet; greedy-dual is used instead"),
+    ("group.redis_password_file: secret", "group.redis_password_file: a node alone uses no Redis"),
     ("placement.algorithm: refined",
      "placement.algorithm: refined is not built yet; amortizing is used instead"),
     ("listen: 0.0.0.0:3128", "listen: clients on other machines can connect but will be refused;"),

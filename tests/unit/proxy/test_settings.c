@@ -160,10 +160,8 @@ TEST(words_choose_and_switch_off)
 TEST(what_is_not_built_falls_back_to_the_default)
 {
     struct settings *settings =
-        LOAD(NULL, "cache.policy=lru", "cache.policy=hierarchical-greedy-dual",
-             "placement.algorithm=mfu", "placement.algorithm=refined");
+        LOAD(NULL, "placement.algorithm=mfu", "placement.algorithm=refined");
 
-    assert_int_equal(settings->cache.policy, POLICY_GREEDY_DUAL);
     assert_ptr_equal(settings->placement.algorithm, placement_algorithm_default());
     settings_free(settings);
 }
