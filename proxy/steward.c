@@ -111,10 +111,12 @@ static void join_group(struct steward *steward, struct worker *worker)
         .tree = settings->group.tree,
         .redis = &settings->group.redis,
         .secret = buf_str(&settings->group.secret),
+        .redis_password = buf_str(&settings->group.redis_password),
         .self = settings->group.self,
         .algorithm = settings->placement.algorithm,
         .objective = settings->cache.objective,
         .epoch_ms = settings->placement.epoch_ms,
+        .plan_depth = (unsigned)settings->placement.plan_depth,
     };
     struct group_host host = {steward, on_list_keys, on_share};
 
