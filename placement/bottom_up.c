@@ -49,9 +49,13 @@ static void add_up_requests(struct pass *pass, uint32_t cluster)
         for (size_t i = 0; i < wanted->count; i++)
             pass->standings[wanted->items[i].object].requests += wanted->items[i].benefit;
     }
-    if (cluster == ROOT_CLUSTER) {
-        for (uint32_t object = 0; object < pass->problem->object_count; object++)
-            pass->standings[object].requests += pass->problem->objects[object].unlocated;
+    if (cluster != ROOT_CLUSTER)
+        return;
+    for (uint32_t object = 0; object < pass->problem->object_count; object++) {
+        const struct problem_object *about = &pass->problem->objects[object];
+        double *requests = &pass->standings[object].requests;
+
+        *requests = (*requests + about->unlocated) * (1 - about->relief);
     }
 }
 

@@ -68,6 +68,7 @@ void coverage_start(struct coverage *coverage, uint32_t object)
              cluster = parent_of(coverage, cluster))
             edit_cover(coverage, cluster)->requests += want->requests;
     }
+    edit_cover(coverage, ROOT_CLUSTER)->requests *= 1 - about->relief;
 }
 
 void coverage_add(struct coverage *coverage, uint32_t cache)

@@ -21,5 +21,6 @@ double coverage_gain(const struct coverage *coverage, uint32_t cache);
 /* The nearest other cache with a copy, and of equals the one added first; or NO_CACHE. */
 uint32_t coverage_nearest_other(const struct coverage *coverage, uint32_t cache);
 
-/* The sum, over all requests, of weight times distance. The placement is sorted. */
+/* The sum, over all requests, of weight times distance. The placement is sorted.
+ * Copies outside the tree are not counted. */
 double placement_cost(const struct problem *problem, const struct placement *placement);

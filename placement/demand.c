@@ -11,6 +11,7 @@
 
 #define FIRST_REQUEST_DISCOUNT 0.7
 #define FADED 1e-3F        /* Less than this is no demand at all. */
+#define LEAST_REPORTED 0.05F /* Such demand changes no plan, even if several nodes have it. */
 #define MOST_REQUESTS 1e30 /* Far from overflowing a float. */
 #define MOST_OBJECTS ((size_t)1 << 31)
 
@@ -213,7 +214,7 @@ static uint32_t grade_of(float requests)
 
 static uint32_t grade_to_report(const struct entry *entry)
 {
-    return entry->size != 0 ? grade_of(entry->own.past) : 0;
+    return entry->size != 0 && entry->own.past >= LEAST_REPORTED ? grade_of(entry->own.past) : 0;
 }
 
 /* Turns the number of entries of each grade into the number to report. Returns their sum. */

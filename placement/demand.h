@@ -39,7 +39,8 @@ void demand_count_peer(struct demand_table *table, uint64_t id, double distance)
 struct demand demand_of(const struct demand_table *table, uint64_t id);
 
 /* Ends the running epoch. Returns, for the caller to free, the `max_items` objects of known size
- * that this node's clients want most, in no order. Demands within 0.4% count as equal. */
+ * that this node's clients want most, in no order. Demands within 0.4% count as equal, and
+ * those under 0.05 requests are left out. */
 struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_items, size_t *count);
 
 size_t demand_object_count(const struct demand_table *table);

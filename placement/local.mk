@@ -7,10 +7,15 @@ libcopse_a_SOURCES += \
 	placement/planner.c placement/planner.h \
 	placement/problem.c placement/problem.h \
 	placement/problem_file.c placement/problem_file.h \
+	placement/scope.c placement/scope.h \
 	placement/share.c placement/share.h \
 	placement/swap.c placement/swap.h \
 	placement/tree.c placement/tree.h placement/tree_builder.h placement/tree_reader.c \
 	placement/worth.c placement/worth.h
+
+# For bench/planning.
+noinst_PROGRAMS = bench/plan_once
+bench_plan_once_LDADD = $(copse_LDADD)
 
 check_PROGRAMS += \
 	tests/unit/placement/test_algorithm \

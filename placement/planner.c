@@ -24,6 +24,9 @@ struct sighting {
 
 struct planner {
     const struct planner_input *input;
+    /* The problem's tree is the scope, so its caches are numbered from this one of the input's. */
+    uint32_t first_cache;
+    const struct demand_report *reports;
     struct problem problem;
     uint64_t *ids;            /* By object, rising. */
     struct coverage *planned; /* Of the object in hand, like the next. */
@@ -40,20 +43,20 @@ static int by_id_then_cache(const void *first, const void *second)
     return a->id != b->id ? COMPARE(a->id, b->id) : COMPARE(a->cache, b->cache);
 }
 
-static struct sighting *merge_reports(const struct planner_input *input, size_t *count)
+static struct sighting *merge_reports(const struct planner *planner, size_t *count)
 {
-    uint32_t cache_count = tree_cache_count(input->tree);
+    uint32_t cache_count = tree_cache_count(planner->problem.tree);
     size_t reported = 0;
 
     for (uint32_t cache = 0; cache < cache_count; cache++)
-        reported += input->reports[cache].count;
+        reported += planner->reports[cache].count;
 
     struct sighting *sightings = xcalloc(reported, sizeof *sightings);
 
     *count = 0;
     for (uint32_t cache = 0; cache < cache_count; cache++) {
-        for (size_t i = 0; i < input->reports[cache].count; i++) {
-            const struct demand_item *item = &input->reports[cache].items[i];
+        for (size_t i = 0; i < planner->reports[cache].count; i++) {
+            const struct demand_item *item = &planner->reports[cache].items[i];
 
             if (item->size > 0 && item->requests > 0 && isfinite(item->requests))
                 sightings[(*count)++] =
@@ -69,7 +72,8 @@ static void add_object(struct planner *planner, const struct sighting *sightings
 {
     const struct planner_input *input = planner->input;
     struct problem *problem = &planner->problem;
-    uint32_t cache_count = tree_cache_count(input->tree);
+    uint32_t cache_count = tree_cache_count(problem->tree);
+    uint64_t id = sightings[0].id;
     uint32_t object = problem->object_count;
     uint64_t size = 0;
     double requests = 0;
@@ -83,31 +87,33 @@ static void add_object(struct planner *planner, const struct sighting *sightings
 
     if (trust == 0)
         return;
-    planner->ids[object] = sightings[0].id;
+    planner->ids[object] = id;
     problem_add_object(problem, size, objective_weight(input->objective, size),
                        trust * UNLOCATED_REQUESTS);
+    problem_set_exit_cost(
+        problem, scope_exit_cost(input->tree, input->scope, id, input->holds, input->context));
     for (uint32_t cache = 0; cache < cache_count; cache++) {
-        if (input->holds(input->context, cache, sightings[0].id))
+        if (input->holds(input->context, planner->first_cache + cache, id))
             problem_add_holder(problem, cache);
     }
     for (size_t i = 0; i < count; i++) {
         uint32_t cache = sightings[i].cache;
-        bool is_held = problem_is_held_in(problem, object, tree_leaf(input->tree, cache));
+        bool is_held = problem_is_held_in(problem, object, tree_leaf(problem->tree, cache));
 
         problem_add_want(problem, cache,
                          trust * sightings[i].requests * (is_held ? HOLDER_BIAS : 1));
     }
 }
 
-static void pose_problem(struct planner *planner)
+static void pose_problem(struct planner *planner, const struct tree *tree)
 {
-    const struct planner_input *input = planner->input;
-    size_t count = 0;
-    struct sighting *sightings = merge_reports(input, &count);
+    problem_init(&planner->problem, tree);
+    for (uint32_t cache = 0; cache < tree_cache_count(tree); cache++)
+        planner->problem.capacities[cache] = planner->reports[cache].capacity;
 
-    problem_init(&planner->problem, input->tree);
-    for (uint32_t cache = 0; cache < tree_cache_count(input->tree); cache++)
-        planner->problem.capacities[cache] = input->reports[cache].capacity;
+    size_t count = 0;
+    struct sighting *sightings = merge_reports(planner, &count);
+
     planner->ids = xcalloc(count, sizeof *planner->ids);
     for (size_t first = 0, end = 0; first < count; first = end) {
         while (end < count && sightings[end].id == sightings[first].id)
@@ -191,7 +197,7 @@ static void name_home(struct planner *planner, uint32_t cache, uint32_t object)
                   (double)planner->problem.objects[object].size;
 
     if (coverage_has(planner->present, home) || gain > move_cost(planner, object, cache, home))
-        item->home = home;
+        item->home = planner->first_cache + home;
 }
 
 /* Takes all the planned copies of one object. */
@@ -224,9 +230,16 @@ static void share_out(struct planner *planner, const struct placed_copy *copies,
 void planner_run(const struct planner_input *input, struct share *shares)
 {
     uint32_t cache_count = tree_cache_count(input->tree);
-    struct planner planner = {.input = input, .shares = shares};
+    uint32_t first_cache = tree_cluster(input->tree, input->scope)->first_cache;
+    struct tree *tree = scope_tree(input->tree, input->scope);
+    struct planner planner = {
+        .input = input,
+        .first_cache = first_cache,
+        .reports = &input->reports[first_cache],
+        .shares = &shares[first_cache],
+    };
 
-    pose_problem(&planner);
+    pose_problem(&planner, tree);
 
     struct placement placement = placement_algorithm_run(input->algorithm, &planner.problem);
 
@@ -246,4 +259,5 @@ void planner_run(const struct planner_input *input, struct share *shares)
     placement_free(&placement);
     problem_free(&planner.problem);
     free(planner.ids);
+    tree_free(tree);
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "placement/algorithm.h"
+#include "placement/scope.h"
 #include "placement/worth.h"
 
 struct demand_report {
@@ -13,11 +14,11 @@ struct demand_report {
 
 struct planner_input {
     const struct tree *tree;
+    uint32_t scope; /* The cluster to plan for. Reports from outside it are ignored. */
     const struct placement_algorithm *algorithm;
     enum objective objective;
     const struct demand_report *reports; /* One for each cache of the tree. */
-    /* Whether a cache is believed to hold an object now. */
-    bool (*holds)(void *context, uint32_t cache, uint64_t id);
+    holds_fn *holds;                     /* Asked of the caches within the scope's horizon. */
     void *context;
 };
 

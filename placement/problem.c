@@ -50,6 +50,15 @@ void problem_add_holder(struct problem *problem, uint32_t cache)
     problem->objects[problem->object_count - 1].holder_count++;
 }
 
+void problem_set_exit_cost(struct problem *problem, double cost)
+{
+    double gap = tree_cluster(problem->tree, ROOT_CLUSTER)->gap;
+
+    if (gap > 0)
+        problem->objects[problem->object_count - 1].relief =
+            (tree_penalty(problem->tree) - cost) / gap;
+}
+
 bool problem_is_held_in(const struct problem *problem, uint32_t object, uint32_t cluster)
 {
     const struct problem_object *about = &problem->objects[object];

@@ -15,6 +15,8 @@ struct problem_object {
     /* Requests that may come from any cache. Any copy serves them at the root's diameter.
      * An object is placed only if it also has a want. */
     double unlocated;
+    /* The part of the root's gap, from 0 to 1, that a copy outside the tree saves already. */
+    double relief;
     size_t first_want;
     size_t want_count;
     size_t first_holder;
@@ -36,9 +38,12 @@ struct problem {
 void problem_init(struct problem *problem, const struct tree *tree);
 void problem_free(struct problem *problem);
 void problem_add_object(struct problem *problem, uint64_t size, double weight, double unlocated);
-/* Both speak of the object added last. A want of no requests is left out. */
+/* All three speak of the object added last. A want of no requests is left out. */
 void problem_add_want(struct problem *problem, uint32_t cache, double requests);
 void problem_add_holder(struct problem *problem, uint32_t cache);
+/* What a request costs if no cache has a copy: from the root's diameter to the penalty, which is
+ * the default. */
+void problem_set_exit_cost(struct problem *problem, double cost);
 
 /* Whether any cache in the cluster has a copy now. */
 bool problem_is_held_in(const struct problem *problem, uint32_t object, uint32_t cluster);
