@@ -15,7 +15,7 @@
 #define LONGEST_RETRY_MS 800
 
 struct name {
-    char text[80];
+    char text[96];
 };
 
 /* A subscribed connection takes no commands, so there are two. They stand and fall together, and
@@ -228,11 +228,16 @@ static struct name name_key(const struct bus *bus, struct bus_key key)
 
     if (key.kind == MESSAGE_SNAPSHOT)
         (void)snprintf(name.text, sizeof name.text, "copse:%s:digest:%" PRIu32, group, key.node);
-    else if (key.kind == MESSAGE_LEASE)
-        (void)snprintf(name.text, sizeof name.text, "copse:%s:lease:%" PRIu64, group, key.epoch);
+    else if (key.kind == MESSAGE_SHARE)
+        (void)snprintf(name.text, sizeof name.text,
+                       "copse:%s:share:%" PRIu64 ":%" PRIu32 ":%016" PRIx64, group, key.epoch,
+                       key.node, key.draft);
     else
         (void)snprintf(name.text, sizeof name.text, "copse:%s:%s:%" PRIu64 ":%" PRIu32, group,
-                       key.kind == MESSAGE_REPORT ? "report" : "share", key.epoch, key.node);
+                       key.kind == MESSAGE_REPORT ? "report"
+                       : key.kind == MESSAGE_PLAN ? "plan"
+                                                  : "lease",
+                       key.epoch, key.node);
     return name;
 }
 
@@ -282,7 +287,8 @@ bool bus_store(struct bus *bus, struct bus_key key, uint64_t number, struct str 
 
     struct str words[] = {STR("SET"), str_from(name.text), buf_str(&bytes),
                           STR("PX"),  buf_str(&lifetime),  STR("NX")};
-    size_t count = key.kind == MESSAGE_LEASE ? COUNT_OF(words) : COUNT_OF(words) - 1;
+    bool only_if_new = key.kind == MESSAGE_LEASE || key.kind == MESSAGE_PLAN;
+    size_t count = only_if_new ? COUNT_OF(words) : COUNT_OF(words) - 1;
     bool sent = send_request((struct request){bus, key, listener}, words, count, on_stored);
 
     buf_free(&lifetime);
@@ -294,7 +300,7 @@ bool bus_store(struct bus *bus, struct bus_key key, uint64_t number, struct str 
 static bool belongs_under(const struct message *message, struct bus_key key)
 {
     return message->kind == key.kind &&
-           (key.kind == MESSAGE_SHARE || message->sender == key.node) &&
+           (key.kind == MESSAGE_SHARE || key.kind == MESSAGE_PLAN || message->sender == key.node) &&
            (key.kind == MESSAGE_SNAPSHOT || message->number == key.epoch);
 }
 

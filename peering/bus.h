@@ -19,8 +19,9 @@ struct bus_events {
 /* Where a message is stored. */
 struct bus_key {
     enum message_kind kind;
-    uint32_t node;  /* Whose it is; not for a lease. */
+    uint32_t node;  /* Whose it is; for a lease or a plan, a cluster. */
     uint64_t epoch; /* Not for a snapshot. */
+    uint64_t draft; /* For a share: which of the epoch's rival plans it is part of. */
 };
 
 struct bus_answer {
@@ -45,7 +46,7 @@ void bus_close(struct bus *bus);
 
 /* Redis carries these out in the order of the calls. Each returns false if the bus is down. */
 bool bus_publish(struct bus *bus, enum message_kind kind, uint64_t number, struct str body);
-/* A lease is stored only if there is none yet. `listener` may be NULL. */
+/* A lease or a plan is stored only if there is none yet. `listener` may be NULL. */
 bool bus_store(struct bus *bus, struct bus_key key, uint64_t number, struct str body,
                int64_t lifetime_ms, struct bus_listener *listener);
 bool bus_fetch(struct bus *bus, struct bus_key key, struct bus_listener *listener);

@@ -6,10 +6,13 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/loop.h"
+#include "base/machine.h"
 #include "peering/payload.h"
 #include "peering/plan_job.h"
 
 #define LONGEST_WAIT_MS (5 * SECOND_MS)
+#define LONGEST_LEASE_MS MINUTE_MS
+#define CHECKS_PER_LEASE 4
 /* Shares go out in batches, so that a large plan neither floods the link nor holds up deltas. */
 #define BATCH_BYTES (4 * MIB)
 
@@ -20,17 +23,25 @@ enum phase {
     PHASE_FETCHING,
     PHASE_PLANNING,
     PHASE_SHARING,
+    PHASE_COMMITTING,
 };
 
 struct coordinator {
     struct coordinator_parts parts;
-    uint32_t node_count;
-    uint64_t *reported_epochs; /* By node, the latest. */
+    uint32_t scope;
+    const struct cluster *members; /* Of the scope. */
+    uint64_t *reported_epochs;     /* By node, the latest. */
     struct bus_listener listener;
     struct timer *deadline;
     struct mailbox *mailbox;
     struct task planned;
     _Atomic uint64_t plans_made;
+    _Atomic uint64_t plans_taken_over;
+
+    /* The epoch that this node reported last. */
+    struct timer *check_timer;
+    int64_t reported_ms;
+    bool was_outbid;
 
     /* The round in progress. */
     enum phase phase;
@@ -38,6 +49,9 @@ struct coordinator {
     struct plan_job *job;
     size_t unanswered; /* Requests to Redis. A phase ends only when there are none. */
     bool failed;
+    bool is_takeover;
+    uint64_t draft; /* Keeps its shares apart from those of any rival. */
+    int64_t sharing_since_ms;
     uint32_t next_share;
 };
 
@@ -59,7 +73,7 @@ static void count_request(struct coordinator *coordinator, bool sent)
 /* Returns its size. */
 static size_t store_share(struct coordinator *coordinator, uint32_t node)
 {
-    struct bus_key key = {MESSAGE_SHARE, node, coordinator->epoch};
+    struct bus_key key = {MESSAGE_SHARE, node, coordinator->epoch, coordinator->draft};
     struct buf body = {0};
 
     payload_encode_share(&coordinator->job->shares[node], node, &body);
@@ -73,38 +87,89 @@ static size_t store_share(struct coordinator *coordinator, uint32_t node)
     return size;
 }
 
+/* One SET NX makes all the shares take effect, or none. */
+static void commit(struct coordinator *coordinator)
+{
+    const struct group_settings *settings = coordinator->parts.settings;
+    struct bus_key key = {
+        .kind = MESSAGE_PLAN, .node = coordinator->scope, .epoch = coordinator->epoch};
+    struct buf body = {0};
+
+    coordinator->phase = PHASE_COMMITTING;
+    payload_encode_plan(coordinator->draft, &body);
+    /* It must fence off rivals for as long as any node would take a share of this epoch. */
+    count_request(coordinator,
+                  bus_store(coordinator->parts.bus, key, key.epoch, buf_str(&body),
+                            2 * settings->epoch_ms + MINUTE_MS, &coordinator->listener));
+    buf_free(&body);
+}
+
+static void finish_commit(struct coordinator *coordinator, bool won)
+{
+    if (won) {
+        coordinator->plans_taken_over += coordinator->is_takeover;
+        coordinator->plans_made++;
+        bus_publish(coordinator->parts.bus, MESSAGE_PLANNED, coordinator->epoch, STR(""));
+    }
+    epoch_exchange_collect(coordinator->parts.exchange, coordinator->epoch);
+    end_round(coordinator);
+}
+
+/* After a stall, the first shares might expire before they are collected. */
+static bool are_shares_fresh(const struct coordinator *coordinator)
+{
+    return clock_steady_ms() - coordinator->sharing_since_ms <
+           epoch_exchange_lifetime_ms(coordinator->parts.settings) / 2;
+}
+
 static void share_out(struct coordinator *coordinator)
 {
     size_t batch_bytes = 0;
 
-    coordinator->phase = PHASE_SHARING;
-    while (coordinator->next_share < coordinator->node_count && batch_bytes < BATCH_BYTES) {
+    while (coordinator->next_share < coordinator->members->end_cache && batch_bytes < BATCH_BYTES) {
         uint32_t node = coordinator->next_share++;
 
         if (coordinator->job->reports[node].items != NULL)
             batch_bytes += store_share(coordinator, node);
     }
-    if (coordinator->unanswered > 0)
-        return;
-    if (!coordinator->failed &&
-        bus_publish(coordinator->parts.bus, MESSAGE_PLANNED, coordinator->epoch, STR(""))) {
-        coordinator->plans_made++;
-        epoch_exchange_collect(coordinator->parts.exchange, coordinator->epoch);
-    }
-    end_round(coordinator);
+    if (batch_bytes == 0 && are_shares_fresh(coordinator))
+        commit(coordinator);
+    if (coordinator->unanswered == 0)
+        end_round(coordinator);
+}
+
+static bool is_plan_needed(const struct coordinator *coordinator)
+{
+    return epoch_exchange_needs_plan(coordinator->parts.exchange, coordinator->epoch);
 }
 
 static void on_planned(struct task *task)
 {
-    share_out(CONTAINER_OF(task, struct coordinator, planned));
+    struct coordinator *coordinator = CONTAINER_OF(task, struct coordinator, planned);
+
+    if (!is_plan_needed(coordinator)) {
+        end_round(coordinator);
+        return;
+    }
+    coordinator->phase = PHASE_SHARING;
+    coordinator->draft = random_salt();
+    coordinator->sharing_since_ms = clock_steady_ms();
+    coordinator->next_share = coordinator->members->first_cache;
+    share_out(coordinator);
 }
 
 static void start_planning(struct coordinator *coordinator)
 {
     const struct coordinator_parts *parts = &coordinator->parts;
+    const struct cluster *horizon = scope_horizon(parts->settings->tree, coordinator->scope);
 
+    /* Redis has lost the reports. A plan without them would only shut out a better one. */
+    if (coordinator->job->reports[parts->settings->self].items == NULL) {
+        end_round(coordinator);
+        return;
+    }
     coordinator->phase = PHASE_PLANNING;
-    for (uint32_t node = 0; node < coordinator->node_count; node++)
+    for (uint32_t node = horizon->first_cache; node < horizon->end_cache; node++)
         coordinator->job->digests[node] = node == parts->settings->self
                                               ? bloom_copy(digest_bloom(parts->digest))
                                               : roster_copy_digest(parts->roster, node);
@@ -129,12 +194,13 @@ static bool is_present(const struct coordinator *coordinator, uint32_t node)
 static void fetch_reports(void *context)
 {
     struct coordinator *coordinator = context;
+    const struct cluster *members = coordinator->members;
 
     timer_stop(coordinator->deadline);
     coordinator->phase = PHASE_FETCHING;
-    coordinator->job = plan_job_open(coordinator->parts.settings);
-    for (uint32_t node = 0; node < coordinator->node_count; node++) {
-        struct bus_key key = {MESSAGE_REPORT, node, coordinator->epoch};
+    coordinator->job = plan_job_open(coordinator->parts.settings, coordinator->scope);
+    for (uint32_t node = members->first_cache; node < members->end_cache; node++) {
+        struct bus_key key = {.kind = MESSAGE_REPORT, .node = node, .epoch = coordinator->epoch};
 
         if (has_reported(coordinator, node) && is_present(coordinator, node))
             count_request(coordinator,
@@ -146,25 +212,39 @@ static void fetch_reports(void *context)
 
 static void fetch_if_all_reported(struct coordinator *coordinator)
 {
-    for (uint32_t node = 0; node < coordinator->node_count; node++) {
+    const struct cluster *members = coordinator->members;
+
+    for (uint32_t node = members->first_cache; node < members->end_cache; node++) {
         if (!has_reported(coordinator, node) && is_present(coordinator, node))
             return;
     }
     fetch_reports(coordinator);
 }
 
+/* The wait runs from the epoch's end, so a node that takes over does not wait again. */
 static void wait_for_reports(struct coordinator *coordinator)
 {
+    int64_t wait_ms = MIN(coordinator->parts.settings->epoch_ms / 4, LONGEST_WAIT_MS);
+
     coordinator->phase = PHASE_WAITING;
     timer_start(coordinator->deadline,
-                MIN(coordinator->parts.settings->epoch_ms / 4, LONGEST_WAIT_MS));
+                MAX(coordinator->reported_ms + wait_ms - clock_steady_ms(), 0));
     fetch_if_all_reported(coordinator);
+}
+
+static void finish_bid(struct coordinator *coordinator, bool won)
+{
+    coordinator->is_takeover = coordinator->was_outbid;
+    coordinator->was_outbid = coordinator->was_outbid || !won;
+    if (won && is_plan_needed(coordinator))
+        wait_for_reports(coordinator);
+    else
+        end_round(coordinator);
 }
 
 static void on_answer(struct bus_listener *listener, const struct bus_answer *answer)
 {
     struct coordinator *coordinator = CONTAINER_OF(listener, struct coordinator, listener);
-    bool outbid = coordinator->phase == PHASE_BIDDING && !answer->stored;
 
     if (answer->message != NULL &&
         !payload_decode_report(answer->message->body, &coordinator->job->reports[answer->key.node]))
@@ -172,33 +252,60 @@ static void on_answer(struct bus_listener *listener, const struct bus_answer *an
     coordinator->failed = coordinator->failed || answer->failed;
     if (--coordinator->unanswered > 0)
         return;
-    if (coordinator->failed || outbid)
+    if (coordinator->failed)
         end_round(coordinator);
     else if (coordinator->phase == PHASE_BIDDING)
-        wait_for_reports(coordinator);
+        finish_bid(coordinator, answer->stored);
     else if (coordinator->phase == PHASE_FETCHING)
         start_planning(coordinator);
-    else
+    else if (coordinator->phase == PHASE_SHARING)
         share_out(coordinator);
+    else
+        finish_commit(coordinator, answer->stored);
 }
 
-void coordinator_bid(struct coordinator *coordinator, uint64_t epoch)
+/* Short enough for a second node to finish within the epoch. */
+static int64_t lease_ms(const struct group_settings *settings)
+{
+    return MIN(settings->epoch_ms * 2 / 5, LONGEST_LEASE_MS);
+}
+
+static void bid(struct coordinator *coordinator, uint64_t epoch)
 {
     const struct group_settings *settings = coordinator->parts.settings;
-    struct bus_key key = {.kind = MESSAGE_LEASE, .epoch = epoch};
+    struct bus_key key = {.kind = MESSAGE_LEASE, .node = coordinator->scope, .epoch = epoch};
 
-    coordinator->reported_epochs[settings->self] = epoch;
-    if (settings->algorithm == NULL || coordinator->phase != PHASE_IDLE)
-        return;
-    /* The lease outlasts the epoch, so that a latecomer cannot plan it a second time. */
-    if (!bus_store(coordinator->parts.bus, key, epoch, STR(""), settings->epoch_ms + MINUTE_MS,
+    if (settings->algorithm == NULL || coordinator->phase != PHASE_IDLE ||
+        !bus_store(coordinator->parts.bus, key, epoch, STR(""), lease_ms(settings),
                    &coordinator->listener))
         return;
     coordinator->phase = PHASE_BIDDING;
     coordinator->epoch = epoch;
     coordinator->unanswered = 1;
     coordinator->failed = false;
-    coordinator->next_share = 0;
+}
+
+/* Redis answers in order, so a plan that exists is known before the bid is won. Asking also finds
+ * a plan whose maker died before it could say so. */
+static void check_for_plan(void *context)
+{
+    struct coordinator *coordinator = context;
+    const struct group_settings *settings = coordinator->parts.settings;
+    uint64_t epoch = coordinator->reported_epochs[settings->self];
+
+    if (clock_steady_ms() - coordinator->reported_ms > epoch_exchange_lifetime_ms(settings) ||
+        !epoch_exchange_collect(coordinator->parts.exchange, epoch))
+        return;
+    bid(coordinator, epoch);
+    timer_start(coordinator->check_timer, lease_ms(settings) / CHECKS_PER_LEASE);
+}
+
+void coordinator_bid(struct coordinator *coordinator, uint64_t epoch)
+{
+    coordinator->reported_epochs[coordinator->parts.settings->self] = epoch;
+    coordinator->reported_ms = clock_steady_ms();
+    coordinator->was_outbid = false;
+    check_for_plan(coordinator);
 }
 
 void coordinator_hear(struct coordinator *coordinator, const struct message *message)
@@ -215,11 +322,13 @@ struct coordinator *coordinator_open(uv_loop_t *loop, const struct coordinator_p
     struct coordinator *coordinator = xcalloc(1, sizeof *coordinator);
 
     coordinator->parts = *parts;
-    coordinator->node_count = tree_cache_count(parts->settings->tree);
+    coordinator->scope = epoch_exchange_scope(parts->settings);
+    coordinator->members = tree_cluster(parts->settings->tree, coordinator->scope);
     coordinator->reported_epochs =
-        xcalloc(coordinator->node_count, sizeof *coordinator->reported_epochs);
+        xcalloc(tree_cache_count(parts->settings->tree), sizeof *coordinator->reported_epochs);
     coordinator->listener.answered = on_answer;
     coordinator->deadline = timer_open(loop, fetch_reports, coordinator);
+    coordinator->check_timer = timer_open(loop, check_for_plan, coordinator);
     coordinator->mailbox = mailbox_open(loop);
     task_init(&coordinator->planned, coordinator->mailbox, on_planned);
     return coordinator;
@@ -231,6 +340,7 @@ void coordinator_close(struct coordinator *coordinator)
     task_cancel(&coordinator->planned);
     mailbox_close(coordinator->mailbox);
     timer_close(coordinator->deadline);
+    timer_close(coordinator->check_timer);
     free(coordinator->reported_epochs);
     free(coordinator);
 }
@@ -238,4 +348,9 @@ void coordinator_close(struct coordinator *coordinator)
 uint64_t coordinator_plans_made(const struct coordinator *coordinator)
 {
     return coordinator->plans_made;
+}
+
+uint64_t coordinator_plans_taken_over(const struct coordinator *coordinator)
+{
+    return coordinator->plans_taken_over;
 }

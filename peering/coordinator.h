@@ -1,5 +1,6 @@
 /* peering/coordinator.h - the part in an epoch of whichever node wins its lease: it gathers the
- * reports, has them planned, and hands out the shares.
+ * reports, has them planned, and hands out the shares. The lease only saves work: of rival
+ * plans, the first to be committed takes effect.
  * The loop's thread only, unless a call says otherwise. */
 #pragma once
 
@@ -22,10 +23,13 @@ struct coordinator *coordinator_open(uv_loop_t *loop, const struct coordinator_p
 /* Waits for the planner if it is running. */
 void coordinator_close(struct coordinator *coordinator);
 
-/* This node has reported. It bids for the lease, unless it never plans or is still at it. */
+/* This node has reported. It bids for the lease, unless it never plans or is still at it, and
+ * goes on looking for the plan and bidding until there is one. */
 void coordinator_bid(struct coordinator *coordinator, uint64_t epoch);
 /* Takes in any published message of a peer, after the roster has. */
 void coordinator_hear(struct coordinator *coordinator, const struct message *message);
 
-/* Any thread. */
+/* Any thread. The plans that took effect, and those of them that another node had set out to make.
+ */
 uint64_t coordinator_plans_made(const struct coordinator *coordinator);
+uint64_t coordinator_plans_taken_over(const struct coordinator *coordinator);

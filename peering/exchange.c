@@ -8,14 +8,22 @@ struct epoch_exchange {
     struct bus *bus;
     const struct group_settings *settings;
     const struct group_host *host;
-    struct bus_listener listener;
+    uint32_t scope;
+    struct bus_listener plan_listener;
+    struct bus_listener share_listener;
     uint64_t reported_epoch;
     uint64_t first_open_epoch; /* Shares of earlier ones are duplicates, or late. */
+    uint64_t decided_epoch;    /* The last whose plan was seen. */
 };
+
+uint32_t epoch_exchange_scope(const struct group_settings *settings)
+{
+    return scope_of(settings->tree, settings->self, settings->plan_depth);
+}
 
 int64_t epoch_exchange_lifetime_ms(const struct group_settings *settings)
 {
-    return MIN(settings->epoch_ms, MINUTE_MS) + 5 * SECOND_MS;
+    return MIN(settings->epoch_ms, 5 * MINUTE_MS) + 5 * SECOND_MS;
 }
 
 static bool is_awaited(const struct epoch_exchange *exchange, uint64_t epoch)
@@ -25,19 +33,36 @@ static bool is_awaited(const struct epoch_exchange *exchange, uint64_t epoch)
 
 static void on_share(struct bus_listener *listener, const struct bus_answer *answer)
 {
-    struct epoch_exchange *exchange = CONTAINER_OF(listener, struct epoch_exchange, listener);
+    struct epoch_exchange *exchange = CONTAINER_OF(listener, struct epoch_exchange, share_listener);
     const struct group_settings *settings = exchange->settings;
     struct share share;
 
-    if (answer->message == NULL || !is_awaited(exchange, answer->key.epoch))
+    if (answer->failed || !is_awaited(exchange, answer->key.epoch))
         return;
-    if (!payload_decode_share(answer->message->body, settings->self,
-                              tree_cache_count(settings->tree), &share)) {
+    exchange->first_open_epoch = answer->key.epoch + 1;
+    if (answer->message == NULL) /* The plan leaves this node out. */
+        return;
+    if (payload_decode_share(answer->message->body, settings->self,
+                             tree_cache_count(settings->tree), &share))
+        exchange->host->share_arrived(exchange->host->context, share);
+    else
+        bus_count_malformed(exchange->bus);
+}
+
+static void on_plan(struct bus_listener *listener, const struct bus_answer *answer)
+{
+    struct epoch_exchange *exchange = CONTAINER_OF(listener, struct epoch_exchange, plan_listener);
+    struct bus_key key = {
+        .kind = MESSAGE_SHARE, .node = exchange->settings->self, .epoch = answer->key.epoch};
+
+    if (answer->message == NULL || !is_awaited(exchange, key.epoch))
+        return;
+    if (!payload_decode_plan(answer->message->body, &key.draft)) {
         bus_count_malformed(exchange->bus);
         return;
     }
-    exchange->first_open_epoch = answer->key.epoch + 1;
-    exchange->host->share_arrived(exchange->host->context, share);
+    exchange->decided_epoch = key.epoch;
+    bus_fetch(exchange->bus, key, &exchange->share_listener);
 }
 
 struct epoch_exchange *epoch_exchange_open(struct bus *bus, const struct group_settings *settings,
@@ -48,7 +73,10 @@ struct epoch_exchange *epoch_exchange_open(struct bus *bus, const struct group_s
     exchange->bus = bus;
     exchange->settings = settings;
     exchange->host = host;
-    exchange->listener.answered = on_share;
+    exchange->scope = epoch_exchange_scope(settings);
+    exchange->plan_listener.answered = on_plan;
+    exchange->share_listener.answered = on_share;
+    exchange->decided_epoch = UINT64_MAX;
     exchange->first_open_epoch = UINT64_MAX;
     return exchange;
 }
@@ -73,7 +101,7 @@ static void await_share(struct epoch_exchange *exchange, uint64_t epoch)
 bool epoch_exchange_report(struct epoch_exchange *exchange, uint64_t epoch,
                            const struct demand_report *report)
 {
-    struct bus_key key = {MESSAGE_REPORT, exchange->settings->self, epoch};
+    struct bus_key key = {.kind = MESSAGE_REPORT, .node = exchange->settings->self, .epoch = epoch};
     struct buf body = {0};
 
     await_share(exchange, epoch);
@@ -87,10 +115,24 @@ bool epoch_exchange_report(struct epoch_exchange *exchange, uint64_t epoch,
     return sent;
 }
 
-void epoch_exchange_collect(struct epoch_exchange *exchange, uint64_t epoch)
+bool epoch_exchange_collect(struct epoch_exchange *exchange, uint64_t epoch)
 {
-    struct bus_key key = {MESSAGE_SHARE, exchange->settings->self, epoch};
+    struct bus_key key = {.kind = MESSAGE_PLAN, .node = exchange->scope, .epoch = epoch};
 
-    if (is_awaited(exchange, epoch))
-        bus_fetch(exchange->bus, key, &exchange->listener);
+    if (!is_awaited(exchange, epoch))
+        return false;
+    bus_fetch(exchange->bus, key, &exchange->plan_listener);
+    return true;
+}
+
+void epoch_exchange_hear(struct epoch_exchange *exchange, const struct message *message)
+{
+    if (message->kind == MESSAGE_PLANNED &&
+        cluster_has(tree_cluster(exchange->settings->tree, exchange->scope), message->sender))
+        epoch_exchange_collect(exchange, message->number);
+}
+
+bool epoch_exchange_needs_plan(const struct epoch_exchange *exchange, uint64_t epoch)
+{
+    return is_awaited(exchange, epoch) && epoch != exchange->decided_epoch;
 }

@@ -69,8 +69,7 @@ static void on_heard(void *context, const struct message *message)
     announcer_hear(group->announcer, message, clock_steady_ms());
     repairer_hear(group->repairer, message);
     coordinator_hear(group->coordinator, message);
-    if (message->kind == MESSAGE_PLANNED)
-        epoch_exchange_collect(group->exchange, message->number);
+    epoch_exchange_hear(group->exchange, message);
 }
 
 struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
@@ -158,6 +157,7 @@ struct group_stats group_read_stats(struct group *group)
         .peers_known = roster_known_count(group->roster),
         .snapshots_loaded = repairer_snapshots_loaded(group->repairer),
         .plans_made = coordinator_plans_made(group->coordinator),
+        .plans_taken_over = coordinator_plans_taken_over(group->coordinator),
     };
 
     bus_read_stats(group->bus, &stats);

@@ -68,6 +68,7 @@ static bool is_well_formed(const struct message *message, enum message_route rou
     case MESSAGE_REPORT:
     case MESSAGE_SHARE:
     case MESSAGE_LEASE:
+    case MESSAGE_PLAN:
         return route == ROUTE_STORED;
     }
     return false;

@@ -32,6 +32,8 @@ enum message_kind {
     /* Published, without a number. */
     MESSAGE_PURGED = 14, /* The stream has grown. */
     MESSAGE_NAME = 15,   /* The sender's name, for nodes whose tree files differ. */
+    /* Stored. The number is an epoch. */
+    MESSAGE_PLAN = 16, /* Names the shares that take effect. */
 };
 
 enum message_route {

@@ -70,6 +70,21 @@ bool payload_decode_report(struct str body, struct demand_report *report)
     return true;
 }
 
+void payload_encode_plan(uint64_t draft, struct buf *out)
+{
+    wire_put_u64(out, draft);
+}
+
+bool payload_decode_plan(struct str body, uint64_t *draft)
+{
+    struct wire_reader in = {.rest = body};
+
+    if (body.len != sizeof *draft)
+        return false;
+    *draft = wire_get_u64(&in);
+    return true;
+}
+
 void payload_encode_share(const struct share *share, uint32_t node, struct buf *out)
 {
     wire_put_u32(out, node);

@@ -16,6 +16,10 @@ bool payload_decode_snapshot(struct str body, struct bloom *bloom);
 void payload_encode_report(const struct demand_report *report, struct buf *out);
 bool payload_decode_report(struct str body, struct demand_report *report);
 
+/* A plan names the draft whose shares take effect. */
+void payload_encode_plan(uint64_t draft, struct buf *out);
+bool payload_decode_plan(struct str body, uint64_t *draft);
+
 void payload_encode_share(const struct share *share, uint32_t node, struct buf *out);
 /* Fails on a share that was made for another node. */
 bool payload_decode_share(struct str body, uint32_t node, uint32_t node_count, struct share *share);

@@ -9,7 +9,7 @@ static bool digest_holds(void *context, uint32_t cache, uint64_t id)
     return bloom_has(&job->digests[cache], id);
 }
 
-struct plan_job *plan_job_open(const struct group_settings *settings)
+struct plan_job *plan_job_open(const struct group_settings *settings, uint32_t scope)
 {
     struct plan_job *job = xcalloc(1, sizeof *job);
     uint32_t node_count = tree_cache_count(settings->tree);
@@ -19,6 +19,7 @@ struct plan_job *plan_job_open(const struct group_settings *settings)
     job->shares = xcalloc(node_count, sizeof *job->shares);
     job->input = (struct planner_input){
         .tree = settings->tree,
+        .scope = scope,
         .algorithm = settings->algorithm,
         .objective = settings->objective,
         .reports = job->reports,

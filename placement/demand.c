@@ -10,9 +10,9 @@
 #include "base/wire.h"
 
 #define FIRST_REQUEST_DISCOUNT 0.7
-#define FADED 1e-3F        /* Less than this is no demand at all. */
+#define FADED 1e-3F          /* Less than this is no demand at all. */
 #define LEAST_REPORTED 0.05F /* Such demand changes no plan, even if several nodes have it. */
-#define MOST_REQUESTS 1e30 /* Far from overflowing a float. */
+#define MOST_REQUESTS 1e30   /* Far from overflowing a float. */
 #define MOST_OBJECTS ((size_t)1 << 31)
 
 enum {

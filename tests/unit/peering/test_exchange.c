@@ -72,13 +72,18 @@ static void the_planner_sees_who_holds_what(void **state)
     assert_int_equal(stats_of(rig, B1).plans_made, 1);
 }
 
+static bool has_key(struct group_rig *rig, const char *kind, unsigned epoch)
+{
+    return tell_redis(rig, "EXISTS copse:%s:%s:%u:0", rig->seal.group_id, kind, epoch) == 1;
+}
+
 static void the_planner_waits_for_a_slow_node(void **state)
 {
     struct group_rig *rig = *state;
 
     start_planners(rig, 2, HOUR_MS);
     report(rig, A1, EPOCH);
-    RUN_UNTIL(&rig->loop, tell_redis(rig, "EXISTS copse:%s:lease:%d", rig->seal.group_id, EPOCH));
+    RUN_UNTIL(&rig->loop, has_key(rig, "lease", EPOCH));
     report(rig, A2, EPOCH);
     RUN_UNTIL(&rig->loop, rig->nodes[A2].shares_arrived == 1);
     assert_true(keeps(rig, A2, 9));
@@ -117,18 +122,129 @@ static void a_node_that_does_not_report_is_left_out(void **state)
     assert_int_equal(rig->nodes[A2].shares_arrived, 0);
 }
 
-/* Offers A1 a share that holds the one id, as if B1 had planned it. */
-static void offer_share(struct group_rig *rig, unsigned epoch, uint64_t id)
+/* Stores a share that holds the one id, as if B1 had planned it. The id also names the draft. */
+static void store_share(struct group_rig *rig, unsigned epoch, uint32_t node, unsigned id)
 {
     struct share_item item = {.id = id, .keep = true};
     struct buf body = {0};
+    char key[64];
+
+    (void)snprintf(key, sizeof key, "share:%u:%u:%016x", epoch, node, id);
+    payload_encode_share(&(struct share){&item, 1}, node, &body);
+    inject(rig, key, (struct message){MESSAGE_SHARE, B1, 1, epoch, buf_str(&body)});
+    buf_free(&body);
+}
+
+static void commit(struct group_rig *rig, unsigned epoch, unsigned draft)
+{
+    struct buf body = {0};
     char key[32];
 
-    (void)snprintf(key, sizeof key, "share:%u:%d", epoch, A1);
-    payload_encode_share(&(struct share){&item, 1}, A1, &body);
-    inject(rig, key, (struct message){MESSAGE_SHARE, B1, 1, epoch, buf_str(&body)});
-    inject(rig, NULL, (struct message){MESSAGE_PLANNED, B1, 1, epoch, STR("")});
+    (void)snprintf(key, sizeof key, "plan:%u:0", epoch);
+    payload_encode_plan(draft, &body);
+    inject(rig, key, (struct message){MESSAGE_PLAN, B1, 1, epoch, buf_str(&body)});
     buf_free(&body);
+}
+
+static void announce(struct group_rig *rig, unsigned epoch)
+{
+    inject(rig, NULL, (struct message){MESSAGE_PLANNED, B1, 1, epoch, STR("")});
+}
+
+static void offer_share(struct group_rig *rig, unsigned epoch, unsigned id)
+{
+    store_share(rig, epoch, A1, id);
+    commit(rig, epoch, id);
+    announce(rig, epoch);
+}
+
+static void another_node_takes_over_from_a_planner_that_dies(void **state)
+{
+    struct group_rig *rig = *state;
+
+    start_planners(rig, 2, SECOND_MS);
+    tell_redis(rig, "SET copse:%s:lease:%d:0 B1's", rig->seal.group_id, EPOCH);
+    report(rig, A1, EPOCH);
+    report(rig, A2, EPOCH);
+    store_share(rig, EPOCH, A1, 77); /* It got no further. */
+    announce(rig, EPOCH);
+    RUN_UNTIL(&rig->loop,
+              has_key(rig, "report", EPOCH) &&
+                  tell_redis(rig, "EXISTS copse:%s:report:%d:%d", rig->seal.group_id, EPOCH, A2));
+    tell_redis(rig, "PEXPIRE copse:%s:lease:%d:0 200", rig->seal.group_id, EPOCH);
+    RUN_UNTIL(&rig->loop, rig->nodes[A1].shares_arrived == 1 && rig->nodes[A2].shares_arrived == 1);
+    assert_true(keeps(rig, A1, 0) && keeps(rig, A2, 9));
+    assert_false(keeps(rig, A1, 77));
+    assert_int_equal(stats_of(rig, A1).plans_made + stats_of(rig, A2).plans_made, 1);
+    assert_int_equal(stats_of(rig, A1).plans_taken_over + stats_of(rig, A2).plans_taken_over, 1);
+}
+
+static void a_plan_that_comes_second_is_fenced_off(void **state)
+{
+    struct group_rig *rig = *state;
+
+    start_planners(rig, 2, HOUR_MS);
+    report(rig, A1, EPOCH);
+    RUN_UNTIL(&rig->loop, has_key(rig, "lease", EPOCH));
+    store_share(rig, EPOCH, A1, 77); /* A rival wins while A1 waits, and A1 does not hear of it. */
+    commit(rig, EPOCH, 77);
+    report(rig, A2, EPOCH);
+    RUN_UNTIL(&rig->loop, rig->nodes[A1].shares_arrived == 1);
+    assert_true(keeps(rig, A1, 77));
+    assert_int_equal(stats_of(rig, A1).plans_made, 0);
+    assert_int_equal(rig->nodes[A2].shares_arrived, 0); /* A1 stored one for it, in vain. */
+}
+
+static void a_plan_is_found_though_its_maker_died_before_saying_so(void **state)
+{
+    struct group_rig *rig = *state;
+
+    start_planners(rig, 1, SECOND_MS);
+    tell_redis(rig, "SET copse:%s:lease:%d:0 B1's", rig->seal.group_id, EPOCH);
+    report(rig, A1, EPOCH);
+    RUN_UNTIL(&rig->loop, has_key(rig, "report", EPOCH));
+    store_share(rig, EPOCH, A1, 77);
+    commit(rig, EPOCH, 77);
+    RUN_UNTIL(&rig->loop, keeps(rig, A1, 77));
+    assert_int_equal(stats_of(rig, A1).plans_made, 0);
+}
+
+static void a_node_that_reported_and_left_offers_no_room(void **state)
+{
+    struct group_rig *rig = *state;
+
+    rig->nodes[A1].settings.algorithm = placement_algorithm_default();
+    start_nodes(rig, 3);
+    report(rig, A2, EPOCH);
+    RUN_UNTIL(&rig->loop,
+              tell_redis(rig, "EXISTS copse:%s:report:%d:%d", rig->seal.group_id, EPOCH, A2));
+    stop_node(rig, A2);
+    RUN_UNTIL(&rig->loop, stats_of(rig, A1).peers_known == 1);
+    report(rig, A1, EPOCH);
+    report(rig, B1, EPOCH);
+    RUN_UNTIL(&rig->loop, rig->nodes[A1].shares_arrived == 1);
+    assert_int_equal(share_find(&rig->nodes[A1].share, 9)->home, B1);
+}
+
+static void each_cluster_at_the_depth_plans_for_itself(void **state)
+{
+    struct group_rig *rig = *state;
+    struct demand_item item = {42, OBJECT_SIZE, 100};
+
+    for (uint32_t node = 0; node < NODE_COUNT; node++)
+        rig->nodes[node].settings.plan_depth = 1;
+    start_planners(rig, NODE_COUNT, HOUR_MS);
+    report(rig, B2, EPOCH);
+    group_report_demand(rig->nodes[B1].group, EPOCH, &(struct demand_report){0, &item, 1});
+    RUN_UNTIL(&rig->loop, rig->nodes[B1].shares_arrived == 1 && rig->nodes[B2].shares_arrived == 1);
+    assert_int_equal(share_find(&rig->nodes[B1].share, 42)->home, B2);
+    report(rig, A1, EPOCH);
+    report(rig, A2, EPOCH);
+    RUN_UNTIL(&rig->loop, rig->nodes[A1].shares_arrived == 1 && rig->nodes[A2].shares_arrived == 1);
+    assert_true(keeps(rig, A2, 9));
+    assert_null(share_find(&rig->nodes[A2].share, 42));
+    assert_int_equal(stats_of(rig, A1).plans_made + stats_of(rig, A2).plans_made, 1);
+    assert_int_equal(stats_of(rig, B1).plans_made + stats_of(rig, B2).plans_made, 1);
 }
 
 static void late_early_and_duplicate_shares_are_ignored(void **state)
@@ -192,6 +308,11 @@ int main(void)
         GROUP_TEST(the_planner_waits_for_a_slow_node),
         GROUP_TEST(a_plan_larger_than_one_batch_reaches_everyone),
         GROUP_TEST(a_node_that_does_not_report_is_left_out),
+        GROUP_TEST(another_node_takes_over_from_a_planner_that_dies),
+        GROUP_TEST(a_plan_that_comes_second_is_fenced_off),
+        GROUP_TEST(a_plan_is_found_though_its_maker_died_before_saying_so),
+        GROUP_TEST(a_node_that_reported_and_left_offers_no_room),
+        GROUP_TEST(each_cluster_at_the_depth_plans_for_itself),
         GROUP_TEST(late_early_and_duplicate_shares_are_ignored),
         GROUP_TEST(planning_resumes_after_redis_dies_in_a_round),
         GROUP_TEST(a_node_may_close_at_any_point_of_a_round),
