@@ -5,6 +5,7 @@ import contextlib
 import os
 import resource
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -63,6 +64,7 @@ def scratch(parent: Path, needed_bytes: int) -> Iterator[Path]:
     if (free := shutil.disk_usage(parent).free) < needed_bytes:
         sys.exit(f"this needs {needed_bytes / GIB:.1f} GiB and {parent} has {free / GIB:.1f} GiB "
                  "free; choose another --dir")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Gigabytes must not stay behind.
     with tempfile.TemporaryDirectory(prefix="copse-bench-", dir=parent.resolve()) as name:
         yield Path(name)
 
