@@ -15,9 +15,19 @@ struct standing {
     struct item *primary;
 };
 
+/* What one cache's clients ask for, by rising object. */
+struct wish_list {
+    struct wish {
+        uint32_t object;
+        double requests;
+    } * wishes;
+    size_t count;
+    size_t room;
+};
+
 struct pass {
     const struct problem *problem;
-    struct item_list *wanted;   /* By cache. Here an item's benefit is its requests. */
+    struct wish_list *wanted;   /* By cache. */
     struct item_list *contents; /* By cache. */
     struct standing *standings; /* By object. */
     struct item_list missing;   /* From the cluster in hand. */
@@ -32,9 +42,10 @@ static void list_wants_by_cache(struct pass *pass)
 
         for (size_t i = 0; i < about->want_count; i++) {
             const struct want *want = &problem->wants[about->first_want + i];
+            struct wish_list *list = &pass->wanted[want->cache];
 
-            item_list_add(&pass->wanted[want->cache],
-                          (struct item){.object = object, .benefit = want->requests});
+            list->wishes = xgrow(list->wishes, &list->room, list->count + 1, sizeof *list->wishes);
+            list->wishes[list->count++] = (struct wish){object, want->requests};
         }
     }
 }
@@ -44,10 +55,10 @@ static void add_up_requests(struct pass *pass, uint32_t cluster)
     const struct cluster *caches = tree_cluster(pass->problem->tree, cluster);
 
     for (uint32_t cache = caches->first_cache; cache < caches->end_cache; cache++) {
-        const struct item_list *wanted = &pass->wanted[cache];
+        const struct wish_list *wanted = &pass->wanted[cache];
 
         for (size_t i = 0; i < wanted->count; i++)
-            pass->standings[wanted->items[i].object].requests += wanted->items[i].benefit;
+            pass->standings[wanted->wishes[i].object].requests += wanted->wishes[i].requests;
     }
     if (cluster != ROOT_CLUSTER)
         return;
@@ -96,15 +107,17 @@ static void credit_object(struct pass *pass, uint32_t cluster, uint32_t object)
                                       .object = object,
                                       .is_held = problem_is_held_in(pass->problem, object, cluster),
                                       .benefit = standing.requests,
+                                      .size = pass->problem->objects[object].size,
+                                      .weight = pass->problem->objects[object].weight,
                                   });
 }
 
-static int most_valuable_first(const void *first, const void *second, void *problem)
+static int most_valuable_first(const void *first, const void *second)
 {
     const struct item *a = first;
     const struct item *b = second;
-    double a_value = item_value_per_byte(problem, a);
-    double b_value = item_value_per_byte(problem, b);
+    double a_value = item_value_per_byte(a);
+    double b_value = item_value_per_byte(b);
 
     if (a_value != b_value)
         return COMPARE(b_value, a_value);
@@ -123,12 +136,11 @@ static void appraise(struct pass *pass, uint32_t cluster)
     choose_primaries(pass, caches);
     for (uint32_t cache = caches->first_cache; cache < caches->end_cache; cache++) {
         for (size_t i = 0; i < pass->wanted[cache].count; i++)
-            credit_object(pass, cluster, pass->wanted[cache].items[i].object);
+            credit_object(pass, cluster, pass->wanted[cache].wishes[i].object);
     }
     /* Sorted by requests before they become benefits, because a gap may be 0. */
     if (missing->count > 0)
-        qsort_r(missing->items, missing->count, sizeof *missing->items, most_valuable_first,
-                (void *)pass->problem);
+        qsort(missing->items, missing->count, sizeof *missing->items, most_valuable_first);
     for (size_t i = 0; i < missing->count; i++)
         missing->items[i].benefit *= caches->gap;
 }
@@ -138,7 +150,7 @@ static void fill_cache(struct pass *pass, uint32_t cache)
     uint64_t free_bytes = pass->problem->capacities[cache];
 
     for (size_t i = 0; i < pass->missing.count; i++) {
-        uint64_t size = pass->problem->objects[pass->missing.items[i].object].size;
+        uint64_t size = pass->missing.items[i].size;
 
         if (size <= free_bytes) {
             item_list_add(&pass->contents[cache], pass->missing.items[i]);
@@ -189,7 +201,7 @@ static struct placement place(const struct problem *problem, enum method method)
         for (size_t i = 0; i < pass.contents[cache].count; i++)
             placement_add(&placement, pass.contents[cache].items[i].object, cache);
         free(pass.contents[cache].items);
-        free(pass.wanted[cache].items);
+        free(pass.wanted[cache].wishes);
     }
     free(pass.missing.items);
     free(pass.standings);

@@ -58,38 +58,21 @@ void item_list_add(struct item_list *list, struct item item)
     list->items[list->count++] = item;
 }
 
-double item_value(const struct problem *problem, const struct item *item)
-{
-    return item->benefit * problem->objects[item->object].weight;
-}
-
-double item_value_per_byte(const struct problem *problem, const struct item *item)
-{
-    const struct problem_object *object = &problem->objects[item->object];
-
-    return item->benefit * (object->weight / (double)object->size);
-}
-
-static uint64_t size_of(const struct swap *swap, const struct item *item)
-{
-    return swap->problem->objects[item->object].size;
-}
-
 static struct heap *heap_for(struct shelf *shelf, const struct resident *resident)
 {
     return resident->item.is_primary ? &shelf->primaries : &shelf->secondaries;
 }
 
-static void put_on(const struct swap *swap, struct shelf *shelf, struct resident *resident)
+static void put_on(struct shelf *shelf, struct resident *resident)
 {
     heap_push(heap_for(shelf, resident), &resident->node);
-    shelf->free_bytes -= size_of(swap, &resident->item);
+    shelf->free_bytes -= resident->item.size;
 }
 
-static void take_off(const struct swap *swap, struct shelf *shelf, struct resident *resident)
+static void take_off(struct shelf *shelf, struct resident *resident)
 {
     heap_remove(heap_for(shelf, resident), &resident->node);
-    shelf->free_bytes += size_of(swap, &resident->item);
+    shelf->free_bytes += resident->item.size;
 }
 
 static void settle(struct swap *swap, struct shelf *shelf, struct item item)
@@ -97,10 +80,10 @@ static void settle(struct swap *swap, struct shelf *shelf, struct item item)
     struct resident *resident = &swap->residents[swap->resident_count++];
 
     resident->item = item;
-    resident->node.key = item_value_per_byte(swap->problem, &item);
+    resident->node.key = item_value_per_byte(&item);
     /* Of equals, a copy that exists stays longest, and then the object listed first. */
     resident->node.tiebreak = (uint64_t)item.is_held << 32 | (UINT32_MAX - item.object);
-    put_on(swap, shelf, resident);
+    put_on(shelf, resident);
 }
 
 static struct bid cheapest_of(const struct heap *heap)
@@ -112,20 +95,20 @@ static struct bid cheapest_of(const struct heap *heap)
     return (struct bid){CONTAINER_OF(node, struct resident, node), node->key};
 }
 
-static struct bid bid_of(const struct swap *swap, const struct shelf *shelf, double potential)
+static struct bid bid_of(const struct shelf *shelf, double potential)
 {
     struct bid primary = cheapest_of(&shelf->primaries);
     struct bid secondary = cheapest_of(&shelf->secondaries);
 
     if (secondary.victim != NULL && potential > 0)
-        secondary.price -= potential / (double)size_of(swap, &secondary.victim->item);
+        secondary.price -= potential / (double)secondary.victim->item.size;
     return primary.price < secondary.price ? primary : secondary;
 }
 
 /* What evicting it counts for, after spending on it what the potential can. */
-static double charge(const struct swap *swap, const struct resident *victim, double *potential)
+static double charge(const struct resident *victim, double *potential)
 {
-    double value = item_value(swap->problem, &victim->item);
+    double value = item_value(&victim->item);
     double spent = victim->item.is_primary ? 0 : fmin(value, *potential);
 
     *potential -= spent;
@@ -141,7 +124,7 @@ static bool has_now(const struct swap *swap, const struct shelf *shelf, const st
 /* The shelf that has the object now, or else the emptiest. NULL if it fits on none. */
 static struct shelf *shelf_with_room(const struct swap *swap, const struct item *item)
 {
-    uint64_t size = size_of(swap, item);
+    uint64_t size = item->size;
     struct shelf *best = NULL;
 
     for (uint32_t i = 0; i < swap->shelf_count; i++) {
@@ -167,13 +150,13 @@ static bool goes_sooner(const struct resident *a, const struct resident *b)
 /* The shelf with the cheapest victim. NULL if none is cheaper by the byte than the object. */
 static struct shelf *shelf_with_victim(const struct swap *swap, const struct item *item)
 {
-    struct bid lowest = {NULL, item_value_per_byte(swap->problem, item)};
-    uint64_t size = size_of(swap, item);
+    struct bid lowest = {NULL, item_value_per_byte(item)};
+    uint64_t size = item->size;
     struct shelf *best = NULL;
 
     for (uint32_t i = 0; i < swap->shelf_count; i++) {
         struct shelf *shelf = &swap->shelves[i];
-        struct bid bid = bid_of(swap, shelf, swap->potential);
+        struct bid bid = bid_of(shelf, swap->potential);
         bool wins = bid.price < lowest.price;
 
         if (bid.victim == NULL || swap->problem->capacities[shelf->cache] < size)
@@ -191,20 +174,20 @@ static struct shelf *shelf_with_victim(const struct swap *swap, const struct ite
 /* Takes victims off the shelf until the object fits, or they cost too much. */
 static bool gather_victims(struct swap *swap, struct shelf *shelf, const struct item *item)
 {
-    uint64_t size = size_of(swap, item);
+    uint64_t size = item->size;
     double potential = swap->potential;
     double loss = 0;
 
     swap->victim_count = 0;
     while (shelf->free_bytes < size) {
-        struct resident *victim = bid_of(swap, shelf, potential).victim;
+        struct resident *victim = bid_of(shelf, potential).victim;
 
-        if (victim == NULL || loss >= item_value(swap->problem, item) ||
+        if (victim == NULL || loss >= item_value(item) ||
             swap->victim_count >= MAX(swap->patience, PATIENCE))
             return false;
-        take_off(swap, shelf, victim);
+        take_off(shelf, victim);
         swap->victims[swap->victim_count++] = victim;
-        loss += charge(swap, victim, &potential);
+        loss += charge(victim, &potential);
     }
     return true;
 }
@@ -213,8 +196,8 @@ static bool gather_victims(struct swap *swap, struct shelf *shelf, const struct 
 static void spare_victims(struct swap *swap, struct shelf *shelf, uint64_t needed)
 {
     for (size_t i = swap->victim_count; i-- > 0;) {
-        if (size_of(swap, &swap->victims[i]->item) <= shelf->free_bytes - needed) {
-            put_on(swap, shelf, swap->victims[i]);
+        if (swap->victims[i]->item.size <= shelf->free_bytes - needed) {
+            put_on(shelf, swap->victims[i]);
             swap->victims[i] = swap->victims[--swap->victim_count];
         }
     }
@@ -241,16 +224,16 @@ static double value_of_room(const struct swap *swap, size_t first, uint64_t byte
 static bool evict_if_it_pays(struct swap *swap, const struct shelf *shelf, size_t position)
 {
     const struct item *item = &swap->missing->items[position];
-    double gain = item_value(swap->problem, item) +
-                  value_of_room(swap, position + 1, shelf->free_bytes - size_of(swap, item));
+    double gain =
+        item_value(item) + value_of_room(swap, position + 1, shelf->free_bytes - item->size);
     double potential = swap->potential;
     double lacking = swap->lacking;
     double loss = 0;
 
     for (size_t i = 0; i < swap->victim_count; i++) {
-        loss += charge(swap, swap->victims[i], &potential);
+        loss += charge(swap->victims[i], &potential);
         if (swap->victims[i]->item.is_primary)
-            lacking += item_value(swap->problem, &swap->victims[i]->item);
+            lacking += item_value(&swap->victims[i]->item);
     }
     if (loss >= gain)
         return false;
@@ -268,12 +251,12 @@ static struct shelf *make_room(struct swap *swap, size_t position)
     if (shelf == NULL)
         return NULL;
     if (gather_victims(swap, shelf, item)) {
-        spare_victims(swap, shelf, size_of(swap, item));
+        spare_victims(swap, shelf, item->size);
         if (evict_if_it_pays(swap, shelf, position))
             return shelf;
     }
     for (size_t i = 0; i < swap->victim_count; i++)
-        put_on(swap, shelf, swap->victims[i]);
+        put_on(shelf, swap->victims[i]);
     swap->patience -= MIN(swap->patience, swap->victim_count);
     return NULL;
 }
@@ -286,7 +269,7 @@ static void offer(struct swap *swap, size_t position)
     if (shelf == NULL)
         shelf = make_room(swap, position);
     if (shelf == NULL) {
-        swap->lacking += item_value(swap->problem, &item);
+        swap->lacking += item_value(&item);
         return;
     }
     item.is_primary = true;
@@ -300,8 +283,8 @@ static void sum_missing(struct swap *swap)
     for (size_t i = 0; i < swap->missing->count; i++) {
         const struct item *item = &swap->missing->items[i];
 
-        swap->sums[i + 1].bytes = swap->sums[i].bytes + (double)size_of(swap, item);
-        swap->sums[i + 1].value = swap->sums[i].value + item_value(swap->problem, item);
+        swap->sums[i + 1].bytes = swap->sums[i].bytes + (double)item->size;
+        swap->sums[i + 1].value = swap->sums[i].value + item_value(item);
     }
 }
 

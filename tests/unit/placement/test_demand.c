@@ -1,5 +1,6 @@
 #include "tests/unit/unit.h"
 
+#include <malloc.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -125,6 +126,59 @@ TEST(a_flood_of_new_objects_spares_the_popular_ones)
     }
     assert_int_equal(known, LIMIT);
     assert_int_equal(end_epoch(table), LIMIT);
+    demand_close(table);
+}
+
+static size_t bytes_allocated(void)
+{
+    struct mallinfo2 heap = mallinfo2();
+
+    return heap.uordblks + heap.hblkhd;
+}
+
+TEST(an_endless_stream_takes_no_more_memory_and_hides_no_popular_object)
+{
+    enum {
+        LIMIT = 2000,
+        POPULAR = 100,
+        EPOCHS = 40,
+        NEW_EACH_EPOCH = 10 * LIMIT,
+    };
+    struct demand_table *table = demand_open(LIMIT, 0.9);
+    uint64_t next_new = POPULAR;
+    size_t after_first_epoch = 0;
+
+    for (unsigned epoch = 0; epoch < EPOCHS; epoch++) {
+        for (unsigned i = 0; i < NEW_EACH_EPOCH; i++) {
+            demand_count(table, next_new++, 1, 1);
+            if (i % 10 == 0)
+                demand_count(table, i / 10 % POPULAR, 1, 1);
+        }
+
+        size_t count = 0;
+        struct demand_item *items = demand_end_epoch(table, POPULAR, &count);
+
+        assert_int_equal(count, POPULAR);
+        for (size_t i = 0; i < count; i++)
+            assert_true(items[i].id < POPULAR);
+        free(items);
+        if (epoch == 0)
+            after_first_epoch = bytes_allocated();
+        assert_true(bytes_allocated() <= after_first_epoch);
+        assert_int_equal(demand_object_count(table), LIMIT);
+    }
+    demand_close(table);
+}
+
+TEST(slight_demand_is_remembered_but_not_reported)
+{
+    struct demand_table *table = demand_open(10, 0.25);
+
+    demand_count(table, 1, 100, 1);
+    for (unsigned epoch = 0; epoch < 3; epoch++)
+        assert_int_equal(end_epoch(table), 1);
+    assert_int_equal(end_epoch(table), 0);
+    assert_near(demand_of(table, 1).own, 1.0 / 64, 0);
     demand_close(table);
 }
 
@@ -262,6 +316,8 @@ int main(void)
         cmocka_unit_test(a_short_report_has_the_most_wanted),
         cmocka_unit_test(old_demand_fades_from_the_reports),
         cmocka_unit_test(a_flood_of_new_objects_spares_the_popular_ones),
+        cmocka_unit_test(an_endless_stream_takes_no_more_memory_and_hides_no_popular_object),
+        cmocka_unit_test(slight_demand_is_remembered_but_not_reported),
         cmocka_unit_test(a_table_of_one_keeps_the_latest),
         cmocka_unit_test(an_imported_table_goes_on_as_the_exported_one_would),
         cmocka_unit_test(a_short_export_has_the_most_wanted_though_the_table_changes),

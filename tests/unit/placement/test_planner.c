@@ -14,6 +14,7 @@ enum {
 /* A group at the end of an epoch. Ids are below OBJECTS. */
 struct scene {
     enum objective objective;
+    uint32_t scope;
     struct demand_report reports[SITE_CACHES];
     struct demand_item items[SITE_CACHES][OBJECTS];
     bool held[SITE_CACHES][OBJECTS];
@@ -42,6 +43,7 @@ static void plan(struct scene *scene)
     struct tree *tree = two_sites();
     struct planner_input input = {
         .tree = tree,
+        .scope = scene->scope,
         .algorithm = placement_algorithm_default(),
         .objective = scene->objective,
         .reports = scene->reports,
@@ -252,6 +254,88 @@ TEST(nonsense_in_a_report_is_left_out)
     forget_plan(&scene);
 }
 
+TEST(a_scope_is_the_cluster_at_a_depth_or_else_the_cache)
+{
+    struct tree *tree = two_sites();
+
+    assert_int_equal(scope_of(tree, B2, 0), ROOT_CLUSTER);
+    assert_int_equal(scope_of(tree, B2, 1), tree_cluster(tree, tree_leaf(tree, B1))->parent);
+    assert_int_equal(scope_of(tree, B2, 2), tree_leaf(tree, B2));
+    assert_int_equal(scope_of(tree, B2, 9), tree_leaf(tree, B2));
+    tree_free(tree);
+}
+
+/* What the site's copy of the object is worth, if both sites have one or only this one does. */
+static float worth_in_site(uint32_t cache, uint64_t id, bool both_hold)
+{
+    struct tree *tree = two_sites();
+    struct scene scene = {.scope = scope_of(tree, cache, 1)};
+
+    for (uint32_t each = A1; each <= B1; each += B1 - A1) {
+        scene.reports[each].capacity = SIZE;
+        scene.held[each][id] = both_hold || each == cache;
+        report(&scene, each, id, SIZE, 1000);
+    }
+    plan(&scene);
+    assert_int_equal(scene.shares[A1].count + scene.shares[B1].count, 1);
+
+    float worth = item_of(&scene, cache, id).worth;
+
+    forget_plan(&scene);
+    tree_free(tree);
+    return worth;
+}
+
+TEST(of_two_sites_with_a_copy_one_leaves_for_the_other_and_one_for_the_origin)
+{
+    unsigned a_relies = 0;
+
+    for (uint64_t id = 0; id < OBJECTS; id++) {
+        float alone = worth_in_site(A1, id, false);
+        float a = worth_in_site(A1, id, true) / alone;
+        float b = worth_in_site(B1, id, true) / alone;
+
+        assert_near(MAX(a, b), 1, 1e-3);
+        assert_near(MIN(a, b), (16.0 - 1) / (64 - 1), 1e-3);
+        a_relies += a < b;
+    }
+    assert_in_range(a_relies, OBJECTS / 4, OBJECTS * 3 / 4);
+}
+
+TEST(a_site_prefers_what_it_cannot_get_from_another)
+{
+    struct tree *tree = two_sites();
+    struct scene scene = {.scope = scope_of(tree, B1, 1)};
+    uint64_t nearby = 1;
+
+    memset(scene.held[A1], true, sizeof scene.held[A1]);
+    scene.held[A1][0] = false;
+    while (scope_exit_cost(tree, scene.scope, nearby, holds, &scene) != 16)
+        assert_true(++nearby < OBJECTS);
+    scene.reports[B2].capacity = SIZE;
+    report(&scene, B1, nearby, SIZE, 200);
+    report(&scene, B1, 0, SIZE, 100);
+    plan(&scene);
+    assert_true(keeps(&scene, B2, 0));
+    assert_int_equal(item_of(&scene, B1, 0).home, B2);
+    forget_plan(&scene);
+    tree_free(tree);
+}
+
+TEST(a_plan_looks_for_copies_no_further_than_its_horizon)
+{
+    for (uint32_t count = SCOPE_MAX_HORIZON; count <= SCOPE_MAX_HORIZON + 1; count++) {
+        struct tree *tree = tree_begin(64);
+
+        tree_add_cluster(tree, NO_CLUSTER, 16);
+        for (uint32_t cache = 0; cache < count; cache++)
+            tree_add_cache(tree, ROOT_CLUSTER, 1, &(struct cache_description){.name = "cache"});
+        assert_int_equal(scope_horizon(tree, tree_leaf(tree, 0))->end_cache,
+                         count == SCOPE_MAX_HORIZON ? count : 1);
+        tree_free(tree);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -264,6 +348,10 @@ int main(void)
         cmocka_unit_test(thin_demand_sends_no_copy_far_away),
         cmocka_unit_test(one_planned_copy_counts_as_the_last),
         cmocka_unit_test(nonsense_in_a_report_is_left_out),
+        cmocka_unit_test(a_scope_is_the_cluster_at_a_depth_or_else_the_cache),
+        cmocka_unit_test(of_two_sites_with_a_copy_one_leaves_for_the_other_and_one_for_the_origin),
+        cmocka_unit_test(a_site_prefers_what_it_cannot_get_from_another),
+        cmocka_unit_test(a_plan_looks_for_copies_no_further_than_its_horizon),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
