@@ -1,4 +1,4 @@
-/* A proof reads "version.caller.time.code". */
+/* A proof reads "version.caller.time.serial.code". */
 #include "peering/proof.h"
 
 #include <inttypes.h>
@@ -6,78 +6,128 @@
 #include "base/wire.h"
 #include "peering/mac.h"
 
-/* Signs names rather than numbers, so that nodes whose trees differ cannot mistake each other. */
-static void add_code(const struct peer_call *call, uint32_t caller, uint64_t time_ms,
-                     struct buf *out)
+#define LAP_BITS 16
+
+struct stamp {
+    uint64_t caller;
+    uint64_t time_ms;
+    uint64_t serial;
+};
+
+static void add_hex(struct mac mac, struct buf *out)
 {
     static const char hex[] = "0123456789abcdef";
-    struct buf signed_part = {0};
-
-    wire_put_u8(&signed_part, PEER_PROTOCOL_VERSION);
-    wire_put_str(&signed_part, str_from(tree_cache_name(call->tree, caller)));
-    wire_put_str(&signed_part, str_from(tree_cache_name(call->tree, call->callee)));
-    wire_put_str(&signed_part, call->verb);
-    wire_put_str(&signed_part, call->target);
-    wire_put_u64(&signed_part, time_ms);
-
-    struct mac mac = mac_compute(call->secret, "call", buf_str(&signed_part));
 
     for (size_t i = 0; i < MAC_SIZE; i++) {
         unsigned char byte = (unsigned char)mac.bytes[i];
 
         buf_add(out, (char[]){hex[byte >> 4], hex[byte & 15]}, 2);
     }
-    buf_free(&signed_part);
 }
 
-void proof_write(const struct peer_call *call, uint32_t caller, struct buf *out)
-{
-    buf_printf(out, "%d.%" PRIu32 ".%" PRId64 ".", PEER_PROTOCOL_VERSION, caller, call->now_ms);
-    add_code(call, caller, (uint64_t)call->now_ms, out);
-}
-
-static bool code_matches(const struct peer_call *call, uint32_t caller, uint64_t time_ms,
-                         struct str code)
+static bool matches_hex(struct mac mac, struct str given)
 {
     struct buf expected = {0};
 
-    add_code(call, caller, time_ms, &expected);
+    add_hex(mac, &expected);
 
-    bool matches = mac_matches(buf_str(&expected), code);
+    bool matches = mac_matches(buf_str(&expected), given);
 
     buf_free(&expected);
     return matches;
 }
 
-static bool verify(const struct peer_call *call, struct str proof, uint64_t *caller,
+/* Signs names rather than numbers, so that nodes whose trees differ cannot mistake each other. */
+static struct mac code_of(const struct peer_call *call, struct stamp stamp)
+{
+    struct buf signed_part = {0};
+
+    wire_put_u8(&signed_part, PEER_PROTOCOL_VERSION);
+    wire_put_str(&signed_part, str_from(tree_cache_name(call->tree, (uint32_t)stamp.caller)));
+    wire_put_str(&signed_part, str_from(tree_cache_name(call->tree, call->callee)));
+    wire_put_str(&signed_part, call->verb);
+    wire_put_str(&signed_part, call->target);
+    wire_put_u64(&signed_part, stamp.time_ms);
+    wire_put_u64(&signed_part, stamp.serial);
+
+    struct mac mac = mac_compute(call->secret, "call", buf_str(&signed_part));
+
+    buf_free(&signed_part);
+    return mac;
+}
+
+void proof_write(const struct peer_call *call, uint32_t caller, struct proof_ledger *ledgers,
+                 struct buf *out)
+{
+    struct stamp stamp = {caller, (uint64_t)call->now_ms,
+                          atomic_fetch_add(&ledgers[call->callee].written, 1)};
+
+    buf_printf(out, "%d.%" PRIu64 ".%" PRIu64 ".%" PRIu64 ".", PEER_PROTOCOL_VERSION, stamp.caller,
+               stamp.time_ms, stamp.serial);
+    add_hex(code_of(call, stamp), out);
+}
+
+static bool verify(const struct peer_call *call, struct str proof, struct stamp *stamp,
                    struct error *err)
 {
     uint64_t now_ms = (uint64_t)call->now_ms;
     uint64_t version;
-    uint64_t time_ms;
 
     if (!str_to_u64(str_cut(&proof, '.'), &version))
         return error_set(err, "the proof is malformed");
     if (version != PEER_PROTOCOL_VERSION)
         return error_set(err, "the caller speaks version %" PRIu64 " and this node version %d",
                          version, PEER_PROTOCOL_VERSION);
-    if (!str_to_u64(str_cut(&proof, '.'), caller) || !str_to_u64(str_cut(&proof, '.'), &time_ms))
+    if (!str_to_u64(str_cut(&proof, '.'), &stamp->caller) ||
+        !str_to_u64(str_cut(&proof, '.'), &stamp->time_ms) ||
+        !str_to_u64(str_cut(&proof, '.'), &stamp->serial))
         return error_set(err, "the proof is malformed");
-    if (*caller >= tree_cache_count(call->tree) ||
-        !code_matches(call, (uint32_t)*caller, time_ms, proof))
+    if (stamp->caller >= tree_cache_count(call->tree) || !matches_hex(code_of(call, *stamp), proof))
         return error_set(err, "the proof is wrong; nodes need the same secret and tree file");
 
-    uint64_t skew_ms = MAX(now_ms, time_ms) - MIN(now_ms, time_ms);
+    uint64_t skew_ms = MAX(now_ms, stamp->time_ms) - MIN(now_ms, stamp->time_ms);
 
     if (skew_ms > PROOF_TOLERANCE_MS)
         return error_set(err, "the proof of %s is dated %" PRIu64 " s from now; set both clocks",
-                         tree_cache_name(call->tree, (uint32_t)*caller), skew_ms / 1000);
+                         tree_cache_name(call->tree, (uint32_t)stamp->caller), skew_ms / 1000);
     return true;
 }
 
-uint32_t proof_check(const struct peer_call *call, struct str proof, struct error *err)
+/* A serial has one slot, whose mark only rises. So calls may overtake each other by a window, and a
+ * caller that starts again from serial 0 is told apart by its time. */
+static bool is_first_use(struct proof_ledger *ledger, struct stamp stamp)
 {
-    uint64_t caller;
+    _Atomic uint64_t *slot = &ledger->seen[stamp.serial % PROOF_WINDOW];
+    uint64_t lap = stamp.serial / PROOF_WINDOW % (UINT64_C(1) << LAP_BITS);
+    uint64_t mark = stamp.time_ms << LAP_BITS | lap;
+    uint64_t seen = atomic_load(slot);
 
-    return verify(call, proof, &caller, err) ? (uint32_t)caller : NO_CACHE;
+    while (seen < mark) {
+        if (atomic_compare_exchange_weak(slot, &seen, mark))
+            return true;
+    }
+    return false;
+}
+
+uint32_t proof_check(const struct peer_call *call, struct str proof, struct proof_ledger *ledgers,
+                     int64_t since_ms, struct error *err)
+{
+    struct stamp stamp;
+
+    if (!verify(call, proof, &stamp, err))
+        return NO_CACHE;
+    if (stamp.time_ms >= (uint64_t)since_ms && is_first_use(&ledgers[stamp.caller], stamp))
+        return (uint32_t)stamp.caller;
+    error_format(err, "the proof has been used before, or is older than this process");
+    return NO_CACHE;
+}
+
+void proof_write_receipt(struct str secret, struct str proof, struct buf *out)
+{
+    add_hex(mac_compute(secret, "receipt", proof), out);
+}
+
+bool proof_check_receipt(struct str secret, struct str proof, struct str receipt)
+{
+    return matches_hex(mac_compute(secret, "receipt", proof), receipt);
 }

@@ -23,3 +23,5 @@ check_PROGRAMS += \
 	tests/unit/placement/test_planner \
 	tests/unit/placement/test_tree \
 	tests/unit/placement/test_worth
+
+libcopse_a_SOURCES += placement/handing_up.c placement/handing_up.h

@@ -13,6 +13,8 @@
     X(PEER_REQUESTS, "peer_requests", "Copies asked of peers.")                                 \
     X(PEER_MISSES, "peer_misses", "Copies that a peer's digest had, and the peer had not.")     \
     X(PEER_FAILURES, "peer_failures", "Calls that a peer did not answer properly.")             \
+    X(SLOW_PEER_SKIPS, "peer_slow_skips", "Times that a peer was passed over for the origin.")  \
+    X(RESUMPTIONS, "peer_resumptions", "Copies that a peer broke off and that were taken up.")  \
     X(PEER_BYTES, "peer_bytes", "Bytes received from peers that were asked for a copy.")        \
     X(COPIES_SERVED, "peer_copies_served", "Copies sent to peers that asked for them.")         \
     X(CALLS_REFUSED, "peer_calls_refused", "Calls that claimed to be a peer's without proof.")  \

@@ -20,6 +20,18 @@ void download_close(struct download *download)
     intake_close(&download->intake);
 }
 
+void download_reopen(struct download *download)
+{
+    transfer_close(download->transfer);
+    download->transfer = NULL;
+    download->state = DOWNLOAD_RECEIVING;
+}
+
+void download_skip_to_rest(struct download *download, uint64_t offset)
+{
+    download->to_skip = download->intake.arrived - offset;
+}
+
 void download_move_to(struct download *download, enum download_state state)
 {
     download->state = state;
@@ -28,8 +40,11 @@ void download_move_to(struct download *download, enum download_state state)
 
 bool download_write(struct download *download, struct str bytes)
 {
-    bool taken = intake_write(&download->intake, bytes);
+    struct str fresh = str_skip(bytes, download->to_skip);
+    bool taken = fresh.len == 0 || intake_write(&download->intake, fresh);
 
+    if (taken)
+        download->to_skip -= bytes.len - fresh.len;
     /* It has outgrown the store, and no reader is there to wake us. */
     if (!taken && intake_is_unwanted(&download->intake))
         task_post(download->owner);

@@ -23,6 +23,7 @@ struct download {
     bool stored;      /* Once complete. */
     bool has_trailer; /* Likewise. */
     struct failure failure;
+    uint64_t to_skip; /* Bytes that will come although the intake has them already. */
     int64_t sent_ms;
     int64_t sent_us;
 };
@@ -32,8 +33,13 @@ void download_open(struct download *download, struct worker *worker, struct task
 /* Harmless on one that is zeroed or closed. */
 void download_close(struct download *download);
 
+/* After a failure in mid-body. The caller then starts a transfer that brings the rest. */
+void download_reopen(struct download *download);
+
 /* For the handler of the transfer. */
 void download_move_to(struct download *download, enum download_state state);
+/* That transfer's bytes begin at `offset`, which is no further than the intake has come. */
+void download_skip_to_rest(struct download *download, uint64_t offset);
 /* As intake_write(). */
 bool download_write(struct download *download, struct str bytes);
 void download_end(struct download *download, const struct failure *failure, struct fields trailer);

@@ -2,14 +2,11 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "peering/group.h"
 #include "proxy/keeper.h"
 #include "proxy/origin_fetch.h"
 #include "proxy/peer/get.h"
+#include "proxy/peer/neighbours.h"
 #include "proxy/stored.h"
-
-/* Each false hit costs a round trip, and a dead peer a timeout. */
-#define MOST_PEERS_ASKED 3
 
 struct fill {
     struct job job;
@@ -18,9 +15,8 @@ struct fill {
     struct fill_order order;
     bool answered;
 
-    uint32_t peers[MOST_PEERS_ASKED];
-    size_t peer_count;
-    size_t peers_asked;
+    struct peer_choice peers;
+    bool resumed_at_origin;
     struct peer_get from_peer;
     struct origin_fetch from_origin;
     struct download *download; /* Of one of those two. */
@@ -70,10 +66,13 @@ static void ask_next_source(struct fill *fill)
     const struct fill_order *order = &fill->order;
 
     peer_get_close(&fill->from_peer);
-    if (fill->peers_asked < fill->peer_count) {
+
+    uint32_t peer = next_peer(fill->worker, &fill->peers);
+
+    if (peer != NO_CACHE) {
         fill->download = &fill->from_peer.download;
-        peer_get_start(&fill->from_peer, fill->worker, &fill->step,
-                       fill->peers[fill->peers_asked++], order->inquiry->id, order->inquiry);
+        peer_get_start(&fill->from_peer, fill->worker, &fill->step, peer, order->inquiry->id,
+                       order->inquiry);
         return;
     }
     fill->download = &fill->from_origin.download;
@@ -196,6 +195,7 @@ static void report_head(struct fill *fill)
     struct fill_result result = {.answer = &answer};
 
     if (asks_origin(fill)) {
+        note_origin_answer(fill->worker, fill->order.inquiry, download->sent_us);
         answer = origin_fetch_answer(&fill->from_origin);
         result.disposition = describe_origin_answer(fill);
     } else {
@@ -232,6 +232,31 @@ static void ask_again_as_the_client_did(struct fill *fill)
     ask_next_source(fill);
 }
 
+/* A peer has broken off after the reply began. Returns whether another source is being tried. */
+static bool resume_elsewhere(struct fill *fill)
+{
+    if (fill->resumed_at_origin || !peer_get_can_resume(&fill->from_peer) ||
+        intake_is_unwanted(&fill->download->intake))
+        return false;
+
+    uint32_t peer = next_peer(fill->worker, &fill->peers);
+
+    if (peer == NO_CACHE && fill->order.inquiry->directives.only_if_cached)
+        return false;
+    fill->resumed_at_origin = peer == NO_CACHE;
+    peer_get_resume(&fill->from_peer, peer);
+    return true;
+}
+
+static bool has_nothing_to_report(const struct fill *fill)
+{
+    enum download_state state = fill->download->state;
+
+    return state == DOWNLOAD_ASKING ||
+           (state == DOWNLOAD_RECEIVING && !fill->answered && !asks_origin(fill) &&
+            peer_get_is_nearly_done(&fill->from_peer));
+}
+
 static void on_step(struct task *task)
 {
     struct fill *fill = CONTAINER_OF(task, struct fill, step);
@@ -239,7 +264,7 @@ static void on_step(struct task *task)
 
     if (download->transfer != NULL)
         transfer_resume(download->transfer);
-    if (download->state == DOWNLOAD_ASKING)
+    if (has_nothing_to_report(fill))
         return;
     if (fill->from_origin.verdict == ORIGIN_CONFUSED) {
         ask_again_as_the_client_did(fill);
@@ -251,6 +276,8 @@ static void on_step(struct task *task)
         report_failure(fill);
     } else if (!fill->answered) {
         ask_next_source(fill);
+        return;
+    } else if (download->state == DOWNLOAD_FAILED && !asks_origin(fill) && resume_elsewhere(fill)) {
         return;
     }
     if (!is_over(fill))
@@ -268,7 +295,6 @@ static void on_abort(struct job *job)
 struct fill *fill_start(struct worker *worker, const struct fill_order *order)
 {
     struct fill *fill = xcalloc(1, sizeof *fill);
-    struct group *group = worker->commons->group;
 
     fill->worker = worker;
     fill->order = *order;
@@ -277,8 +303,8 @@ struct fill *fill_start(struct worker *worker, const struct fill_order *order)
         entry_ref(order->stale);
     task_init(&fill->step, worker->mailbox, on_step);
     job_begin(worker, &fill->job, on_abort);
-    if (order->asks_peers && group != NULL)
-        fill->peer_count = group_holders(group, order->inquiry->id, fill->peers, MOST_PEERS_ASKED);
+    if (order->asks_peers)
+        fill->peers = choose_peers(worker, order->inquiry->id, order->inquiry);
     ask_next_source(fill);
     return fill;
 }

@@ -3,8 +3,12 @@
 #include <pthread.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
+#include "base/hash.h"
+#include "proxy/peer/neighbours.h"
 
 #define MOST_WAITING_OFFERS 1024
+#define MOST_WAITING_BYTES (16 * MIB)
 /* Only the nearest few bear on what a copy is worth. */
 #define MOST_HOLDERS 16
 #define MOST_REPORTED_OBJECTS ((size_t)100000)
@@ -14,6 +18,8 @@ struct keeper {
     struct group *group;
     struct meter *meter;
     struct task *mover;
+    struct neighbours *neighbours;
+    _Atomic int64_t last_miss_ms;
 
     pthread_mutex_t lock;
     struct demand_table *demand;
@@ -22,6 +28,7 @@ struct keeper {
     struct errand offers[MOST_WAITING_OFFERS]; /* A ring. */
     size_t first_offer;
     size_t offer_count;
+    uint64_t offer_bytes;
     struct keeper_stats stats;
 };
 
@@ -46,6 +53,7 @@ struct keeper *keeper_open(const struct settings *settings)
     struct keeper *keeper = xcalloc(1, sizeof *keeper);
 
     keeper->settings = settings;
+    keeper->neighbours = neighbours_open(&settings->group);
     keeper->demand = demand_open(settings->placement.tracked_objects, settings->placement.damping);
     pthread_mutex_init(&keeper->lock, NULL);
     return keeper;
@@ -55,6 +63,7 @@ void keeper_close(struct keeper *keeper)
 {
     for (size_t i = 0; i < keeper->offer_count; i++)
         entry_release(keeper->offers[(keeper->first_offer + i) % MOST_WAITING_OFFERS].offer);
+    neighbours_close(keeper->neighbours);
     share_free(&keeper->share);
     demand_close(keeper->demand);
     pthread_mutex_destroy(&keeper->lock);
@@ -93,7 +102,8 @@ static struct appraisal appraise(void *context, uint64_t id, uint64_t size, uint
     copy.plan = share_find(&keeper->share, copy.id);
 
     struct appraisal appraisal = {
-        .worth = settings->cache.policy == POLICY_GREEDY_DUAL_CLASSIC
+        .worth = settings->cache.policy == POLICY_GREEDY_DUAL_CLASSIC ||
+                         settings->cache.policy == POLICY_HIERARCHICAL_GREEDY_DUAL
                      ? worth_as_fetch_cost(settings->group.tree, settings->cache.objective, &copy)
                      : worth_to_group(settings->group.tree, settings->cache.objective, &copy),
         .placed = copy.plan != NULL && copy.plan->keep,
@@ -116,22 +126,46 @@ static bool is_held_by(const struct keeper *keeper, uint64_t id, uint32_t peer)
 }
 
 /* An offer that waits holds memory, so none is added when that is short. */
-static void offer_if_planned_elsewhere(struct keeper *keeper, struct entry *entry)
+static void queue_offer(struct keeper *keeper, struct entry *entry, struct hosts hosts,
+                        bool is_handed_up)
 {
-    if (keeper->group == NULL || meter_is_over(keeper->meter))
-        return;
     pthread_mutex_lock(&keeper->lock);
-    const struct share_item *plan = share_find(&keeper->share, entry->id);
-
-    if (plan != NULL && plan->home != NO_CACHE && keeper->offer_count < MOST_WAITING_OFFERS &&
-        group_peer_usable(keeper->group, plan->home) &&
-        !is_held_by(keeper, entry->id, plan->home)) {
+    if (hosts.count > 0 && keeper->offer_count < MOST_WAITING_OFFERS &&
+        keeper->offer_bytes < MOST_WAITING_BYTES && !meter_is_over(keeper->meter)) {
         size_t last = (keeper->first_offer + keeper->offer_count++) % MOST_WAITING_OFFERS;
 
-        keeper->offers[last] = (struct errand){entry_ref(entry), plan->home, entry->id};
+        keeper->offers[last] = (struct errand){entry_ref(entry), hosts, is_handed_up, entry->id};
+        keeper->offer_bytes += entry_length(entry);
         task_post(keeper->mover);
     }
     pthread_mutex_unlock(&keeper->lock);
+}
+
+/* Returns whether the plan gives it a home that lacks it. */
+static bool offer_if_planned_elsewhere(struct keeper *keeper, struct entry *entry)
+{
+    pthread_mutex_lock(&keeper->lock);
+    const struct share_item *plan = share_find(&keeper->share, entry->id);
+    uint32_t home = plan != NULL ? plan->home : NO_CACHE;
+    pthread_mutex_unlock(&keeper->lock);
+
+    if (home == NO_CACHE || !group_peer_usable(keeper->group, home) ||
+        is_held_by(keeper, entry->id, home))
+        return false;
+    queue_offer(keeper, entry, (struct hosts){{home}, 1}, false);
+    return true;
+}
+
+static void hand_up(struct keeper *keeper, struct entry *entry)
+{
+    const struct membership_settings *group = &keeper->settings->group;
+    uint32_t nearest = NO_CACHE;
+
+    (void)group_holders(keeper->group, entry->id, &nearest, 1);
+    queue_offer(keeper, entry,
+                hosts_for_evicted(group->tree, group->self, nearest,
+                                  hash_pair(entry->id, entry_last_use_us(entry))),
+                true);
 }
 
 static void count_own(struct keeper *keeper, uint64_t id, uint32_t requests)
@@ -161,7 +195,11 @@ static void on_unlisted(void *context, uint64_t id, uint32_t new_uses)
 
 static void on_evicted(void *context, struct entry *entry)
 {
-    offer_if_planned_elsewhere(context, entry);
+    struct keeper *keeper = context;
+
+    if (keeper->group != NULL && !offer_if_planned_elsewhere(keeper, entry) &&
+        keeper->settings->cache.policy == POLICY_HIERARCHICAL_GREEDY_DUAL)
+        hand_up(keeper, entry);
 }
 
 struct store_host keeper_store_host(struct keeper *keeper)
@@ -172,6 +210,7 @@ struct store_host keeper_store_host(struct keeper *keeper)
 void keeper_count_miss(struct keeper *keeper, uint64_t id)
 {
     count_own(keeper, id, 1);
+    atomic_store_explicit(&keeper->last_miss_ms, clock_steady_ms(), memory_order_relaxed);
 }
 
 void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer)
@@ -185,7 +224,8 @@ void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer)
 
 void keeper_note_fetched(struct keeper *keeper, struct entry *entry)
 {
-    offer_if_planned_elsewhere(keeper, entry);
+    if (keeper->group != NULL && entry->body != NULL)
+        (void)offer_if_planned_elsewhere(keeper, entry);
 }
 
 struct demand_report keeper_end_epoch(struct keeper *keeper)
@@ -256,6 +296,7 @@ static bool take_errand(struct keeper *keeper, struct errand *errand)
         *errand = keeper->offers[keeper->first_offer];
         keeper->first_offer = (keeper->first_offer + 1) % MOST_WAITING_OFFERS;
         keeper->offer_count--;
+        keeper->offer_bytes -= entry_length(errand->offer);
         return true;
     }
     while (keeper->next_pull < keeper->share.count) {
@@ -275,6 +316,17 @@ bool keeper_take_errand(struct keeper *keeper, struct errand *errand)
     bool taken = take_errand(keeper, errand);
     pthread_mutex_unlock(&keeper->lock);
     return taken;
+}
+
+bool keeper_clients_are_fetching(struct keeper *keeper)
+{
+    return clock_steady_ms() - atomic_load_explicit(&keeper->last_miss_ms, memory_order_relaxed) <
+           SECOND_MS;
+}
+
+struct neighbours *keeper_neighbours(const struct keeper *keeper)
+{
+    return keeper->neighbours;
 }
 
 struct keeper_stats keeper_read_stats(struct keeper *keeper)

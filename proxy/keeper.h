@@ -4,6 +4,7 @@
 #pragma once
 
 #include "peering/group.h"
+#include "placement/handing_up.h"
 #include "proxy/settings.h"
 #include "storage/store.h"
 
@@ -38,11 +39,16 @@ bool keeper_import_demand(struct keeper *keeper, struct str records, bool epoch_
 /* A copy to hand to a peer, or to fetch from one. */
 struct errand {
     struct entry *offer; /* A reference, or NULL for a copy to fetch. */
-    uint32_t peer;       /* For an offer. */
+    struct hosts hosts;  /* For an offer. */
+    bool is_handed_up;   /* Likewise: for having been evicted, rather than by the plan. */
     uint64_t id;
 };
 
 bool keeper_take_errand(struct keeper *keeper, struct errand *errand);
+
+/* Whether a client has missed within the last second. */
+bool keeper_clients_are_fetching(struct keeper *keeper);
+struct neighbours *keeper_neighbours(const struct keeper *keeper);
 
 struct keeper_stats {
     uint64_t epochs;

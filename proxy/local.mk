@@ -109,3 +109,9 @@ libcopse_a_SOURCES += \
 	proxy/slices/seeker.c proxy/slices/seeker.h \
 	proxy/slices/sliced.c proxy/slices/sliced.h \
 	proxy/slices/slicer.c proxy/slices/slicer.h
+
+libcopse_a_SOURCES += \
+	proxy/peer/neighbours.c proxy/peer/neighbours.h \
+	proxy/peer/remainder.c proxy/peer/remainder.h \
+	proxy/peer/round_trips.c proxy/peer/round_trips.h \
+	proxy/peer/throttle.c proxy/peer/throttle.h

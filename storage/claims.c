@@ -118,6 +118,15 @@ void claims_tell_holder(struct claims *claims, struct claim *claim, struct task 
     pthread_mutex_unlock(&claims->lock);
 }
 
+bool claims_has_holder(struct claims *claims, uint64_t key)
+{
+    pthread_mutex_lock(&claims->lock);
+    const struct claim *claim = table_get(&claims->pending, key);
+    bool has = claim != NULL && claim->holder != NULL;
+    pthread_mutex_unlock(&claims->lock);
+    return has;
+}
+
 bool claims_is_awaited(struct claims *claims, const struct claim *claim)
 {
     pthread_mutex_lock(&claims->lock);

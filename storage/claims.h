@@ -37,6 +37,8 @@ struct entry *claims_stop_waiting(struct claims *claims, struct claim_waiter *wa
 bool claims_is_taken(struct claims *claims, uint64_t key);
 /* For a holder that works only when it is wanted. `holder` is posted whenever a waiter joins. */
 void claims_tell_holder(struct claims *claims, struct claim *claim, struct task *holder);
+/* Whether the key is claimed by such a holder. */
+bool claims_has_holder(struct claims *claims, uint64_t key);
 bool claims_is_awaited(struct claims *claims, const struct claim *claim);
 
 /* Wakes all the waiters at once. `found` may be NULL. */

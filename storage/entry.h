@@ -51,6 +51,18 @@ static inline struct entry_label entry_label(const struct entry *entry)
     };
 }
 
+/* Of the steady clock; 0 until it is listed. Setting it before that makes the entry a guest, as for
+ * ranking_admit_guest(). */
+static inline uint64_t entry_last_use_us(const struct entry *entry)
+{
+    return atomic_load_explicit(&entry->rank.last_use, memory_order_relaxed);
+}
+
+static inline void entry_set_last_use(struct entry *entry, uint64_t last_use_us)
+{
+    atomic_store_explicit(&entry->rank.last_use, last_use_us, memory_order_relaxed);
+}
+
 /* LENGTH_UNKNOWN for a stream that announced none. */
 uint64_t entry_length(const struct entry *entry);
 /* The room that a whole entry takes in a store, bookkeeping included. */

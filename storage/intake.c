@@ -169,6 +169,9 @@ bool intake_finish(struct intake *intake, struct str trailer, int64_t now_us)
     }
     struct entry_label label = entry_label(intake->entry);
     struct entry *whole = entry_of_body(&label, intake->body);
+
+    entry_set_last_use(whole, (uint64_t)intake->last_use_us);
+
     enum put_result result = store_put(intake->store, whole, intake->provenance, now_us);
 
     if (result != PUT_OUTDATED)

@@ -10,6 +10,7 @@ struct intake {
     struct stream *stream;
     struct body *body;   /* Once all of it has come, if none was relayed away. */
     struct entry *entry; /* For as long as the object may be kept, or shared. */
+    int64_t last_use_us; /* The writer may set it, for a copy that another cache has evicted. */
 
     /* The rest is its own. */
     struct store *store;

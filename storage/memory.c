@@ -143,7 +143,8 @@ void memory_make_way(struct store *store, struct entry *newcomer)
 static bool wins_room(struct store *store, struct entry *entry, int64_t now_us)
 {
     return body_is_in_memory(entry->body) &&
-           ranking_admit(&store->ranking, &entry->rank, entry_footprint(entry), (uint64_t)now_us);
+           ranking_admit_guest(&store->ranking, &entry->rank, entry_footprint(entry),
+                               (uint64_t)now_us, entry_last_use_us(entry));
 }
 
 bool memory_admit(struct store *store, struct entry *entry, int64_t now_us)

@@ -143,18 +143,28 @@ static void evict(struct ranking *ranking, struct rank *victim)
     ranking->settings.evict(ranking->settings.context, victim);
 }
 
+/* A guest is judged by its last use alone. By its worth, which is high for a last copy, it would
+ * wander from cache to cache for ever. */
+static bool may_displace(const struct ranking *ranking, const struct rank *newcomer, bool is_guest,
+                         const struct rank *resident)
+{
+    if (is_guest)
+        return newcomer->node.tiebreak > resident->node.tiebreak;
+    return ranking->settings.policy != REPLACE_GREEDY_DUAL ||
+           newcomer->node.key >= resident->node.key;
+}
+
 /* Takes the items in the newcomer's way out of the open section, for as long as it outranks them.
  * Returns how many there are in ranking->victims. */
-static size_t gather_victims(struct ranking *ranking, const struct rank *newcomer)
+static size_t gather_victims(struct ranking *ranking, const struct rank *newcomer, bool is_guest)
 {
-    bool selective = ranking->settings.policy == REPLACE_GREEDY_DUAL;
     size_t patience = MOST_RERANKED_FOR_ONE_NEWCOMER;
     size_t count = 0;
 
     while (ranking->open.used + newcomer->size > ranking->open.capacity) {
         struct rank *lowest = find_lowest(ranking, &ranking->open, &patience);
 
-        if (lowest == NULL || (selective && lowest->node.key > newcomer->node.key))
+        if (lowest == NULL || !may_displace(ranking, newcomer, is_guest, lowest))
             break;
         ranking_remove(ranking, lowest);
         ranking->victims =
@@ -164,12 +174,12 @@ static size_t gather_victims(struct ranking *ranking, const struct rank *newcome
     return count;
 }
 
-static bool contest_open_section(struct ranking *ranking, struct rank *newcomer)
+static bool contest_open_section(struct ranking *ranking, struct rank *newcomer, bool is_guest)
 {
     if (newcomer->size > ranking->open.capacity)
         return false;
 
-    size_t count = gather_victims(ranking, newcomer);
+    size_t count = gather_victims(ranking, newcomer, is_guest);
     bool fits = ranking->open.used + newcomer->size <= ranking->open.capacity;
 
     for (size_t i = 0; i < count; i++) {
@@ -180,7 +190,7 @@ static bool contest_open_section(struct ranking *ranking, struct rank *newcomer)
     }
     if (fits) {
         insert(ranking, newcomer, SECTION_OPEN);
-    } else {
+    } else if (!is_guest) {
         /* Refusals age the cache as evictions would, or what was once popular would never go. */
         double worth = newcomer->node.key - threshold_of(ranking);
         double fraction = (double)newcomer->size / (double)ranking->open.capacity;
@@ -192,17 +202,23 @@ static bool contest_open_section(struct ranking *ranking, struct rank *newcomer)
 
 bool ranking_admit(struct ranking *ranking, struct rank *rank, uint64_t size, uint64_t now)
 {
+    return ranking_admit_guest(ranking, rank, size, now, 0);
+}
+
+bool ranking_admit_guest(struct ranking *ranking, struct rank *rank, uint64_t size, uint64_t now,
+                         uint64_t last_use)
+{
     if (size > HIGHEST(RANK_SIZE_BITS))
         return false;
     ranking->round++;
     rank->size = size & HIGHEST(RANK_SIZE_BITS);
-    ranking_stamp(ranking, rank, now);
+    ranking_stamp(ranking, rank, last_use != 0 ? last_use : now);
     if (appraise(ranking, rank) == SECTION_PLACED &&
         ranking->placed.used + size <= ranking->placed.capacity) {
         insert(ranking, rank, SECTION_PLACED);
         return true;
     }
-    return contest_open_section(ranking, rank);
+    return contest_open_section(ranking, rank, last_use != 0);
 }
 
 void ranking_move(struct ranking *ranking, struct rank *from, struct rank *to)

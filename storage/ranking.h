@@ -94,6 +94,10 @@ static inline uint64_t ranking_used(const struct ranking *ranking)
 /* Evicts to make room. GreedyDual refuses a newcomer that ranks below anything it would push out,
  * and then evicts nothing. */
 bool ranking_admit(struct ranking *ranking, struct rank *rank, uint64_t size, uint64_t now);
+/* The same, but if `last_use` is not 0 another cache has evicted the item. It keeps that time, and
+ * displaces only what was last used before (hierarchical GreedyDual). */
+bool ranking_admit_guest(struct ranking *ranking, struct rank *rank, uint64_t size, uint64_t now,
+                         uint64_t last_use);
 void ranking_remove(struct ranking *ranking, struct rank *rank);
 
 /* A member has a new address. */

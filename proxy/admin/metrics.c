@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "proxy/keeper.h"
+#include "proxy/peer/neighbours.h"
 
 struct totals {
     uint64_t plain[COUNTER_KINDS];
@@ -148,4 +149,5 @@ void metrics_write(const struct metrics_sources *sources, struct buf *out)
     write_clients(sources->commons, out);
     write_store(sources->commons, out);
     write_group(sources->commons, out);
+    neighbours_write_metrics(sources->commons, out);
 }

@@ -7,6 +7,8 @@
 #include "peering/group.h"
 #include "peering/proof.h"
 #include "proxy/download.h"
+#include "proxy/keeper.h"
+#include "proxy/peer/neighbours.h"
 
 static struct peer_call describe(const struct membership_settings *group, uint32_t callee,
                                  struct str verb, struct str target)
@@ -50,7 +52,8 @@ struct transfer *call_peer(struct worker *worker, const struct call_order *order
     struct peer_call call =
         describe(group, order->peer, str_from(transfer.method_name), buf_str(&target));
 
-    proof_write(&call, group->self, field_list_begin(order->fields, FIELD_COPSE_PEER));
+    proof_write(&call, group->self, keeper_neighbours(worker->commons->keeper)->ledgers,
+                field_list_begin(order->fields, FIELD_COPSE_PEER));
     field_list_end(order->fields);
     transfer.target = buf_text(&target);
     transfer.fields = fields_of(order->fields);
@@ -59,6 +62,13 @@ struct transfer *call_peer(struct worker *worker, const struct call_order *order
 
     buf_free(&target);
     return started;
+}
+
+bool call_is_answered_by_peer(const struct worker *worker, struct fields sent, struct fields answer)
+{
+    return proof_check_receipt(buf_str(&worker->commons->settings->group.secret),
+                               fields_get(sent, FIELD_COPSE_PEER),
+                               fields_get(answer, FIELD_COPSE_PEER));
 }
 
 void call_failed(struct worker *worker, uint32_t peer, const char *cause)
@@ -83,6 +93,17 @@ uint32_t call_identify(const struct worker *worker, const struct request_head *r
     }
     struct peer_call call =
         describe(group, group->self, buf_str(&request->method_name), buf_str(&request->target));
+    const struct neighbours *neighbours = keeper_neighbours(worker->commons->keeper);
 
-    return proof_check(&call, fields_get(fields_of(&request->fields), FIELD_COPSE_PEER), err);
+    return proof_check(&call, fields_get(fields_of(&request->fields), FIELD_COPSE_PEER),
+                       neighbours->ledgers, neighbours->since_ms, err);
+}
+
+void call_add_receipt(const struct worker *worker, const struct request_head *request,
+                      struct field_list *answer)
+{
+    proof_write_receipt(buf_str(&worker->commons->settings->group.secret),
+                        fields_get(fields_of(&request->fields), FIELD_COPSE_PEER),
+                        field_list_begin(answer, FIELD_COPSE_PEER));
+    field_list_end(answer);
 }

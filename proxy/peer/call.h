@@ -8,7 +8,12 @@
 #define COPY_PATH "/copse/copy/"
 #define PARCEL_TYPE "application/vnd.copse.parcel"
 
+/* On the offer of an evicted copy: the milliseconds since its last use. */
+#define IDLE_FIELD "Copse-Idle"
+
 enum {
+    STATUS_COPY = 200,
+    STATUS_COPY_ARRIVING = 202,
     STATUS_COPY_TAKEN = 204,
     STATUS_COPY_DECLINED = 409,
     STATUS_NO_COPY = 504,
@@ -24,9 +29,15 @@ struct call_order {
 
 struct transfer *call_peer(struct worker *worker, const struct call_order *order,
                            const struct transfer_handler *handler, void *context);
+/* Whether the answer shows that it comes from a node of the group. `sent` is the order's fields. */
+bool call_is_answered_by_peer(const struct worker *worker, struct fields sent,
+                              struct fields answer);
 /* Counts it, and has the group skip the peer for a while. */
 void call_failed(struct worker *worker, uint32_t peer, const char *cause);
 
 /* Returns the peer that made the request, or NO_CACHE and why not. */
 uint32_t call_identify(const struct worker *worker, const struct request_head *request,
                        struct error *err);
+/* For the answer to a request that was identified. */
+void call_add_receipt(const struct worker *worker, const struct request_head *request,
+                      struct field_list *answer);

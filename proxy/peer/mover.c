@@ -1,11 +1,15 @@
 #include "proxy/peer/mover.h"
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "proxy/keeper.h"
 #include "proxy/peer/call.h"
 #include "proxy/peer/get.h"
 
 #define MOVES_AT_ONCE 4
+/* Of placement.bandwidth, while clients are fetching. */
+#define YIELDING_DIVISOR 4
+#define OFFER_STEP (16 * KIB)
 
 enum move_kind {
     MOVE_NONE,
@@ -16,10 +20,12 @@ enum move_kind {
 struct move {
     struct mover *mover;
     enum move_kind kind;
-    struct task step; /* Of a pull, like the next. */
-    struct peer_get get;
+    struct task step;
+    struct peer_get get; /* Of a pull. */
 
-    uint32_t peer; /* Of an offer, like the rest. */
+    struct errand errand; /* Of an offer, like the rest. */
+    size_t hosts_tried;
+    uint32_t peer;
     struct content parcel;
     struct transfer *transfer;
     unsigned status;
@@ -28,15 +34,32 @@ struct move {
 struct mover {
     struct worker *worker;
     struct task dispatch;
+    struct throttle throttle;
     struct move moves[MOVES_AT_ONCE];
 };
+
+static void set_rate(struct mover *mover)
+{
+    const struct commons *commons = mover->worker->commons;
+
+    mover->throttle.bytes_per_second =
+        commons->settings->placement.bandwidth /
+        (keeper_clients_are_fetching(commons->keeper) ? YIELDING_DIVISOR : 1);
+}
+
+static void end_offer_call(struct move *move)
+{
+    transfer_close(move->transfer);
+    move->transfer = NULL;
+    content_free(&move->parcel);
+}
 
 static void end_move(struct move *move)
 {
     peer_get_close(&move->get);
-    transfer_close(move->transfer);
-    move->transfer = NULL;
-    content_free(&move->parcel);
+    end_offer_call(move);
+    entry_release(move->errand.offer);
+    move->errand.offer = NULL;
     task_cancel(&move->step);
     move->kind = MOVE_NONE;
     task_post(&move->mover->dispatch);
@@ -44,7 +67,13 @@ static void end_move(struct move *move)
 
 static struct read_result on_offer_upload(void *context, char *out, size_t max)
 {
-    return content_read(&((struct move *)context)->parcel, out, max);
+    struct move *move = context;
+    uint64_t left = content_length(&move->parcel) - content_bytes_read(&move->parcel);
+
+    max = MIN(max, OFFER_STEP);
+    if (left > 0 && !throttle_spend(&move->mover->throttle, MIN(max, left)))
+        return (struct read_result){READ_WAIT, 0};
+    return content_read(&move->parcel, out, max);
 }
 
 static void on_offer_head(void *context, const struct transfer_head *head)
@@ -59,6 +88,8 @@ static bool on_offer_body(void *context, struct str bytes)
     return true;
 }
 
+static bool offer_to_next_host(struct move *move);
+
 static void on_offer_done(void *context, const struct failure *failure, struct fields trailer)
 {
     struct move *move = context;
@@ -68,10 +99,22 @@ static void on_offer_done(void *context, const struct failure *failure, struct f
     worker_count(worker, COUNT_MOVED_BYTES, content_bytes_read(&move->parcel));
     if (move->status != STATUS_COPY_TAKEN && move->status != STATUS_COPY_DECLINED)
         call_failed(worker, move->peer, failure != NULL ? failure->why.text : "it refuses offers");
-    end_move(move);
+    end_offer_call(move);
+    if (move->status == STATUS_COPY_TAKEN || !offer_to_next_host(move))
+        end_move(move);
 }
 
-static void start_offer(struct move *move, const struct errand *errand)
+static void add_idle_time(const struct entry *entry, struct field_list *fields)
+{
+    uint64_t now_us = (uint64_t)clock_steady_us();
+    struct buf idle_ms = {0};
+
+    buf_add_decimal(&idle_ms, (now_us - MIN(entry_last_use_us(entry), now_us)) / 1000);
+    field_list_add(fields, STR(IDLE_FIELD), buf_str(&idle_ms));
+    buf_free(&idle_ms);
+}
+
+static bool offer_to_next_host(struct move *move)
 {
     static const struct transfer_handler handler = {
         .upload = on_offer_upload,
@@ -79,19 +122,23 @@ static void start_offer(struct move *move, const struct errand *errand)
         .body = on_offer_body,
         .done = on_offer_done,
     };
+    const struct errand *errand = &move->errand;
     struct worker *worker = move->mover->worker;
     struct field_list fields = {0};
 
-    if (!group_peer_usable(worker->commons->group, errand->peer) ||
-        !content_add_parcel(&move->parcel, errand->offer, NULL))
-        return;
-    move->kind = MOVE_OFFER;
-    move->peer = errand->peer;
+    do {
+        if (move->hosts_tried == errand->hosts.count)
+            return false;
+        move->peer = errand->hosts.caches[move->hosts_tried++];
+    } while (!group_peer_usable(worker->commons->group, move->peer));
+    (void)content_add_parcel(&move->parcel, errand->offer, &move->step);
     move->status = 0;
     field_list_add_known(&fields, FIELD_CONTENT_TYPE, STR(PARCEL_TYPE));
+    if (errand->is_handed_up)
+        add_idle_time(errand->offer, &fields);
 
     struct call_order order = {
-        .peer = errand->peer,
+        .peer = move->peer,
         .id = errand->id,
         .fields = &fields,
         .parcel_length = content_length(&move->parcel),
@@ -100,19 +147,49 @@ static void start_offer(struct move *move, const struct errand *errand)
     worker_count(worker, COUNT_OFFERS_SENT, 1);
     move->transfer = call_peer(worker, &order, &handler, move);
     field_list_free(&fields);
+    return true;
 }
 
-static void on_pull_step(struct task *task)
+/* Takes the errand's reference. */
+static void start_offer(struct move *move, const struct errand *errand)
 {
-    struct move *move = CONTAINER_OF(task, struct move, step);
+    move->kind = MOVE_OFFER;
+    move->errand = *errand;
+    move->hosts_tried = 0;
+    if (!offer_to_next_host(move))
+        end_move(move);
+}
+
+static void step_pull(struct move *move)
+{
     const struct download *download = &move->get.download;
 
+    transfer_resume(download->transfer);
     if (download->state == DOWNLOAD_ASKING ||
         (download->state == DOWNLOAD_RECEIVING && !intake_is_unwanted(&download->intake)))
         return;
     worker_count(download->worker, COUNT_PULLS, download->stored);
     worker_count(download->worker, COUNT_MOVED_BYTES, download->intake.arrived);
     end_move(move);
+}
+
+static void on_step(struct task *task)
+{
+    struct move *move = CONTAINER_OF(task, struct move, step);
+
+    if (move->kind == MOVE_PULL)
+        step_pull(move);
+    else if (move->kind == MOVE_OFFER)
+        transfer_resume(move->transfer);
+}
+
+static void on_throttle_reopened(void *context)
+{
+    struct mover *mover = context;
+
+    set_rate(mover);
+    for (size_t i = 0; i < MOVES_AT_ONCE; i++)
+        task_post(&mover->moves[i].step);
 }
 
 static void start_pull(struct move *move, uint64_t id)
@@ -125,6 +202,7 @@ static void start_pull(struct move *move, uint64_t id)
         return;
     move->kind = MOVE_PULL;
     peer_get_start(&move->get, worker, &move->step, nearest, id, NULL);
+    move->get.throttle = &move->mover->throttle;
 }
 
 static void on_dispatch(struct task *task)
@@ -132,6 +210,7 @@ static void on_dispatch(struct task *task)
     struct mover *mover = CONTAINER_OF(task, struct mover, dispatch);
     struct errand errand;
 
+    set_rate(mover);
     for (struct move *move = mover->moves; move < mover->moves + MOVES_AT_ONCE; move++) {
         while (move->kind == MOVE_NONE &&
                keeper_take_errand(mover->worker->commons->keeper, &errand)) {
@@ -139,7 +218,6 @@ static void on_dispatch(struct task *task)
                 start_offer(move, &errand);
             else
                 start_pull(move, errand.id);
-            entry_release(errand.offer);
         }
     }
 }
@@ -150,9 +228,10 @@ struct mover *mover_open(struct worker *worker)
 
     mover->worker = worker;
     task_init(&mover->dispatch, worker->mailbox, on_dispatch);
+    throttle_open(&mover->throttle, &worker->loop, on_throttle_reopened, mover);
     for (size_t i = 0; i < MOVES_AT_ONCE; i++) {
         mover->moves[i].mover = mover;
-        task_init(&mover->moves[i].step, worker->mailbox, on_pull_step);
+        task_init(&mover->moves[i].step, worker->mailbox, on_step);
     }
     return mover;
 }
@@ -164,6 +243,7 @@ void mover_close(struct mover *mover)
     for (size_t i = 0; i < MOVES_AT_ONCE; i++)
         end_move(&mover->moves[i]);
     task_cancel(&mover->dispatch);
+    throttle_close(&mover->throttle);
     free(mover);
 }
 

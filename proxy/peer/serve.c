@@ -61,13 +61,15 @@ static bool send_copy(struct served_call *call, struct entry *entry)
     struct reply *reply = &call->reply;
     bool sent =
         entry != NULL && content_add_parcel(&reply->content, entry, exchange_waker(call->exchange));
+    unsigned status = STATUS_NO_COPY;
 
     if (sent) {
+        status = entry->body != NULL ? STATUS_COPY : STATUS_COPY_ARRIVING;
         reply->length = content_length(&reply->content);
         field_list_add_known(&reply->added, FIELD_CONTENT_TYPE, STR(PARCEL_TYPE));
         worker_count(call->worker, COUNT_COPIES_SERVED, 1);
     }
-    reply_with_status(call, sent ? 200 : STATUS_NO_COPY);
+    reply_with_status(call, status);
     entry_release(entry);
     return sent;
 }
@@ -91,11 +93,29 @@ static void answer_get(struct served_call *call, struct entry *entry)
         keeper_count_peer_hit(commons->keeper, call->query.id, call->peer);
 }
 
-static void on_loaded(void *context)
+static void on_wait_over(void *context)
 {
     struct served_call *call = context;
+    struct entry *entry = pending_end(&call->pending, &call->query);
 
-    answer_get(call, pending_end(&call->pending, &call->query));
+    if (entry != NULL && !call->query.suits(call->query.context, entry)) {
+        entry_release(entry);
+        entry = NULL;
+    }
+    answer_get(call, entry);
+}
+
+/* Only a slicer's claim is waited for: it asks no peer, so two nodes never wait for each other. */
+static bool wait_for_copy(struct served_call *call)
+{
+    const struct commons *commons = call->worker->commons;
+    uint64_t id = call->query.id;
+    /* Better to say no in time than to be taken for dead. */
+    int64_t patience_ms = commons->settings->group.peer_timeout_ms / 2;
+
+    return pending_load(&call->pending, id, patience_ms) ||
+           (claims_has_holder(commons->claims, id) &&
+            pending_claim(&call->pending, id, NULL, patience_ms) == CLAIM_WAITING);
 }
 
 static void serve_get(struct served_call *call, struct store_query query)
@@ -105,9 +125,7 @@ static void serve_get(struct served_call *call, struct store_query query)
     struct entry *entry = store_find(commons->store, call->worker->number, &query, &key_known);
 
     call->query = query;
-    /* Better to say no in time than to be taken for dead. */
-    if (entry != NULL ||
-        !pending_load(&call->pending, query.id, commons->settings->group.peer_timeout_ms / 2))
+    if (entry != NULL || !wait_for_copy(call))
         answer_get(call, entry);
 }
 
@@ -170,11 +188,29 @@ static void on_receive(struct task *task)
     reply_with_status(call, call->download.stored ? STATUS_COPY_TAKEN : STATUS_COPY_DECLINED);
 }
 
+/* 0 unless the offer is of an evicted copy. */
+static int64_t last_use_us(struct fields offer)
+{
+    int64_t now_us = clock_steady_us();
+    struct field field;
+    uint64_t idle_ms;
+
+    while (fields_next(&offer, &field)) {
+        if (str_equal_nocase(field.name, STR(IDLE_FIELD)) && str_to_u64(field.value, &idle_ms))
+            return idle_ms < (uint64_t)now_us / 1000 ? now_us - (int64_t)idle_ms * 1000 : 1;
+    }
+    return 0;
+}
+
 static void receive_offer(struct served_call *call, uint64_t id)
 {
     download_open(&call->download, call->worker, &call->receive);
-    call->unpacker =
-        (struct unpacker){.download = &call->download, .id = id, .sender = call->inquiry->client};
+    call->unpacker = (struct unpacker){
+        .download = &call->download,
+        .id = id,
+        .sender = call->inquiry->client,
+        .last_use_us = last_use_us(inquiry_fields(call->inquiry)),
+    };
     exchange_read_upload(call->exchange, &call->upload, &call->receive);
     exchange_invite_upload(call->exchange);
     task_post(&call->receive);
@@ -225,11 +261,12 @@ void peer_call_serve(struct worker *worker, struct exchange *exchange)
     call->inquiry =
         inquiry_create(exchange_head(exchange), exchange_client(exchange), &worker->commons->rules);
     task_init(&call->receive, worker->mailbox, on_receive);
-    pending_init(&call->pending, worker, on_loaded, call);
+    pending_init(&call->pending, worker, on_wait_over, call);
     exchange_adopt(exchange, on_ended, call);
 
     call->peer = call_identify(worker, &call->inquiry->head, &failure.why);
     if (call->peer != NO_CACHE) {
+        call_add_receipt(worker, &call->inquiry->head, &call->reply.added);
         dispatch(call);
         return;
     }

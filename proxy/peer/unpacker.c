@@ -1,6 +1,7 @@
 #include "proxy/peer/unpacker.h"
 
 #include "base/clock.h"
+#include "proxy/http/parts.h"
 
 static void fail(struct unpacker *unpacker, const char *cause)
 {
@@ -34,6 +35,7 @@ static void take_parcel(struct unpacker *unpacker, const struct parcel *parcel)
 
     intake_open(&download->intake, store, &parcel->label, parcel->length, provenance,
                 download->owner);
+    download->intake.last_use_us = unpacker->last_use_us;
     unpacker->entry = entry_of_stream(&parcel->label, download->intake.stream);
     unpacker->unsuitable =
         !suits(unpacker, parcel) || store_is_outdated(store, parcel->label.id, provenance);
@@ -41,6 +43,22 @@ static void take_parcel(struct unpacker *unpacker, const struct parcel *parcel)
         fail(unpacker, "the copy is of no use here");
     else
         download_move_to(download, DOWNLOAD_RECEIVING);
+}
+
+static void continue_with(struct unpacker *unpacker, const struct parcel *parcel)
+{
+    struct entry_label begun = entry_label(unpacker->entry);
+    struct stored other = stored_of_head(parcel->label.head);
+
+    unpacker->unsuitable =
+        other.form != FORM_WHOLE || other.status != 200 || !str_equal(begun.key, parcel->key) ||
+        !str_equal(begun.variant, parcel->label.variant) ||
+        entry_length(unpacker->entry) != parcel->length ||
+        !parts_are_of_one_version(stored_of(unpacker->entry).fields, 200, other.fields);
+    if (unpacker->unsuitable)
+        fail(unpacker, "it is of another version");
+    else
+        download_skip_to_rest(unpacker->download, 0);
 }
 
 static void take_header(struct unpacker *unpacker)
@@ -52,8 +70,11 @@ static void take_header(struct unpacker *unpacker)
         fail(unpacker, err.text);
     else if (parcel.label.id != unpacker->id)
         fail(unpacker, "it holds another object");
+    else if (unpacker->entry != NULL)
+        continue_with(unpacker, &parcel);
     else
         take_parcel(unpacker, &parcel);
+    unpacker->has_header = true;
     parcel_free(&parcel);
 }
 
@@ -71,8 +92,11 @@ bool unpacker_feed(struct unpacker *unpacker, struct str bytes)
 {
     struct download *download = unpacker->download;
     struct buf *header = &unpacker->header;
+    size_t offered = bytes.len;
 
-    if (download->state == DOWNLOAD_ASKING && gather(header, &bytes, PARCEL_LENGTH_SIZE)) {
+    if (download->state == DOWNLOAD_FAILED)
+        return true;
+    if (!unpacker->has_header && gather(header, &bytes, PARCEL_LENGTH_SIZE)) {
         size_t size = parcel_header_size(buf_str(header));
 
         if (size > LARGEST_PARCEL_HEADER)
@@ -80,9 +104,11 @@ bool unpacker_feed(struct unpacker *unpacker, struct str bytes)
         else if (gather(header, &bytes, size))
             take_header(unpacker);
     }
-    /* A new intake always has room, so bytes that end the header are never handed back. */
-    return download->state != DOWNLOAD_RECEIVING || bytes.len == 0 ||
-           download_write(download, bytes);
+    if (!unpacker->has_header || download->state != DOWNLOAD_RECEIVING || bytes.len == 0 ||
+        download_write(download, bytes))
+        return true;
+    download->to_skip += offered - bytes.len; /* The end of the header will come again too. */
+    return false;
 }
 
 void unpacker_end(struct unpacker *unpacker, const struct failure *failure)
@@ -90,11 +116,18 @@ void unpacker_end(struct unpacker *unpacker, const struct failure *failure)
     struct download *download = unpacker->download;
 
     if (failure == NULL &&
-        (download->state == DOWNLOAD_ASKING || (download->state == DOWNLOAD_RECEIVING &&
-                                                !intake_has_announced_length(&download->intake))))
+        (!unpacker->has_header || (download->state == DOWNLOAD_RECEIVING &&
+                                   !intake_has_announced_length(&download->intake))))
         fail(unpacker, "its length is wrong");
     else
         download_end(download, failure, (struct fields){0});
+}
+
+void unpacker_restart(struct unpacker *unpacker)
+{
+    buf_truncate(&unpacker->header, 0);
+    unpacker->has_header = false;
+    unpacker->unsuitable = false;
 }
 
 void unpacker_close(struct unpacker *unpacker)

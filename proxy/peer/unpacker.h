@@ -12,10 +12,13 @@ struct unpacker {
     uint64_t id;            /* What the parcel must hold. */
     struct ip sender;       /* A peer vouches only for what it could reach through us. */
     struct inquiry *client; /* If not NULL, it must also be a fresh answer to this. */
+    int64_t last_use_us;    /* Of a copy that its last holder evicted; else 0. */
     bool unsuitable;        /* The download failed through no fault of the peer's. */
     struct entry *entry;    /* Once the header has come: the copy, whether it is kept or not. */
 
-    struct buf header; /* Its own. */
+    /* The rest is its own. */
+    struct buf header;
+    bool has_header;
 };
 
 /* Takes all the bytes, or none if readers must catch up. The header moves the download on to
@@ -23,6 +26,8 @@ struct unpacker {
 bool unpacker_feed(struct unpacker *unpacker, struct str bytes);
 /* The parcel has ended, cut off by `failure` unless that is NULL. */
 void unpacker_end(struct unpacker *unpacker, const struct failure *failure);
+/* After a failure, makes it take another parcel of the same version, and the rest from that. */
+void unpacker_restart(struct unpacker *unpacker);
 void unpacker_close(struct unpacker *unpacker);
 
 /* Adds a parcel of the entry. False if it is still arriving and can no longer be read; `wake` is

@@ -243,6 +243,9 @@ static uint64_t choose_probe(struct assembler *assembler, enum outcome *outcome)
                 *outcome = OUTCOME_SHARED;
                 return at_peer;
             }
+            if (where == SLICE_AT_ORIGIN && at_peer != NO_SLICE &&
+                seeker_has_slicing_peer(&assembler->seeker))
+                return at_peer;
             if (where == SLICE_COMING || where == SLICE_AT_ORIGIN)
                 return n;
             if (where == SLICE_AT_PEER && at_peer == NO_SLICE)

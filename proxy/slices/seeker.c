@@ -69,17 +69,19 @@ static enum seek_state step_in_memory(struct seeker *seeker)
 
 static enum seek_state after_store(struct seeker *seeker)
 {
-    const struct commons *commons = commons_of(seeker);
+    const struct inquiry *client = seeker->sliced.inquiry;
 
     if (seeker->claim == NULL)
         return SEEK_CLAIM;
-    seeker->holders_asked = 0;
-    seeker->holder_count =
-        commons->group != NULL && seeker->fetches == 0
-            ? group_holders(commons->group, sought_id(seeker), seeker->holders, MOST_SLICE_HOLDERS)
-            : 0;
-    if (seeker->holder_count > 0)
-        keeper_count_miss(commons->keeper, sought_id(seeker));
+    if (seeker->fetches > 0)
+        return SEEK_AT_ORIGIN;
+    seeker->peers = choose_peers(seeker->worker, sought_id(seeker), client);
+    /* A digest lags behind a fetch in progress. */
+    if (seeker->peers.count == 0 && !seeker->slicing_peer_declined)
+        seeker->peers =
+            choose_peers(seeker->worker, sliced_id(&seeker->sliced, SLICING_MARK), client);
+    if (seeker->peers.count > 0)
+        keeper_count_miss(commons_of(seeker)->keeper, sought_id(seeker));
     return SEEK_AT_PEER;
 }
 
@@ -103,11 +105,14 @@ static enum seek_state step_claim(struct seeker *seeker)
 
 static enum seek_state step_at_peer(struct seeker *seeker)
 {
-    if (seeker->holders_asked == seeker->holder_count)
+    uint32_t peer = next_peer(seeker->worker, &seeker->peers);
+
+    if (peer == NO_CACHE) {
+        seeker->slicing_peer_declined |= seeker->peers.count > 0;
         return SEEK_AT_ORIGIN;
+    }
     seeker->get = xmalloc(sizeof *seeker->get);
-    peer_get_start(seeker->get, seeker->worker, &seeker->step,
-                   seeker->holders[seeker->holders_asked++], sought_id(seeker), NULL);
+    peer_get_start(seeker->get, seeker->worker, &seeker->step, peer, sought_id(seeker), NULL);
     return SEEK_WAITING;
 }
 
@@ -151,6 +156,15 @@ enum whereabouts seeker_locate(struct seeker *seeker, uint64_t number)
     if (commons->group != NULL && group_holders(commons->group, id, &holder, 1) > 0)
         return SLICE_AT_PEER;
     return SLICE_AT_ORIGIN;
+}
+
+bool seeker_has_slicing_peer(struct seeker *seeker)
+{
+    struct group *group = commons_of(seeker)->group;
+    uint32_t peer;
+
+    return group != NULL &&
+           group_holders(group, sliced_id(&seeker->sliced, SLICING_MARK), &peer, 1) > 0;
 }
 
 static bool may_ask_origin(struct seeker *seeker)

@@ -4,10 +4,9 @@
 #pragma once
 
 #include "proxy/peer/get.h"
+#include "proxy/peer/neighbours.h"
 #include "proxy/pending.h"
 #include "proxy/slices/slicer.h"
-
-#define MOST_SLICE_HOLDERS 3
 
 enum seek_state {
     SEEK_IN_MEMORY,
@@ -38,9 +37,8 @@ struct seeker {
     struct pending pending;
     struct claim *claim;
     struct slicer *slicer;
-    uint32_t holders[MOST_SLICE_HOLDERS];
-    size_t holder_count;
-    size_t holders_asked;
+    struct peer_choice peers;
+    bool slicing_peer_declined;
     struct peer_get *get;
 };
 
@@ -62,3 +60,5 @@ enum whereabouts {
 
 /* As far as can be told without asking. */
 enum whereabouts seeker_locate(struct seeker *seeker, uint64_t number);
+/* Whether a peer is fetching slices of the response, and so may soon have more of them. */
+bool seeker_has_slicing_peer(struct seeker *seeker);

@@ -39,6 +39,7 @@ struct slicer {
     uint64_t wanted;
     uint64_t claimed_end;
     struct claim *claims[MOST_AHEAD]; /* A ring, by number. */
+    struct entry *mark;
     struct entry *arriving;
     bool last_was_kept;
     struct entry *held[HELD_FOR_OWNER]; /* Likewise: those that the store refused. */
@@ -125,35 +126,40 @@ static struct provenance provenance_now(void)
     return (struct provenance){now_us, now_us};
 }
 
-static void begin_slice(struct slicer *slicer)
+static struct entry *list_as_arriving(struct slicer *slicer, uint64_t number, uint64_t length)
 {
     struct stored stored = {
         .fetched_ms = clock_wall_ms(), .origin = slicer->server, .status = 200, .form = FORM_SLICE};
     struct draft draft = {0};
     struct entry_label label =
-        draft_label(&draft, sliced_query(&slicer->sliced, slicer->next).key, &stored);
-    struct stream *stream =
-        stream_create(store_meter(store_of(slicer)),
-                      sliced_span(&slicer->sliced, slicer->next).length, STREAM_KEEP, NULL);
+        draft_label(&draft, sliced_query(&slicer->sliced, number).key, &stored);
+    struct stream *stream = stream_create(store_meter(store_of(slicer)), length, STREAM_KEEP, NULL);
+    struct entry *entry = entry_of_stream(&label, stream);
 
-    slicer->arriving = entry_of_stream(&label, stream);
-    keeper_count_miss(slicer->worker->commons->keeper, label.id);
-    (void)store_put(store_of(slicer), slicer->arriving, provenance_now(), clock_steady_us());
+    (void)store_put(store_of(slicer), entry, provenance_now(), clock_steady_us());
+    stream_release(stream);
+    draft_free(&draft);
+    return entry;
+}
+
+static void drop_listed(struct slicer *slicer, struct entry **entry)
+{
+    if (*entry == NULL)
+        return;
+    store_remove(store_of(slicer), *entry);
+    stream_break((*entry)->stream);
+    entry_release(*entry);
+    *entry = NULL;
+}
+
+static void begin_slice(struct slicer *slicer)
+{
+    slicer->arriving =
+        list_as_arriving(slicer, slicer->next, sliced_span(&slicer->sliced, slicer->next).length);
+    keeper_count_miss(slicer->worker->commons->keeper, slicer->arriving->id);
     settle_claim(slicer, slicer->next, slicer->arriving);
     wake_owner(slicer);
     timer_stop(slicer->linger);
-    stream_release(stream);
-    draft_free(&draft);
-}
-
-static void drop_arriving(struct slicer *slicer)
-{
-    if (slicer->arriving == NULL)
-        return;
-    store_remove(store_of(slicer), slicer->arriving);
-    stream_break(slicer->arriving->stream);
-    entry_release(slicer->arriving);
-    slicer->arriving = NULL;
 }
 
 static void finish_slice(struct slicer *slicer)
@@ -170,7 +176,7 @@ static void finish_slice(struct slicer *slicer)
         *held = entry_ref(whole);
     }
     entry_release(whole);
-    drop_arriving(slicer);
+    drop_listed(slicer, &slicer->arriving);
     slicer->next++;
     claim_ahead(slicer);
     task_post(&slicer->step);
@@ -265,7 +271,8 @@ static void stop(struct slicer *slicer)
 {
     transfer_close(slicer->transfer);
     slicer->transfer = NULL;
-    drop_arriving(slicer);
+    drop_listed(slicer, &slicer->arriving);
+    drop_listed(slicer, &slicer->mark);
     for (uint64_t number = 0; number < MOST_AHEAD; number++)
         settle_claim(slicer, number, NULL);
     slicer->run.end = slicer->next;
@@ -345,6 +352,8 @@ static struct slicer *create(struct worker *worker, struct inquiry *inquiry, str
     explain_cut_off(&slicer->failure, inquiry->url.authority);
     task_init(&slicer->step, worker->mailbox, on_step);
     job_begin(worker, &slicer->job, on_abort);
+    if (worker->commons->group != NULL && run.end - run.first > 1)
+        slicer->mark = list_as_arriving(slicer, SLICING_MARK, 0);
     return slicer;
 }
 

@@ -9,6 +9,10 @@
 #include "proxy/slices/sliced.h"
 #include "proxy/worker.h"
 
+/* No slice has this number. While a slicer works, its id is in the digest, so that peers join in.
+ */
+#define SLICING_MARK UINT64_MAX
+
 struct slicer;
 
 /* Asks the origin for the run, in the client's name. It makes the first slice whoever else does,

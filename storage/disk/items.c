@@ -126,11 +126,13 @@ struct item *item_admit(struct disk *disk, struct write *write, int64_t now_us)
         .state = ITEM_SPOOLING,
         .has_file = write->has_file,
     };
+    int64_t last_use_us = (int64_t)entry_last_use_us(write->entry);
 
     ranking_add_uses(&newcomer.rank, write->entry->rank.uses);
     if (catalog_free_slot(&disk->catalog, write->class) == NO_SLOT ||
-        !ranking_admit(&disk->ranking, &newcomer.rank, write_size_on_disk(write),
-                       ranking_time(disk, now_us)))
+        !ranking_admit_guest(&disk->ranking, &newcomer.rank, write_size_on_disk(write),
+                             ranking_time(disk, now_us),
+                             last_use_us != 0 ? ranking_time(disk, last_use_us) : 0))
         return NULL;
 
     uint32_t slot = catalog_free_slot(&disk->catalog, write->class);

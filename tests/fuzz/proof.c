@@ -6,15 +6,18 @@ static void fuzz(struct str input)
 {
     struct tree *tree = tree_of_one("a");
     struct peer_call call = {tree, STR("a secret"), 0, STR("get"), input, NOW_MS};
+    struct proof_ledger ledger = {0};
     struct buf proof = {0};
     struct error err;
 
-    assert(proof_check(&call, input, &err) == NO_CACHE);
-    proof_write(&call, 0, &proof);
+    assert(proof_check(&call, input, &ledger, 0, &err) == NO_CACHE);
+    proof_write(&call, 0, &ledger, &proof);
     assert(is_one_line(buf_str(&proof)));
-    assert(proof_check(&call, buf_str(&proof), &err) == 0);
+    assert(proof_check(&call, buf_str(&proof), &ledger, 0, &err) == 0);
+    assert(proof_check(&call, buf_str(&proof), &ledger, 0, &err) == NO_CACHE);
+    ledger = (struct proof_ledger){0};
     call.target = str_skip(input, 1);
-    assert(input.len == 0 || proof_check(&call, buf_str(&proof), &err) == NO_CACHE);
+    assert(input.len == 0 || proof_check(&call, buf_str(&proof), &ledger, 0, &err) == NO_CACHE);
     buf_free(&proof);
     tree_free(tree);
 }

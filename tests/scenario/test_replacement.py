@@ -1,7 +1,9 @@
 """What one node keeps when its memory is full."""
 
+import time
+
 import pytest
-from harness import pattern
+from harness import eventually, pattern
 from harness.digests import announce
 
 ONLY_CACHED = {"Cache-Control": "only-if-cached"}
@@ -74,3 +76,57 @@ def test_a_copy_that_a_near_peer_has_goes_first(group, origin, sized):
     for url in dear + cheap:
         a.get(url)
     assert all(holds(a, url) for url in dear) and not holds(a, cheap[0])
+
+
+HANDING_UP = {"cache.policy": "hierarchical-greedy-dual", "placement.algorithm": "none",
+              "cache.memory": "256K"}
+
+
+def test_an_evicted_last_copy_is_handed_up_the_tree(group, sized):
+    nodes = group({"east": ["busy", "sibling"], "west": ["cousin"]}, HANDING_UP)
+    busy, sibling, cousin = nodes
+    urls = [sized(20_000, name) for name in range(30)]
+    for url in urls:
+        busy.get(url)
+    eventually(lambda: sum(node.metric("copse_cache_objects") for node in nodes) >= 30)
+    assert sibling.metric("copse_cache_objects") == 12 and cousin.metric("copse_cache_objects") > 0
+
+
+def test_an_evicted_copy_displaces_only_what_was_used_before_it(group, sized):
+    busy, host = group(["busy", "host"], HANDING_UP)
+    old = [sized(20_000, f"old-{name}") for name in range(12)]
+    own = [sized(20_000, f"own-{name}") for name in range(12)]
+    for url in old:
+        busy.get(url)
+    for url in own:
+        host.get(url)
+    for name in range(6):
+        busy.get(sized(20_000, name))
+    eventually(lambda: host.metric("copse_cache_refusals_total") == 6)
+    assert all(holds(host, url) for url in own)
+
+    for name in range(6, 18):
+        busy.get(sized(20_000, name))
+    eventually(lambda: host.metric("copse_placement_offers_taken_total") >= 5)
+
+
+def test_a_copy_that_the_cluster_still_has_is_not_handed_up(group, origin, sized):
+    busy, host = group(["busy", "host"], HANDING_UP, {"host": {"cache.memory": "4M"}})
+    urls = [sized(20_000, name) for name in range(30)]
+    for url in urls:
+        host.get(url)
+    announce(host, [busy], origin)
+    for url in urls:
+        busy.get(url)
+    assert busy.metric("copse_cache_evictions_total") > 10
+    assert busy.metric("copse_placement_offers_sent_total") == 0
+
+
+def test_moves_keep_to_their_bandwidth(group, sized):
+    busy, host = group(["busy", "host"], {**HANDING_UP, "placement.bandwidth": "128K"},
+                       {"host": {"cache.memory": "4M"}})
+    began = time.monotonic()
+    for name in range(24):
+        busy.get(sized(20_000, name))
+    eventually(lambda: host.metric("copse_placement_offers_taken_total") == 12)
+    assert time.monotonic() - began > (12 * 20_000 - 32 * 1024) / (128 * 1024)

@@ -329,3 +329,14 @@ def test_a_peer_that_dies_in_mid_download_costs_the_client_nothing(group, origin
     a.kill()
     assert client.read_body(response).body == file.body
     assert 0 < b.metric("copse_origin_bytes_total") < 40 * MIB
+
+
+def test_a_peer_joins_a_download_in_progress(group, origin):
+    a, b = group(["a", "b"])
+    file = File(origin, 40 * MIB)
+    stalled = a.connect(receive_buffer=4096)
+    stalled.send_request("GET", file.url)
+    stalled.read_head()
+    announce(a, [b], origin)
+    get_whole(b, file)
+    assert file.asked == [None]
