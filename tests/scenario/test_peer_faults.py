@@ -20,6 +20,7 @@ class Relay:
     def __init__(self, origins, address, node):
         self.calls = []
         self.limit, self.then = None, "close"  # What happens after so many bytes of an answer.
+        self.may_break = threading.Event()
         self.delay = 0
         self.rewrite = lambda data: data
         self._node, self._over = node, threading.Event()
@@ -27,6 +28,15 @@ class Relay:
 
     def close(self):
         self._over.set()
+        self.may_break.set()
+
+    def get_and_break(self, asker, url):
+        """The relay breaks off once the client's reply has begun."""
+        client = asker.connect()
+        client.send_request("GET", url)
+        response = client.read_head()
+        self.may_break.set()
+        return client.read_body(response)
 
     def _serve(self, stream):
         with socket.create_connection((self._node.host, self._node.port)) as node:
@@ -47,8 +57,7 @@ class Relay:
         while data := node.recv(65536):
             if self.limit is not None and len(data) >= self.limit:
                 caller.sendall(data[:self.limit])
-                if self.then == "stall":
-                    self._over.wait()
+                (self._over if self.then == "stall" else self.may_break).wait()
                 return
             if self.limit is not None:
                 self.limit -= len(data)
@@ -91,6 +100,7 @@ def test_a_small_copy_that_breaks_off_is_replaced_unseen(relayed, origin, then, 
     url = origin.serve("/file", pattern(200_000), FRESH)
     hold(nodes, origin, url, "near")
     relay.limit, relay.then = limit, then
+    relay.may_break.set()
     response = nodes["asker"].get(url)
     assert response.whole and response.body == pattern(200_000) and origin.count(url) == 2
     assert nodes["asker"].metric("copse_peer_failures_total") >= 1
@@ -102,7 +112,8 @@ def test_a_large_copy_is_finished_from_another_peer(relayed, origin, then):
     url = serve_with_ranges(origin, pattern(3 * MIB))
     hold(nodes, origin, url, "near", "far")
     relay.limit, relay.then = MIB, then
-    assert nodes["asker"].get(url).body == pattern(3 * MIB) and origin.count(url) == 2
+    assert relay.get_and_break(nodes["asker"], url).body == pattern(3 * MIB)
+    assert origin.count(url) == 2
     assert nodes["asker"].get(url)["Cache-Status"] == "asker; hit"
 
 
@@ -113,7 +124,7 @@ def test_a_large_copy_is_finished_from_the_origin(relayed, origin, obeys_ranges)
     url = serve_with_ranges(origin, body) if obeys_ranges else origin.serve("/file", body, TAGGED)
     hold(nodes, origin, url, "near")
     relay.limit = 2 * MIB
-    assert nodes["asker"].get(url).body == nodes["asker"].get(url).body == body
+    assert relay.get_and_break(nodes["asker"], url).body == nodes["asker"].get(url).body == body
     assert re.fullmatch(r"bytes=\d{7}-", origin.requests_for(url)[-1]["Range"])
     assert origin.count(url) == 2
 
@@ -126,7 +137,7 @@ def test_a_copy_is_never_finished_with_what_may_be_another_version(relayed, orig
     serve_with_ranges(origin, pattern(3 * MIB, "new"), second)
     hold(nodes, origin, url, "far")
     relay.limit = 2 * MIB
-    response = nodes["asker"].get(url)
+    response = relay.get_and_break(nodes["asker"], url)
     assert not response.whole and pattern(3 * MIB, "old").startswith(response.body)
 
 
