@@ -11,6 +11,7 @@ libcopse_a_SOURCES += \
 	replay/results.c replay/results.h \
 	replay/samples.c replay/samples.h \
 	replay/source.c replay/source.h \
+	replay/spells.c replay/spells.h \
 	replay/trace.c replay/trace.h \
 	replay/trial.c replay/trial.h
 
@@ -19,4 +20,5 @@ check_PROGRAMS += \
 	tests/unit/replay/test_log_line \
 	tests/unit/replay/test_results \
 	tests/unit/replay/test_source \
+	tests/unit/replay/test_spells \
 	tests/unit/replay/test_trace

@@ -87,6 +87,16 @@ static CURLMcode start_due_requests(struct replayer *replayer)
     return code;
 }
 
+static void count_error(struct proxy_results *proxy, const struct trial *trial,
+                        const struct error *why)
+{
+    int64_t end_ms = clock_wall_ms();
+    int64_t start_ms = end_ms - (clock_steady_us() - trial->started_us) / 1000;
+
+    proxy->counts.errors++;
+    spells_add(&proxy->error_spells, trial->status, start_ms, end_ms, str_from(why->text));
+}
+
 static void record(struct replayer *replayer, const struct slot *slot, enum verdict outcome,
                    const struct error *why)
 {
@@ -104,7 +114,7 @@ static void record(struct replayer *replayer, const struct slot *slot, enum verd
     if (outcome == VERDICT_WRONG_BODY)
         proxy->counts.wrong_bodies++;
     else
-        proxy->counts.errors++;
+        count_error(proxy, &slot->trial, why);
     samples_add(&results->failures, trace->objects.at[trace->requests[slot->request].object]->name,
                 "request %zu through %s: %s; sent as %s, logged as", slot->request + 1,
                 proxy->address, why->text, slot->trial.object.url);

@@ -154,6 +154,24 @@ static json_t *latency_json(const struct latency_summary *latency)
                      milliseconds(latency->p999), "max", milliseconds(latency->max));
 }
 
+static json_t *spells_json(const struct spells *spells)
+{
+    json_t *list = json_array();
+
+    for (size_t i = 0; i < spells->count; i++) {
+        const struct spell *spell = &spells->at[i];
+        json_t *entry = json_object();
+
+        set_count(entry, "errors", spell->errors);
+        set(entry, "status", json_integer(spell->status));
+        set(entry, "first_end_ms", json_integer(spell->first_end_ms));
+        set(entry, "last_start_ms", json_integer(spell->last_start_ms));
+        set(entry, "first_cause", json_string(spell->first_cause));
+        (void)json_array_append_new(list, entry);
+    }
+    return list;
+}
+
 static json_t *proxies_json(const struct results *results)
 {
     json_t *list = json_array();
@@ -163,6 +181,7 @@ static json_t *proxies_json(const struct results *results)
 
         set(proxy, "address", json_string(results->proxies[i].address));
         set_counts(proxy, &results->proxies[i].counts);
+        set(proxy, "error_spells", spells_json(&results->proxies[i].error_spells));
         (void)json_array_append_new(list, proxy);
     }
     return list;

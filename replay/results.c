@@ -14,6 +14,8 @@ void results_init(struct results *results, char *const *proxies, size_t proxy_co
 
 void results_free(struct results *results)
 {
+    for (size_t i = 0; i < results->proxy_count; i++)
+        spells_free(&results->proxies[i].error_spells);
     free(results->proxies);
     free(results->latencies_us);
 }

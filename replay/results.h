@@ -4,6 +4,7 @@
 #include "replay/origin.h"
 #include "replay/samples.h"
 #include "replay/source.h"
+#include "replay/spells.h"
 
 /* Each request that has ended is an error, a wrong body, or right and counted under its source. */
 struct request_counts {
@@ -17,6 +18,7 @@ struct request_counts {
 struct proxy_results {
     const char *address; /* Borrowed. */
     struct request_counts counts;
+    struct spells error_spells; /* By the wall clock. */
 };
 
 enum replay_end {

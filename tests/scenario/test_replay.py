@@ -9,6 +9,7 @@ import shutil
 import signal
 import subprocess
 import threading
+import time
 from urllib.parse import urlsplit
 
 import pytest
@@ -238,6 +239,17 @@ def test_errors_are_counted_and_the_first_explained(proxies, script, explanation
     assert_reports(result, requests=8, errors=8, wrong_bodies=0, complete=True)
     assert explanation in result.stderr and "and 3 more" in result.stderr
     assert len(result.report["first_failures"]) == 5
+
+
+def test_errors_are_reported_by_proxy_and_time(proxies):
+    broken, well = proxies(lambda exchange: exchange.respond("Busy", status=503)), proxies()
+    before_ms = time.time() * 1000 - 2
+    result = replay([line(client=f"c{number}") for number in range(20)], broken, well)
+    spells, none = (proxy["error_spells"] for proxy in result.report["proxies"])
+    assert not none and sum(spell["errors"] for spell in spells) == len(broken.requests) > 0
+    assert (spells[0]["status"], spells[0]["first_cause"]) == (503, "status 503 (Busy)")
+    for key in ("first_end_ms", "last_start_ms"):
+        assert before_ms <= spells[0][key] <= time.time() * 1000
 
 
 def test_a_proxy_that_is_down_stops_it_before_any_request(proxies):
