@@ -119,3 +119,8 @@ void announcer_say_hello(struct announcer *announcer, int64_t now_ms)
 {
     send_snapshot(announcer, MESSAGE_HELLO, now_ms);
 }
+
+void announcer_offer_snapshot(struct announcer *announcer, int64_t now_ms)
+{
+    send_snapshot(announcer, MESSAGE_STORED, now_ms);
+}

@@ -16,7 +16,9 @@ void announcer_flush(struct announcer *announcer, int64_t now_ms);
 /* Takes in any published message of a peer. */
 void announcer_hear(struct announcer *announcer, const struct message *message, int64_t now_ms);
 
+/* Both store a snapshot. Hello also asks every peer for its own. */
 void announcer_say_hello(struct announcer *announcer, int64_t now_ms);
+void announcer_offer_snapshot(struct announcer *announcer, int64_t now_ms);
 /* Publishes any kind that carries the number of this node's latest change. */
 void announcer_say(struct announcer *announcer, enum message_kind kind, struct str body,
                    int64_t now_ms);

@@ -6,43 +6,31 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/hash.h"
 #include "base/log.h"
-#include "base/loop.h"
-#include "base/rng.h"
-#include "peering/redis_link.h"
+#include "peering/redis_session.h"
+#include "peering/replay_guard.h"
 
-#define FIRST_RETRY_MS 50
-#define LONGEST_RETRY_MS 800
+/* Messages under another tree have no sender that we could number, so only their age is checked. */
+#define STRANGER_MAX_AGE_US INT64_C(5000000)
 
 struct name {
     char text[96];
 };
 
-/* A subscribed connection takes no commands, so there are two. They stand and fall together, and
- * are made in turn: resolve, connect for commands, subscribe, up. */
 struct bus {
-    uv_loop_t *loop;
-    struct resolver *resolver;
-    const struct redis_address *address;
+    struct redis_session *session;
     const struct bus_events *events;
     void *context;
 
     struct seal seal;
     struct name channel;
+    struct name stream;
+    struct name test_key;
     uint32_t self;
     uint64_t incarnation;
-
-    struct name_lookup lookup;
-    bool resolving;
-    struct endpoint server;
-    struct redis_link *commands;
-    struct redis_link *subscription;
-    atomic_bool up;
-
-    struct timer *retry_timer;
-    int64_t retry_ms;
-    struct rng jitter;
-    size_t failures; /* Since it was last up. */
+    uint64_t serial;
+    struct replay_guard *guard;
     bool twin_logged;
 
     _Atomic uint64_t sent;
@@ -55,31 +43,6 @@ struct request {
     struct bus_key key;
     struct bus_listener *listener;
 };
-
-static void disconnect(struct bus *bus)
-{
-    bus->up = false;
-    redis_link_close(bus->commands);
-    redis_link_close(bus->subscription);
-    bus->commands = NULL;
-    bus->subscription = NULL;
-}
-
-static void on_lost(void *context, const char *why)
-{
-    struct bus *bus = context;
-
-    if (bus->failures++ == 0)
-        log_warning("%s Redis at %s port %u: %s; serving on, and trying again",
-                    bus->up ? "lost" : "cannot reach", bus->address->host, bus->address->port, why);
-    disconnect(bus);
-
-    /* Nodes that lost Redis together should not all return in the same instant. */
-    uint64_t head_start_ms = rng_below(&bus->jitter, (uint64_t)bus->retry_ms / 2);
-
-    timer_start(bus->retry_timer, bus->retry_ms - (int64_t)head_start_ms);
-    bus->retry_ms = MIN(bus->retry_ms * 2, LONGEST_RETRY_MS);
-}
 
 static void count_dropped(struct bus *bus, const char *why)
 {
@@ -94,126 +57,133 @@ void bus_count_malformed(struct bus *bus)
     count_dropped(bus, "its body is malformed");
 }
 
+void bus_count_replayed(struct bus *bus)
+{
+    count_dropped(bus, "it is a replay of an earlier one");
+}
+
+static void hear_own_name(struct bus *bus, const struct message *message)
+{
+    if (message->incarnation == bus->incarnation || message->kind == MESSAGE_GOODBYE ||
+        bus->twin_logged)
+        return;
+    log_warning("another node of the group has this node's name; give each its own");
+    bus->twin_logged = true;
+}
+
+static void hear_member(struct bus *bus, const struct message *message,
+                        const struct postmark *postmark)
+{
+    if (!replay_guard_admit(bus->guard, message, postmark, bus_time_us(bus))) {
+        bus_count_replayed(bus);
+    } else if (message->sender == bus->self) {
+        hear_own_name(bus, message);
+    } else {
+        bus->received++;
+        if (postmark->costs != bus->seal.costs)
+            bus->events->mismatched(bus->context, message, true);
+        bus->events->heard(bus->context, message);
+    }
+}
+
 static void on_published(void *context, struct str payload)
 {
     struct bus *bus = context;
     struct message message;
+    struct postmark postmark;
     struct error err;
 
-    if (!message_decode(&bus->seal, ROUTE_PUBLISHED, payload, &message, &err)) {
+    if (!message_decode(&bus->seal, ROUTE_PUBLISHED, payload, &message, &postmark, &err))
         count_dropped(bus, err.text);
-    } else if (message.sender != bus->self) {
-        bus->received++;
-        bus->events->heard(bus->context, &message);
-    } else if (message.incarnation != bus->incarnation && message.kind != MESSAGE_GOODBYE &&
-               !bus->twin_logged) {
-        log_warning("another node of the group has this node's name; give each its own");
-        bus->twin_logged = true;
-    }
+    else if (postmark.group == bus->seal.group)
+        hear_member(bus, &message, &postmark);
+    else if (bus_time_us(bus) - postmark.sent_us > STRANGER_MAX_AGE_US)
+        bus_count_replayed(bus);
+    else
+        bus->events->mismatched(bus->context, &message, false);
 }
 
-static void on_subscription_answered(void *context)
+static void on_connected(void *context)
 {
     struct bus *bus = context;
 
-    if (bus->up) {
-        bus->retry_ms = FIRST_RETRY_MS; /* Only now: a link that fails at once must back off. */
-        bus->events->probe_answered(bus->context);
-        return;
-    }
     log_info("joined group %s on Redis at %s", bus->seal.group_id,
-             endpoint_format(&bus->server).text);
-    bus->up = true;
-    bus->failures = 0;
+             redis_host_format(redis_link_host(redis_session_link(bus->session))).text);
+    replay_guard_subscribed(bus->guard, bus_time_us(bus));
     bus->events->connected(bus->context);
 }
 
-static void on_commands_answered(void *context)
-{
-    static const struct redis_link_events events = {on_subscription_answered, on_published,
-                                                    on_lost};
-    struct bus *bus = context;
-
-    if (bus->subscription == NULL)
-        bus->subscription =
-            redis_link_open(bus->loop, &bus->server, bus->channel.text, &events, bus);
-}
-
-static void on_resolved(struct name_lookup *lookup, const struct resolution *result)
-{
-    static const struct redis_link_events events = {on_commands_answered, on_published, on_lost};
-    struct bus *bus = CONTAINER_OF(lookup, struct bus, lookup);
-
-    bus->resolving = false;
-    if (result->count == 0) {
-        on_lost(bus, result->failure);
-        return;
-    }
-    bus->server.ip = result->addresses[bus->failures % result->count];
-    bus->server.port = bus->address->port;
-    bus->commands = redis_link_open(bus->loop, &bus->server, NULL, &events, bus);
-}
-
-static void start_connecting(void *context)
+static void on_probe_answered(void *context)
 {
     struct bus *bus = context;
-    struct resolution result;
 
-    bus->resolving = true;
-    if (resolver_find(bus->resolver, str_from(bus->address->host), &result, &bus->lookup))
-        on_resolved(&bus->lookup, &result);
+    bus->events->probe_answered(bus->context);
+}
+
+/* Nodes whose trees differ still meet under these names. */
+static void name_shared_things(struct bus *bus, uint32_t database)
+{
+    const char *realm = bus->seal.realm_id;
+
+    /* Redis keeps databases' keys apart, but not their channels. */
+    (void)snprintf(bus->channel.text, sizeof bus->channel.text, "copse:%s:bus:%" PRIu32, realm,
+                   database);
+    (void)snprintf(bus->stream.text, sizeof bus->stream.text, "copse:%s:purges", realm);
+    (void)snprintf(bus->test_key.text, sizeof bus->test_key.text, "copse:%s:test", realm);
 }
 
 struct bus *bus_open(uv_loop_t *loop, struct resolver *resolver,
                      const struct group_settings *settings, const struct bus_events *events,
                      void *context)
 {
+    static const struct redis_session_events session_events = {on_connected, on_probe_answered,
+                                                               on_published};
     struct bus *bus = xcalloc(1, sizeof *bus);
+    struct redis_session_settings session = {
+        .loop = loop,
+        .resolver = resolver,
+        .address = settings->redis,
+        .password = settings->redis_password,
+        .channel = bus->channel.text,
+        .test_key = bus->test_key.text,
+    };
 
-    bus->loop = loop;
-    bus->resolver = resolver;
-    bus->address = settings->redis;
     bus->events = events;
     bus->context = context;
     bus->seal = seal_derive(settings->secret, settings->tree);
-    (void)snprintf(bus->channel.text, sizeof bus->channel.text, "copse:%s:bus", bus->seal.group_id);
+    name_shared_things(bus, settings->redis->database);
     bus->self = settings->self;
-    bus->incarnation = hash_pair((uint64_t)clock_wall_ms(), uv_hrtime());
-    bus->lookup.done = on_resolved;
-    bus->jitter.state = bus->incarnation;
-    bus->retry_ms = FIRST_RETRY_MS;
-    bus->retry_timer = timer_open(loop, start_connecting, bus);
-    timer_start(bus->retry_timer, 0);
+    bus->incarnation = hash_pair(hash_pair((uint64_t)clock_wall_ms(), uv_hrtime()), bus->self);
+    bus->guard = replay_guard_open(bus->seal.node_count);
+    bus->session = redis_session_open(&session, &session_events, bus);
     return bus;
 }
 
 void bus_close(struct bus *bus)
 {
-    if (bus->resolving)
-        resolver_cancel(&bus->lookup);
-    disconnect(bus);
-    timer_close(bus->retry_timer);
+    redis_session_close(bus->session);
+    replay_guard_close(bus->guard);
     free(bus);
 }
 
-static struct buf encode(const struct bus *bus, enum message_kind kind, uint64_t number,
-                         struct str body)
+static struct buf encode(struct bus *bus, enum message_kind kind, uint64_t number, struct str body)
 {
     struct message message = {kind, bus->self, bus->incarnation, number, body};
     struct buf bytes = {0};
 
-    message_encode(&bus->seal, &message, &bytes);
+    message_encode(&bus->seal, &message, ++bus->serial, bus_time_us(bus), &bytes);
     return bytes;
 }
 
 bool bus_publish(struct bus *bus, enum message_kind kind, uint64_t number, struct str body)
 {
-    if (!bus->up)
+    if (!bus_is_up(bus))
         return false;
 
     struct buf bytes = encode(bus, kind, number, body);
     struct str words[] = {STR("PUBLISH"), str_from(bus->channel.text), buf_str(&bytes)};
-    bool sent = redis_link_send(bus->commands, words, COUNT_OF(words), NULL, NULL);
+    bool sent =
+        redis_link_send(redis_session_link(bus->session), words, COUNT_OF(words), NULL, NULL);
 
     if (sent)
         bus->sent++;
@@ -247,7 +217,7 @@ static bool send_request(struct request request, const struct str *words, size_t
     struct request *kept = xmalloc(sizeof *kept);
 
     *kept = request;
-    if (redis_link_send(request.bus->commands, words, count, answer, kept))
+    if (redis_link_send(redis_session_link(request.bus->session), words, count, answer, kept))
         return true;
     free(kept);
     return false;
@@ -260,7 +230,7 @@ static void finish_request(struct request *request, const struct bus_answer *ans
     free(request);
 }
 
-static void on_stored(void *context, enum redis_outcome outcome, struct str value)
+static void on_stored(void *context, enum redis_outcome outcome, const struct redisReply *reply)
 {
     struct request *request = context;
     struct bus_answer answer = {
@@ -269,14 +239,14 @@ static void on_stored(void *context, enum redis_outcome outcome, struct str valu
         .stored = outcome == REDIS_GAVE_VALUE,
     };
 
-    (void)value;
+    (void)reply;
     finish_request(request, &answer);
 }
 
 bool bus_store(struct bus *bus, struct bus_key key, uint64_t number, struct str body,
                int64_t lifetime_ms, struct bus_listener *listener)
 {
-    if (!bus->up)
+    if (!bus_is_up(bus))
         return false;
 
     struct name name = name_key(bus, key);
@@ -307,26 +277,34 @@ static bool belongs_under(const struct message *message, struct bus_key key)
 static bool read_stored(struct bus *bus, struct bus_key key, struct str value,
                         struct message *message)
 {
+    struct postmark postmark;
     struct error err;
 
-    if (!message_decode(&bus->seal, ROUTE_STORED, value, message, &err)) {
+    if (!message_decode(&bus->seal, ROUTE_STORED, value, message, &postmark, &err)) {
         count_dropped(bus, err.text);
         return false;
     }
-    if (!belongs_under(message, key)) {
+    if (postmark.group != bus->seal.group || !belongs_under(message, key)) {
         count_dropped(bus, "it is stored under the wrong key");
+        return false;
+    }
+    /* The other kinds belong to an epoch, which may outlast their sender. */
+    if (key.kind == MESSAGE_SNAPSHOT &&
+        replay_guard_is_superseded(bus->guard, message, &postmark, bus_time_us(bus))) {
+        bus_count_replayed(bus);
         return false;
     }
     return true;
 }
 
-static void on_fetched(void *context, enum redis_outcome outcome, struct str value)
+static void on_fetched(void *context, enum redis_outcome outcome, const struct redisReply *reply)
 {
     struct request *request = context;
     struct bus_answer answer = {.key = request->key, .failed = outcome == REDIS_FAILED};
     struct message message;
 
-    if (outcome == REDIS_GAVE_VALUE && read_stored(request->bus, request->key, value, &message))
+    if (outcome == REDIS_GAVE_VALUE &&
+        read_stored(request->bus, request->key, redis_reply_text(reply), &message))
         answer.message = &message;
     finish_request(request, &answer);
 }
@@ -336,18 +314,106 @@ bool bus_fetch(struct bus *bus, struct bus_key key, struct bus_listener *listene
     struct name name = name_key(bus, key);
     struct str words[] = {STR("GET"), str_from(name.text)};
 
-    return bus->up &&
+    return bus_is_up(bus) &&
            send_request((struct request){bus, key, listener}, words, COUNT_OF(words), on_fetched);
+}
+
+bool bus_append(struct bus *bus, uint64_t number, struct str body)
+{
+    if (!bus_is_up(bus))
+        return false;
+
+    struct buf bytes = encode(bus, MESSAGE_PURGES, number, body);
+    struct name length;
+
+    (void)snprintf(length.text, sizeof length.text, "%d", BUS_STREAM_LENGTH);
+
+    struct str words[] = {STR("XADD"),
+                          str_from(bus->stream.text),
+                          STR("MAXLEN"),
+                          STR("~"),
+                          str_from(length.text),
+                          STR("*"),
+                          STR("m"),
+                          buf_str(&bytes)};
+    bool sent =
+        redis_link_send(redis_session_link(bus->session), words, COUNT_OF(words), NULL, NULL);
+
+    buf_free(&bytes);
+    return sent;
+}
+
+static void on_page(void *context, enum redis_outcome outcome, const struct redisReply *reply)
+{
+    finish_request(context, &(struct bus_answer){.failed = outcome == REDIS_FAILED, .page = reply});
+}
+
+bool bus_read_stream(struct bus *bus, struct stream_id from, struct bus_listener *listener)
+{
+    struct name id;
+    struct name length;
+
+    (void)snprintf(id.text, sizeof id.text, "%" PRIu64 "-%" PRIu64, from.ms, from.sequence);
+    (void)snprintf(length.text, sizeof length.text, "%d", BUS_PAGE_LENGTH);
+
+    struct str words[] = {STR("XRANGE"), str_from(bus->stream.text), str_from(id.text), STR("+"),
+                          STR("COUNT"),  str_from(length.text)};
+
+    return bus_is_up(bus) && send_request((struct request){.bus = bus, .listener = listener}, words,
+                                          COUNT_OF(words), on_page);
+}
+
+size_t bus_entry_count(const struct bus_answer *answer)
+{
+    return redis_reply_count(answer->page);
+}
+
+struct stream_id bus_entry_id(const struct bus_answer *answer, size_t index)
+{
+    struct str sequence =
+        redis_reply_text(redis_reply_item(redis_reply_item(answer->page, index), 0));
+    struct str ms = str_cut(&sequence, '-');
+    struct stream_id id;
+
+    if (!str_to_u64(ms, &id.ms) || !str_to_u64(sequence, &id.sequence))
+        return (struct stream_id){0};
+    return id;
+}
+
+bool bus_open_entry(struct bus *bus, const struct bus_answer *answer, size_t index,
+                    struct bus_entry *entry)
+{
+    const struct redisReply *fields = redis_reply_item(redis_reply_item(answer->page, index), 1);
+    struct error err;
+
+    if (!message_decode(&bus->seal, ROUTE_APPENDED, redis_reply_text(redis_reply_item(fields, 1)),
+                        &entry->message, &entry->postmark, &err)) {
+        count_dropped(bus, err.text);
+        return false;
+    }
+    entry->id = bus_entry_id(answer, index);
+    entry->is_own = entry->message.incarnation == bus->incarnation;
+    return true;
+}
+
+int64_t bus_time_us(const struct bus *bus)
+{
+    return redis_link_time_us(redis_session_link(bus->session));
+}
+
+const struct seal *bus_seal(const struct bus *bus)
+{
+    return &bus->seal;
 }
 
 bool bus_is_up(const struct bus *bus)
 {
-    return bus->up;
+    return redis_session_is_up(bus->session);
 }
 
 void bus_read_stats(const struct bus *bus, struct group_stats *stats)
 {
-    stats->redis_connected = bus->up;
+    stats->redis_connected = bus_is_up(bus);
     stats->messages_sent = bus->sent;
     stats->messages_received = bus->received;
     stats->messages_dropped = bus->dropped;

@@ -2,6 +2,7 @@
  *
  *   this node's keys:  journal -> digest -> announcer -> bus
  *   the peers' keys:   bus -> roster, with the repairer fetching snapshots
+ *   purges:            purge_stream -> bus -> every purge_stream -> host
  *   an epoch:          exchange -> bus -> one node's coordinator -> bus -> exchange
  */
 #include "peering/group.h"
@@ -11,6 +12,8 @@
 #include "base/loop.h"
 #include "peering/coordinator.h"
 #include "peering/journal.h"
+#include "peering/mismatches.h"
+#include "peering/purge_stream.h"
 #include "peering/repairer.h"
 
 /* Changes are gathered for this long, so that workers need never wake the loop. */
@@ -26,6 +29,9 @@ struct group {
     struct announcer *announcer;
     struct roster *roster;
     struct repairer *repairer;
+    struct purge_stream *purges;
+    struct mismatches *mismatches;
+    bool has_connected;
     struct epoch_exchange *exchange;
     struct coordinator *coordinator;
 };
@@ -44,14 +50,26 @@ static void on_batch_due(void *context)
 
     announcer_flush(group->announcer, now_ms);
     repairer_ask(group->repairer, now_ms);
+    purge_stream_flush(group->purges);
+    mismatches_expire(group->mismatches, now_ms);
 }
 
 static void on_connected(void *context)
 {
     struct group *group = context;
+    int64_t now_ms = clock_steady_ms();
 
     roster_forgive_silence(group->roster);
-    announcer_say_hello(group->announcer, clock_steady_ms());
+    /* When Redis returns, so do all the nodes. If each made every other store a snapshot, the
+     * work would grow with the square of their number. */
+    if (group->has_connected) {
+        announcer_offer_snapshot(group->announcer, now_ms);
+        repairer_hold_off(group->repairer, now_ms);
+    } else {
+        announcer_say_hello(group->announcer, now_ms);
+    }
+    group->has_connected = true;
+    purge_stream_retry(group->purges);
 }
 
 static void on_probe_answered(void *context)
@@ -59,6 +77,14 @@ static void on_probe_answered(void *context)
     struct group *group = context;
 
     roster_count_probe(group->roster);
+    purge_stream_retry(group->purges);
+}
+
+static void on_mismatched(void *context, const struct message *message, bool same_nodes)
+{
+    struct group *group = context;
+
+    mismatches_hear(group->mismatches, message, same_nodes, clock_steady_ms());
 }
 
 static void on_heard(void *context, const struct message *message)
@@ -67,7 +93,9 @@ static void on_heard(void *context, const struct message *message)
 
     roster_hear(group->roster, message);
     announcer_hear(group->announcer, message, clock_steady_ms());
-    repairer_hear(group->repairer, message);
+    repairer_hear(group->repairer, message, clock_steady_ms());
+    if (message->kind == MESSAGE_PURGED)
+        purge_stream_poll(group->purges);
     coordinator_hear(group->coordinator, message);
     epoch_exchange_hear(group->exchange, message);
 }
@@ -75,7 +103,8 @@ static void on_heard(void *context, const struct message *message)
 struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
                          const struct group_settings *settings, const struct group_host *host)
 {
-    static const struct bus_events events = {on_connected, on_probe_answered, on_heard};
+    static const struct bus_events events = {on_connected, on_probe_answered, on_heard,
+                                             on_mismatched};
     struct group *group = xcalloc(1, sizeof *group);
     uint32_t node_count = tree_cache_count(settings->tree);
 
@@ -87,6 +116,9 @@ struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
     group->announcer = announcer_open(group->bus, group->digest, settings->self);
     group->roster = roster_open(settings->tree, settings->self);
     group->repairer = repairer_open(group->bus, group->announcer, group->roster, node_count);
+    group->purges = purge_stream_open(group->bus, &group->host, settings->purge_cursor);
+    group->mismatches =
+        mismatches_open(group->bus, tree_cache_name(settings->tree, settings->self));
     group->exchange = epoch_exchange_open(group->bus, &group->settings, &group->host);
 
     struct coordinator_parts parts = {&group->settings, group->bus, group->exchange, group->roster,
@@ -103,10 +135,13 @@ struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
 void group_close(struct group *group)
 {
     timer_close(group->batch_timer);
+    purge_stream_send_last(group->purges);
     announcer_say(group->announcer, MESSAGE_GOODBYE, STR(""), clock_steady_ms());
     bus_close(group->bus);
     coordinator_close(group->coordinator);
     epoch_exchange_close(group->exchange);
+    mismatches_close(group->mismatches);
+    purge_stream_close(group->purges);
     repairer_close(group->repairer);
     roster_close(group->roster);
     announcer_close(group->announcer);
@@ -151,15 +186,37 @@ void group_report_demand(struct group *group, uint64_t epoch, const struct deman
         coordinator_bid(group->coordinator, epoch);
 }
 
+void group_send_purge(struct group *group, struct str payload)
+{
+    purge_stream_send(group->purges, payload);
+}
+
+uint64_t group_purges_unsent(struct group *group)
+{
+    return purge_stream_unsent(group->purges);
+}
+
+struct purge_cursor group_purge_cursor(struct group *group)
+{
+    return purge_stream_cursor(group->purges);
+}
+
+bool group_purges_caught_up(struct group *group)
+{
+    return purge_stream_caught_up(group->purges);
+}
+
 struct group_stats group_read_stats(struct group *group)
 {
     struct group_stats stats = {
         .peers_known = roster_known_count(group->roster),
+        .tree_mismatches = mismatches_count(group->mismatches),
         .snapshots_loaded = repairer_snapshots_loaded(group->repairer),
         .plans_made = coordinator_plans_made(group->coordinator),
         .plans_taken_over = coordinator_plans_taken_over(group->coordinator),
     };
 
     bus_read_stats(group->bus, &stats);
+    purge_stream_read_stats(group->purges, &stats);
     return stats;
 }

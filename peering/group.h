@@ -18,7 +18,7 @@ struct group; /* Owned by its opener, who closes it after the other threads stop
 struct purge_cursor {
     uint64_t ms; /* With the next, the id of an entry of the stream. */
     uint64_t sequence;
-    uint64_t has_read; /* 0 or 1. */
+    uint64_t has_read; /* 0 only for a node that starts empty. */
 };
 
 struct group_settings {
@@ -91,7 +91,8 @@ void group_peer_failed(struct group *group, uint32_t peer);
 void group_report_demand(struct group *group, uint64_t epoch, const struct demand_report *report);
 
 /* Any thread. Copies the payload, of at most GROUP_MAX_PURGE bytes, for every peer's host. It is
- * queued while Redis is away. If it is too long or the queue overflows, peers get purges_lost(). */
+ * queued while Redis is away. If it is empty or too long, or the queue overflows, peers get
+ * purges_lost(). */
 void group_send_purge(struct group *group, struct str payload);
 /* Any thread. How many of those are not yet known to be in Redis. */
 uint64_t group_purges_unsent(struct group *group);

@@ -6,24 +6,58 @@
 #include "base/wire.h"
 #include "peering/proof.h"
 
-#define HEAD_SIZE 22
+#define HEAD_SIZE 54
+
+static uint64_t fingerprint(const struct seal *seal, const char *purpose, struct str data)
+{
+    struct mac mac = mac_compute(mac_str(&seal->key), purpose, data);
+    struct wire_reader in = {.rest = mac_str(&mac)};
+
+    return wire_get_u64(&in);
+}
+
+static void put_nodes(struct buf *out, const struct tree *tree)
+{
+    for (uint32_t node = 0; node < tree_cache_count(tree); node++) {
+        wire_put_str(out, str_from(tree_cache_name(tree, node)));
+        wire_put_str(out, str_from(tree_cache_address(tree, node)));
+    }
+}
+
+static void put_double(struct buf *out, double value)
+{
+    uint64_t bits;
+
+    memcpy(&bits, &value, sizeof bits);
+    wire_put_u64(out, bits);
+}
+
+static void put_costs(struct buf *out, const struct tree *tree)
+{
+    put_double(out, tree_penalty(tree));
+    for (uint32_t cluster = 0; cluster < tree_cluster_count(tree); cluster++) {
+        wire_put_u32(out, tree_cluster(tree, cluster)->parent);
+        put_double(out, tree_cluster(tree, cluster)->diameter);
+    }
+}
 
 struct seal seal_derive(struct str secret, const struct tree *tree)
 {
-    struct seal seal = {.node_count = tree_cache_count(tree)};
-    struct buf nodes = {0};
+    struct seal seal = {.key = mac_compute(secret, "bus", STR("")),
+                        .node_count = tree_cache_count(tree)};
+    struct buf data = {0};
 
-    for (uint32_t node = 0; node < seal.node_count; node++) {
-        wire_put_str(&nodes, str_from(tree_cache_name(tree, node)));
-        wire_put_str(&nodes, str_from(tree_cache_address(tree, node)));
-    }
-    seal.key = mac_compute(secret, "group", buf_str(&nodes));
-    buf_free(&nodes);
+    put_nodes(&data, tree);
+    seal.group = fingerprint(&seal, "group", buf_str(&data));
+    buf_truncate(&data, 0);
+    put_costs(&data, tree);
+    seal.costs = fingerprint(&seal, "costs", buf_str(&data));
+    buf_free(&data);
 
-    struct mac id = mac_compute(mac_str(&seal.key), "id", STR(""));
-    struct wire_reader in = {.rest = mac_str(&id)};
+    uint64_t realm = fingerprint(&seal, "realm", STR(""));
 
-    (void)snprintf(seal.group_id, sizeof seal.group_id, "%016" PRIx64, wire_get_u64(&in));
+    (void)snprintf(seal.realm_id, sizeof seal.realm_id, "%016" PRIx64, realm);
+    (void)snprintf(seal.group_id, sizeof seal.group_id, "%016" PRIx64, seal.group);
     return seal;
 }
 
@@ -32,13 +66,18 @@ static struct mac sign(const struct seal *seal, struct str bytes)
     return mac_compute(mac_str(&seal->key), "message", bytes);
 }
 
-void message_encode(const struct seal *seal, const struct message *message, struct buf *out)
+void message_encode(const struct seal *seal, const struct message *message, uint64_t serial,
+                    int64_t sent_us, struct buf *out)
 {
     wire_put_u8(out, PEER_PROTOCOL_VERSION);
     wire_put_u8(out, (uint8_t)message->kind);
     wire_put_u32(out, message->sender);
     wire_put_u64(out, message->incarnation);
     wire_put_u64(out, message->number);
+    wire_put_u64(out, serial);
+    wire_put_u64(out, (uint64_t)sent_us);
+    wire_put_u64(out, seal->group);
+    wire_put_u64(out, seal->costs);
     buf_add_str(out, message->body);
 
     struct mac mac = sign(seal, buf_str(out));
@@ -50,7 +89,7 @@ static bool is_well_formed(const struct message *message, enum message_route rou
 {
     switch (message->kind) {
     case MESSAGE_PURGES:
-        return route == ROUTE_STORED;
+        return route == ROUTE_APPENDED;
     case MESSAGE_NAME:
         return route == ROUTE_PUBLISHED && message->body.len <= TREE_MAX_NAME;
     case MESSAGE_PURGED:
@@ -75,7 +114,7 @@ static bool is_well_formed(const struct message *message, enum message_route rou
 }
 
 bool message_decode(const struct seal *seal, enum message_route route, struct str bytes,
-                    struct message *message, struct error *err)
+                    struct message *message, struct postmark *postmark, struct error *err)
 {
     size_t max_body = route == ROUTE_STORED ? MESSAGE_MAX_STORED_BODY : MESSAGE_MAX_PUBLISHED_BODY;
 
@@ -99,8 +138,15 @@ bool message_decode(const struct seal *seal, enum message_route route, struct st
     message->sender = wire_get_u32(&in);
     message->incarnation = wire_get_u64(&in);
     message->number = wire_get_u64(&in);
+    postmark->serial = wire_get_u64(&in);
+    postmark->sent_us = (int64_t)wire_get_u64(&in);
+    postmark->group = wire_get_u64(&in);
+    postmark->costs = wire_get_u64(&in);
     message->body = in.rest;
-    if (message->sender >= seal->node_count || !is_well_formed(message, route))
+
+    uint32_t node_count = postmark->group == seal->group ? seal->node_count : TREE_MAX_CACHES;
+
+    if (message->sender >= node_count || postmark->sent_us < 0 || !is_well_formed(message, route))
         return error_set(err, "it is malformed");
     return true;
 }

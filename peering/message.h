@@ -39,6 +39,7 @@ enum message_kind {
 enum message_route {
     ROUTE_PUBLISHED,
     ROUTE_STORED,
+    ROUTE_APPENDED,
 };
 
 struct message {
@@ -49,18 +50,29 @@ struct message {
     struct str body; /* Borrowed. */
 };
 
-/* What tells one group's messages from all others. Nodes derive the same one only if they agree
- * on the secret and on the caches' names, addresses and order. */
+/* What sets a message apart from a recording of it, and from those under another tree file. */
+struct postmark {
+    uint64_t serial; /* Rises with every message of an incarnation. */
+    int64_t sent_us; /* Since 1970, by Redis's clock. */
+    uint64_t group;  /* These two are the sender's seal's. */
+    uint64_t costs;
+};
+
 struct seal {
-    struct mac key;
-    char group_id[17]; /* In hexadecimal; no secret. */
+    struct mac key;    /* From the secret alone, like the next. */
+    char realm_id[17]; /* In hexadecimal; no secret. */
+    uint64_t group;    /* Also from the caches' names, addresses and order. */
+    char group_id[17]; /* The same in hexadecimal. */
+    uint64_t costs;    /* From the clusters, their diameters and the penalty. */
     uint32_t node_count;
 };
 
 struct seal seal_derive(struct str secret, const struct tree *tree);
 
 /* `out` is empty. */
-void message_encode(const struct seal *seal, const struct message *message, struct buf *out);
-/* The body is a view into `bytes`. That of a published message has the length its kind needs. */
+void message_encode(const struct seal *seal, const struct message *message, uint64_t serial,
+                    int64_t sent_us, struct buf *out);
+/* The body is a view into `bytes`. That of a published message has the length its kind needs.
+ * The sender is a node of our tree only if the postmark has our group. */
 bool message_decode(const struct seal *seal, enum message_route route, struct str bytes,
-                    struct message *message, struct error *err);
+                    struct message *message, struct postmark *postmark, struct error *err);

@@ -8,10 +8,20 @@
 #include "peering/payload.h"
 
 #define ASK_AGAIN_MS SECOND_MS
+/* The longest that a node waits between attempts to connect. */
+#define RETURN_MS 800
+
+/* A snapshot that a peer has announced. */
+struct offer {
+    uint64_t incarnation;
+    uint64_t number;
+};
 
 struct repair {
     bool fetching;
     bool superseded; /* A newer snapshot was announced during the fetch. */
+    struct offer latest;
+    struct offer fetched; /* The latest when the fetch began. */
     int64_t ask_allowed_ms;
 };
 
@@ -31,15 +41,20 @@ static void fetch_if_needed(struct repairer *repairer, uint32_t node)
     struct bus_key key = {.kind = MESSAGE_SNAPSHOT, .node = node};
 
     repair->superseded = repair->fetching;
-    if (!repair->fetching && roster_needs_snapshot(repairer->roster, node))
+    if (!repair->fetching && roster_needs_snapshot(repairer->roster, node)) {
+        repair->fetched = repair->latest;
         repair->fetching = bus_fetch(repairer->bus, key, &repairer->listener);
+    }
 }
 
 static void load(struct repairer *repairer, const struct message *snapshot)
 {
+    const struct offer *offer = &repairer->repairs[snapshot->sender].fetched;
     struct bloom bloom;
 
-    if (!payload_decode_snapshot(snapshot->body, &bloom))
+    if (snapshot->incarnation == offer->incarnation && snapshot->number < offer->number)
+        bus_count_replayed(repairer->bus);
+    else if (!payload_decode_snapshot(snapshot->body, &bloom))
         bus_count_malformed(repairer->bus);
     else if (roster_load(repairer->roster, snapshot, bloom))
         repairer->loaded++;
@@ -77,10 +92,34 @@ void repairer_close(struct repairer *repairer)
     free(repairer);
 }
 
-void repairer_hear(struct repairer *repairer, const struct message *message)
+/* The answer to a peer's request serves this node too. */
+static void hear_want(struct repairer *repairer, struct str nodes, int64_t now_ms)
 {
-    if (message->kind == MESSAGE_HELLO || message->kind == MESSAGE_STORED)
+    struct wire_reader in = {.rest = nodes};
+
+    while (in.rest.len >= sizeof(uint32_t)) {
+        uint32_t node = wire_get_u32(&in);
+
+        if (node < repairer->node_count && roster_needs_snapshot(repairer->roster, node))
+            repairer->repairs[node].ask_allowed_ms = now_ms + ASK_AGAIN_MS;
+    }
+}
+
+void repairer_hear(struct repairer *repairer, const struct message *message, int64_t now_ms)
+{
+    if (message->kind == MESSAGE_HELLO || message->kind == MESSAGE_STORED) {
+        repairer->repairs[message->sender].latest =
+            (struct offer){message->incarnation, message->number};
         fetch_if_needed(repairer, message->sender);
+    } else if (message->kind == MESSAGE_WANT) {
+        hear_want(repairer, message->body, now_ms);
+    }
+}
+
+void repairer_hold_off(struct repairer *repairer, int64_t now_ms)
+{
+    for (uint32_t node = 0; node < repairer->node_count; node++)
+        repairer->repairs[node].ask_allowed_ms = now_ms + RETURN_MS;
 }
 
 void repairer_ask(struct repairer *repairer, int64_t now_ms)

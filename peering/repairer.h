@@ -13,7 +13,9 @@ struct repairer *repairer_open(struct bus *bus, struct announcer *announcer, str
 void repairer_close(struct repairer *repairer);
 
 /* Takes in any published message of a peer, after the roster has. */
-void repairer_hear(struct repairer *repairer, const struct message *message);
+void repairer_hear(struct repairer *repairer, const struct message *message, int64_t now_ms);
+/* Redis is back. Asks for nothing until the other nodes have had time to return. */
+void repairer_hold_off(struct repairer *repairer, int64_t now_ms);
 /* Asks for the snapshots that are needed and not on their way. */
 void repairer_ask(struct repairer *repairer, int64_t now_ms);
 

@@ -22,6 +22,12 @@ static void fuzz(struct str input)
         assert(endpoint_parse(str_from(endpoint_format(&endpoint).text), &again));
         assert(ip_equal(&endpoint.ip, &again.ip) && endpoint.port == again.port);
     }
-    if (redis_address_parse(input, &redis, &err))
-        assert(redis.port != 0 && redis.host[0] != '\0' && strlen(redis.host) < input.len);
+    if (redis_address_parse(input, &redis, &err)) {
+        const struct redis_host *host = redis.sentinel_count > 0 ? redis.sentinels : &redis.server;
+
+        assert(host->name[0] != '\0' && strlen(host->name) < input.len);
+        assert((host->port == 0) == (host->name[0] == '/'));
+        assert((redis.sentinel_count > 0) == (redis.master[0] != '\0'));
+        assert(strlen(redis.user) + strlen(redis.password) < input.len);
+    }
 }

@@ -1,6 +1,7 @@
 /* The input is a kind in one byte, and a body. It is signed here, as no fuzzer could guess that. */
 #include "peering/message.h"
 #include "peering/payload.h"
+#include "peering/purge_batch.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check_envelope(struct str input)
@@ -9,17 +10,18 @@ static void check_envelope(struct str input)
     struct message sent = {(uint8_t)input.ptr[0], 1, 2, 3, str_skip(input, 1)};
     struct buf bytes = {0};
 
-    message_encode(&seal, &sent, &bytes);
-    for (enum message_route route = ROUTE_PUBLISHED; route <= ROUTE_STORED; route++) {
+    message_encode(&seal, &sent, 5, 6, &bytes);
+    for (enum message_route route = ROUTE_PUBLISHED; route <= ROUTE_APPENDED; route++) {
         size_t flipped = input.len * 31 % bytes.len;
         struct message got;
+        struct postmark postmark;
         struct error err;
 
-        assert(!message_decode(&seal, route, input, &got, &err));
-        if (message_decode(&seal, route, buf_str(&bytes), &got, &err))
+        assert(!message_decode(&seal, route, input, &got, &postmark, &err));
+        if (message_decode(&seal, route, buf_str(&bytes), &got, &postmark, &err))
             assert(got.kind == sent.kind && got.sender == 1 && str_equal(got.body, sent.body));
         bytes.data[flipped] ^= 1;
-        assert(!message_decode(&seal, route, buf_str(&bytes), &got, &err));
+        assert(!message_decode(&seal, route, buf_str(&bytes), &got, &postmark, &err));
         bytes.data[flipped] ^= 1;
     }
     buf_free(&bytes);
@@ -54,10 +56,30 @@ static void check_payloads(struct str body)
     buf_free(&again);
 }
 
+/* The body is tried both as it is and as the plain text of a batch. */
+static void check_purges(struct str body)
+{
+    static const struct seal seal = {.node_count = 4};
+    struct purge_batch sent = {0};
+    struct purge_batch got;
+    struct buf encrypted = {0};
+
+    assert(!purge_batch_decrypt(&seal, body, &got));
+    buf_add_str(&sent.purges, body);
+    purge_batch_encrypt(&seal, &sent, &encrypted);
+    if (purge_batch_decrypt(&seal, buf_str(&encrypted), &got)) {
+        assert(got.count > 0 && str_equal(buf_str(&got.purges), body));
+        purge_batch_free(&got);
+    }
+    buf_free(&encrypted);
+    purge_batch_free(&sent);
+}
+
 static void fuzz(struct str input)
 {
     if (input.len == 0)
         return;
     check_envelope(input);
     check_payloads(str_skip(input, 1));
+    check_purges(str_skip(input, 1));
 }

@@ -12,7 +12,7 @@
 
 static bool redis_listens(const struct group_rig *rig)
 {
-    redisContext *redis = redisConnect("127.0.0.1", rig->redis.port);
+    redisContext *redis = redisConnect("127.0.0.1", rig->redis.server.port);
     bool connected = redis->err == 0;
 
     redisFree(redis);
@@ -23,7 +23,7 @@ void start_redis(struct group_rig *rig)
 {
     char port[8];
 
-    (void)snprintf(port, sizeof port, "%u", rig->redis.port);
+    (void)snprintf(port, sizeof port, "%u", rig->redis.server.port);
     rig->redis_pid = fork();
     assert_true(rig->redis_pid >= 0);
     if (rig->redis_pid == 0) {
@@ -47,7 +47,7 @@ void kill_redis(struct group_rig *rig)
 
 long long tell_redis(struct group_rig *rig, const char *format, ...)
 {
-    redisContext *redis = redisConnect("127.0.0.1", rig->redis.port);
+    redisContext *redis = redisConnect("127.0.0.1", rig->redis.server.port);
     va_list arguments;
 
     va_start(arguments, format);
@@ -67,9 +67,12 @@ void inject(struct group_rig *rig, const char *key, struct message message)
 {
     struct buf bytes = {0};
 
-    message_encode(&rig->seal, &message, &bytes);
-    tell_redis(rig, "%s copse:%s:%s %b", key != NULL ? "SET" : "PUBLISH", rig->seal.group_id,
-               key != NULL ? key : "bus", bytes.data, bytes.len);
+    /* Redis is on this machine, so it has our clock. */
+    message_encode(&rig->seal, &message, ++rig->serial, (clock_wall_ms() + 1) * 1000, &bytes);
+    if (key != NULL)
+        tell_redis(rig, "SET copse:%s:%s %b", rig->seal.group_id, key, bytes.data, bytes.len);
+    else
+        tell_redis(rig, "PUBLISH copse:%s:bus:0 %b", rig->seal.realm_id, bytes.data, bytes.len);
     buf_free(&bytes);
 }
 
@@ -97,10 +100,25 @@ static void share_arrived(void *context, struct share share)
     node->share = share;
 }
 
+static void purge_arrived(void *context, struct str payload, int64_t age_ms)
+{
+    struct rig_node *node = context;
+
+    buf_printf(&node->purges, "%.*s;", STR_ARG(payload));
+    node->purge_age_ms = age_ms;
+}
+
+static void purges_lost(void *context)
+{
+    struct rig_node *node = context;
+
+    node->purge_losses++;
+}
+
 void start_node(struct group_rig *rig, uint32_t node)
 {
     struct rig_node *self = &rig->nodes[node];
-    struct group_host host = {self, list_keys, share_arrived};
+    struct group_host host = {self, list_keys, share_arrived, purge_arrived, purges_lost};
 
     self->first_key = 0;
     self->end_key = 0;
@@ -122,6 +140,7 @@ void stop_node(struct group_rig *rig, uint32_t node)
         group_close(rig->nodes[node].group);
     rig->nodes[node].group = NULL;
     share_free(&rig->nodes[node].share);
+    buf_free(&rig->nodes[node].purges);
 }
 
 struct group_stats stats_of(struct group_rig *rig, uint32_t node)
@@ -181,7 +200,7 @@ int group_rig_set_up(void **state)
     rig->tree = four_node_tree("localhost");
     rig->seal = seal_derive(SECRET, rig->tree);
     close(bind_loopback(SOCK_STREAM, &free_port));
-    rig->redis = (struct redis_address){"redis.test", free_port.port};
+    rig->redis.server = (struct redis_host){"redis.test", free_port.port};
     for (uint32_t node = 0; node < NODE_COUNT; node++)
         rig->nodes[node].settings = (struct group_settings){
             .tree = rig->tree,

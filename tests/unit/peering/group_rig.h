@@ -17,7 +17,10 @@ struct rig_node {
     uint64_t end_key;
     unsigned rebuilds;
     unsigned shares_arrived;
-    struct share share; /* The latest. */
+    struct share share;   /* The latest. */
+    struct buf purges;    /* Those since it started, each followed by ';'. */
+    int64_t purge_age_ms; /* Of the latest. */
+    unsigned purge_losses;
 };
 
 struct group_rig {
@@ -26,6 +29,7 @@ struct group_rig {
     struct resolver *resolver;
     struct tree *tree;
     struct seal seal;
+    uint64_t serial; /* Of the last message injected. */
     struct redis_address redis;
     pid_t redis_pid; /* 0 while it is stopped. */
     struct rig_node nodes[NODE_COUNT];

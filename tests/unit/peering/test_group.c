@@ -63,7 +63,7 @@ static void a_peer_leaves_and_returns_empty(void **state)
     stop_node(rig, A2);
     /* Redis keeps the order, so the goodbye is there once this is. */
     tell_redis(rig, "PING");
-    tell_redis(rig, "PUBLISH copse:%s:bus marker", rig->seal.group_id);
+    tell_redis(rig, "PUBLISH copse:%s:bus:0 marker", rig->seal.realm_id);
     RUN_UNTIL(&rig->loop, stats_of(rig, A1).messages_dropped == 1);
     assert_false(usable(rig, A1, A2));
     start_node(rig, A2);
@@ -142,12 +142,14 @@ static void output_to_a_frozen_redis_is_bounded(void **state)
     static const char block[4 * MIB];
     struct group_rig *rig = *state;
     struct str words[] = {STR("SET"), STR("key"), {block, sizeof block}};
-    struct endpoint server = {rig->dns.endpoint.ip, rig->redis.port};
+    struct redis_target target = {.loop = &rig->loop,
+                                  .resolver = rig->resolver,
+                                  .host = {"127.0.0.1", rig->redis.server.port}};
     size_t accepted = 0;
 
     freeze_redis(rig);
 
-    struct redis_link *link = redis_link_open(&rig->loop, &server, NULL, NULL, NULL);
+    struct redis_link *link = redis_link_open(&target, NULL, NULL);
 
     while (accepted < 2 * REDIS_MAX_UNSENT &&
            redis_link_send(link, words, COUNT_OF(words), NULL, NULL))
@@ -161,7 +163,8 @@ static void nodes_may_start_before_redis(void **state)
     struct group_rig *rig = *state;
 
     kill_redis(rig);
-    rig->redis = (struct redis_address){"localhost", rig->redis.port}; /* Two addresses. */
+    rig->redis.server =
+        (struct redis_host){"localhost", rig->redis.server.port}; /* Two addresses. */
     start_node(rig, A1);
     start_node(rig, A2);
     set_keys(rig, A2, 0, 5000);
@@ -185,7 +188,7 @@ static void a_node_closes_while_it_looks_for_redis(void **state)
 {
     struct group_rig *rig = *state;
 
-    rig->redis = (struct redis_address){"silent.test", rig->redis.port};
+    rig->redis.server = (struct redis_host){"silent.test", rig->redis.server.port};
     start_node(rig, A1);
     RUN_UNTIL(&rig->loop, rig->dns.lookups == 1);
     assert_false(stats_of(rig, A1).redis_connected);
@@ -195,7 +198,7 @@ static void bad_messages_are_counted_and_dropped(void **state)
 {
     static const char oversized[MIB];
     struct group_rig *rig = *state;
-    const char *id = rig->seal.group_id;
+    const char *id = rig->seal.realm_id;
     struct message offer = {.kind = MESSAGE_STORED, .sender = B2, .incarnation = 1};
     const struct message snapshots[] = {
         {.kind = MESSAGE_SNAPSHOT, .sender = B2, .incarnation = 1, .body = STR("\0no hashes")},
@@ -203,8 +206,8 @@ static void bad_messages_are_counted_and_dropped(void **state)
     };
 
     start_nodes(rig, 1);
-    tell_redis(rig, "PUBLISH copse:%s:bus %b", id, "", (size_t)0);
-    tell_redis(rig, "PUBLISH copse:%s:bus %b", id, oversized, sizeof oversized);
+    tell_redis(rig, "PUBLISH copse:%s:bus:0 %b", id, "", (size_t)0);
+    tell_redis(rig, "PUBLISH copse:%s:bus:0 %b", id, oversized, sizeof oversized);
     rig->seal.key.bytes[0] ^= 1;
     inject(rig, NULL, offer);
     rig->seal.key.bytes[0] ^= 1;

@@ -15,10 +15,11 @@ static void assert_dropped(struct message message, enum message_route route, con
 {
     struct seal seal = make_seal("secret", "localhost");
     struct buf bytes = {0};
+    struct postmark postmark;
     struct error err;
 
-    message_encode(&seal, &message, &bytes);
-    assert_false(message_decode(&seal, route, buf_str(&bytes), &message, &err));
+    message_encode(&seal, &message, 5, 6, &bytes);
+    assert_false(message_decode(&seal, route, buf_str(&bytes), &message, &postmark, &err));
     assert_contains(err.text, why);
     buf_free(&bytes);
 }
@@ -28,21 +29,26 @@ TEST(a_message_survives_the_trip_and_no_change_does)
     struct seal seal = make_seal("secret", "localhost");
     struct message read;
     struct buf bytes = {0};
+    struct postmark postmark;
     struct error err;
 
-    message_encode(&seal, &(struct message){MESSAGE_DELTA, B2, 77, UINT64_MAX, STR("flip")},
+    message_encode(&seal, &(struct message){MESSAGE_DELTA, B2, 77, UINT64_MAX, STR("flip")}, 5, 6,
                    &bytes);
-    assert_true(message_decode(&seal, ROUTE_PUBLISHED, buf_str(&bytes), &read, &err));
+    assert_true(message_decode(&seal, ROUTE_PUBLISHED, buf_str(&bytes), &read, &postmark, &err));
     assert_int_equal(read.kind, MESSAGE_DELTA);
     assert_int_equal(read.sender, B2);
     assert_int_equal(read.incarnation, 77);
     assert_int_equal(read.number, UINT64_MAX);
     assert_str(read.body, "flip");
+    assert_int_equal(postmark.serial, 5);
+    assert_int_equal(postmark.sent_us, 6);
+    assert_int_equal(postmark.costs, seal.costs);
     for (size_t i = 0; i < bytes.len; i++) {
-        assert_false(
-            message_decode(&seal, ROUTE_PUBLISHED, str_first(buf_str(&bytes), i), &read, &err));
+        assert_false(message_decode(&seal, ROUTE_PUBLISHED, str_first(buf_str(&bytes), i), &read,
+                                    &postmark, &err));
         bytes.data[i] ^= 2;
-        assert_false(message_decode(&seal, ROUTE_PUBLISHED, buf_str(&bytes), &read, &err));
+        assert_false(
+            message_decode(&seal, ROUTE_PUBLISHED, buf_str(&bytes), &read, &postmark, &err));
         assert_contains(err.text, i == 0 ? "version 3" : "signature");
         bytes.data[i] ^= 2;
     }
@@ -55,13 +61,18 @@ TEST(another_secret_or_tree_makes_another_group)
     struct seal others[] = {make_seal("other", "localhost"), make_seal("secret", "127.0.0.1")};
     struct message message = {.kind = MESSAGE_HEARTBEAT};
     struct buf bytes = {0};
+    struct postmark postmark;
     struct error err;
 
-    message_encode(&seal, &message, &bytes);
-    for (size_t i = 0; i < COUNT_OF(others); i++) {
-        assert_string_not_equal(others[i].group_id, seal.group_id);
-        assert_false(message_decode(&others[i], ROUTE_PUBLISHED, buf_str(&bytes), &message, &err));
-    }
+    message_encode(&seal, &message, 5, 6, &bytes);
+    assert_string_not_equal(others[0].realm_id, seal.realm_id);
+    assert_false(
+        message_decode(&others[0], ROUTE_PUBLISHED, buf_str(&bytes), &message, &postmark, &err));
+    assert_string_equal(others[1].realm_id, seal.realm_id);
+    assert_true(
+        message_decode(&others[1], ROUTE_PUBLISHED, buf_str(&bytes), &message, &postmark, &err));
+    assert_int_equal(postmark.group, seal.group);
+    assert_int_not_equal(postmark.group, others[1].group);
     buf_free(&bytes);
 }
 
