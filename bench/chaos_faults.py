@@ -22,6 +22,8 @@ FAULT_SECONDS = (0.2, 6.0)
 REST_SECONDS = 2.0
 ROUNDING_MS = 2
 
+Outage = tuple[float, float]  # From a kill until the node is ready again, by the wall clock.
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -45,15 +47,22 @@ def schedule(seed: int, names: list[str]) -> Iterator[Fault]:
             yield fault
 
 
+def is_excused(spell: dict[str, Any], outages_ms: list[Outage]) -> bool:
+    """Whether these errors of a node were connections that broke while it was dead."""
+    return spell["status"] in (0, 200) and any(
+        killed - ROUNDING_MS <= spell["first_end_ms"]
+        and spell["last_start_ms"] <= back + ROUNDING_MS
+        for killed, back in outages_ms)
+
+
 class Havoc:
     """Does the faults, and keeps the counts that a kill would wipe out."""
 
     def __init__(self, group: harness.Group) -> None:
         self.done: list[Fault] = []
+        self.outages_ms: dict[str, list[Outage]] = {name: [] for name in group.nodes}
         self._group = group
         self._saved: list[Counter[str]] = []
-        self._outages_ms: dict[str, list[tuple[float, float]]] = {
-            node.address: [] for node in group}
         self._turns = {victim: threading.Lock() for victim in [REDIS, *group.nodes]}
 
     def run(self, faults: Iterator[Fault], ended: Future[Any]) -> None:
@@ -75,13 +84,6 @@ class Havoc:
         living = [self._redis_counts(), *(Counter(node.metrics()) for node in self._group)]
         return sum(self._saved + living, Counter[str]())
 
-    def excuses(self, address: str, spell: dict[str, Any]) -> bool:
-        """Whether these were broken connections to a node that had been killed."""
-        return spell["status"] in (0, 200) and any(
-            killed - ROUNDING_MS <= spell["first_end_ms"]
-            and spell["last_start_ms"] <= back + ROUNDING_MS
-            for killed, back in self._outages_ms[address])
-
     def _inflict(self, fault: Fault) -> None:
         victim = self._group.redis if fault.victim == REDIS else self._group[fault.victim]
         with self._turns[fault.victim]:
@@ -92,7 +94,7 @@ class Havoc:
             elif fault.victim == REDIS:
                 self._kill_redis(fault.seconds)
             else:
-                self._kill_node(self._group[fault.victim], fault.seconds)
+                self._kill_node(fault.victim, fault.seconds)
 
     def _kill_redis(self, seconds: float) -> None:
         redis = self._group.redis
@@ -102,13 +104,14 @@ class Havoc:
         time.sleep(seconds)
         redis.start()
 
-    def _kill_node(self, node: harness.Node, seconds: float) -> None:
+    def _kill_node(self, name: str, seconds: float) -> None:
+        node = self._group[name]
         self._saved.append(Counter(node.metrics()))
         killed_ms = time.time() * 1000
         node.kill()
         time.sleep(seconds)
         node.start()
-        self._outages_ms[node.address].append((killed_ms, time.time() * 1000))
+        self.outages_ms[name].append((killed_ms, time.time() * 1000))
 
     def _redis_counts(self) -> Counter[str]:
         stats = self._group.redis.command("INFO", "commandstats").decode()
