@@ -22,6 +22,7 @@
 struct group {
     struct group_settings settings;
     struct group_host host;
+    int64_t clock_offset_ms; /* From the steady clock to the group's. */
     struct timer *batch_timer;
     struct bus *bus;
     struct journal *journal;
@@ -110,6 +111,7 @@ struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
 
     group->settings = *settings;
     group->host = *host;
+    group->clock_offset_ms = clock_wall_ms() - clock_steady_ms();
     group->bus = bus_open(loop, resolver, settings, &events, group);
     group->journal = journal_open();
     group->digest = digest_open(node_count);
@@ -178,6 +180,15 @@ bool group_peer_usable(struct group *group, uint32_t peer)
 void group_peer_failed(struct group *group, uint32_t peer)
 {
     roster_note_failure(group->roster, peer, clock_steady_ms());
+}
+
+int64_t group_now_ms(struct group *group)
+{
+    int64_t steady_ms = clock_steady_ms();
+
+    if (bus_is_up(group->bus))
+        group->clock_offset_ms = bus_time_us(group->bus) / 1000 - steady_ms;
+    return steady_ms + group->clock_offset_ms;
 }
 
 void group_report_demand(struct group *group, uint64_t epoch, const struct demand_report *report)

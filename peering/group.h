@@ -86,6 +86,9 @@ bool group_peer_usable(struct group *group, uint32_t peer);
 /* Any thread. The peer did not answer: skip it for a while. */
 void group_peer_failed(struct group *group, uint32_t peer);
 
+/* The time since 1970 by Redis's clock, which numbers and ends the epochs. While Redis is away it
+ * runs on from the last reading, or at first from the node's wall clock. It may jump. */
+int64_t group_now_ms(struct group *group);
 /* Hands in this node's demand for the epoch of that number, which has just ended; epochs are
  * counted from 1970. Borrows the report for the call. A share arrives later, if all goes well. */
 void group_report_demand(struct group *group, uint64_t epoch, const struct demand_report *report);

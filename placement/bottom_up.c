@@ -1,6 +1,7 @@
 #include "placement/bottom_up.h"
 
 #include "base/alloc.h"
+#include "placement/radix.h"
 #include "placement/swap.h"
 
 enum method {
@@ -112,17 +113,21 @@ static void credit_object(struct pass *pass, uint32_t cluster, uint32_t object)
                                   });
 }
 
-static int most_valuable_first(const void *first, const void *second)
+static uint64_t held_first_then_by_object(const void *missing)
 {
-    const struct item *a = first;
-    const struct item *b = second;
-    double a_value = item_value_per_byte(a);
-    double b_value = item_value_per_byte(b);
+    const struct item *item = missing;
 
-    if (a_value != b_value)
-        return COMPARE(b_value, a_value);
-    return a->is_held != b->is_held ? COMPARE(b->is_held, a->is_held)
-                                    : COMPARE(a->object, b->object);
+    return (uint64_t)!item->is_held << 32 | item->object;
+}
+
+/* Doubles that are not negative rise with their bits. */
+static uint64_t most_valuable_first(const void *missing)
+{
+    double value = item_value_per_byte(missing);
+    uint64_t bits;
+
+    memcpy(&bits, &value, sizeof bits);
+    return ~bits;
 }
 
 /* Steps 2 and 3 of the paper: adjusts the benefits, and values the missing objects. */
@@ -139,8 +144,8 @@ static void appraise(struct pass *pass, uint32_t cluster)
             credit_object(pass, cluster, pass->wanted[cache].wishes[i].object);
     }
     /* Sorted by requests before they become benefits, because a gap may be 0. */
-    if (missing->count > 0)
-        qsort(missing->items, missing->count, sizeof *missing->items, most_valuable_first);
+    radix_sort(missing->items, missing->count, sizeof *missing->items, held_first_then_by_object);
+    radix_sort(missing->items, missing->count, sizeof *missing->items, most_valuable_first);
     for (size_t i = 0; i < missing->count; i++)
         missing->items[i].benefit *= caches->gap;
 }

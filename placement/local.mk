@@ -7,6 +7,7 @@ libcopse_a_SOURCES += \
 	placement/planner.c placement/planner.h \
 	placement/problem.c placement/problem.h \
 	placement/problem_file.c placement/problem_file.h \
+	placement/radix.c placement/radix.h \
 	placement/scope.c placement/scope.h \
 	placement/share.c placement/share.h \
 	placement/swap.c placement/swap.h \
@@ -21,6 +22,7 @@ check_PROGRAMS += \
 	tests/unit/placement/test_algorithm \
 	tests/unit/placement/test_demand \
 	tests/unit/placement/test_planner \
+	tests/unit/placement/test_radix \
 	tests/unit/placement/test_tree \
 	tests/unit/placement/test_worth
 

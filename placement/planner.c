@@ -6,6 +6,7 @@
 
 #include "base/alloc.h"
 #include "placement/coverage.h"
+#include "placement/radix.h"
 
 /* Few requests say little about where the next will come from. They are weighed against this
  * many that might come from anywhere. */
@@ -35,12 +36,9 @@ struct planner {
     size_t *share_rooms;
 };
 
-static int by_id_then_cache(const void *first, const void *second)
+static uint64_t by_id(const void *sighting)
 {
-    const struct sighting *a = first;
-    const struct sighting *b = second;
-
-    return a->id != b->id ? COMPARE(a->id, b->id) : COMPARE(a->cache, b->cache);
+    return ((const struct sighting *)sighting)->id;
 }
 
 static struct sighting *merge_reports(const struct planner *planner, size_t *count)
@@ -63,7 +61,7 @@ static struct sighting *merge_reports(const struct planner *planner, size_t *cou
                     (struct sighting){item->id, item->size, item->requests, cache};
         }
     }
-    qsort(sightings, *count, sizeof *sightings, by_id_then_cache);
+    radix_sort(sightings, *count, sizeof *sightings, by_id);
     return sightings;
 }
 

@@ -1,6 +1,7 @@
 #include "placement/problem.h"
 
 #include "base/alloc.h"
+#include "placement/radix.h"
 
 void problem_init(struct problem *problem, const struct tree *tree)
 {
@@ -84,16 +85,15 @@ void placement_add(struct placement *placement, uint32_t object, uint32_t cache)
     placement->copies[placement->count++] = (struct placed_copy){object, cache};
 }
 
-static int by_object_then_cache(const void *first, const void *second)
+static uint64_t by_object_then_cache(const void *placed)
 {
-    const struct placed_copy *a = first;
-    const struct placed_copy *b = second;
+    const struct placed_copy *copy = placed;
 
-    return a->object != b->object ? COMPARE(a->object, b->object) : COMPARE(a->cache, b->cache);
+    return (uint64_t)copy->object << 32 | copy->cache;
 }
 
 void placement_sort(struct placement *placement)
 {
-    if (placement->count > 0)
-        qsort(placement->copies, placement->count, sizeof *placement->copies, by_object_then_cache);
+    radix_sort(placement->copies, placement->count, sizeof *placement->copies,
+               by_object_then_cache);
 }

@@ -58,11 +58,12 @@ static void on_review(struct task *task)
         task_post(mover_task(steward->mover));
 }
 
-/* The wall clock may be set, so it is consulted again at least once a minute. */
+/* The clock may be set, or become Redis's, so it is consulted again at least once a second. */
 static void on_epoch_timer(void *context)
 {
     struct steward *steward = context;
-    int64_t now_ms = clock_wall_ms();
+    struct group *group = steward->commons->group;
+    int64_t now_ms = group != NULL ? group_now_ms(group) : clock_wall_ms();
     int64_t epoch = now_ms / epoch_length_ms(steward);
 
     if (epoch > steward->epoch) {
@@ -71,7 +72,7 @@ static void on_epoch_timer(void *context)
     }
     steward->epoch = epoch;
     timer_start(steward->epoch_timer,
-                MIN((epoch + 1) * epoch_length_ms(steward) - now_ms, MINUTE_MS));
+                MIN((epoch + 1) * epoch_length_ms(steward) - now_ms, SECOND_MS));
 }
 
 static void on_share(void *context, struct share share)
