@@ -3,8 +3,9 @@
 
 enum exit_code {
     EXIT_OK = 0,
-    EXIT_FAILED = 1, /* Bad input, or the work failed. */
-    EXIT_USAGE = 2,  /* The command line is wrong. */
+    EXIT_FAILED = 1,     /* Bad input, or the work failed. */
+    EXIT_USAGE = 2,      /* The command line is wrong. */
+    EXIT_UNFINISHED = 3, /* A part of the work is done, and the rest will follow. */
 };
 
 struct command {
@@ -17,6 +18,7 @@ struct command {
 
 extern const struct command serve_command;
 extern const struct command check_command;
+extern const struct command purge_command;
 extern const struct command place_command;
 
 /* Prints the mistake and where to find help, and returns EXIT_USAGE. */

@@ -3,6 +3,7 @@ copse_SOURCES += \
 	cli/command.c cli/command.h \
 	cli/main.c \
 	cli/place.c \
+	cli/purge.c \
 	cli/replay.c \
 	cli/serve.c \
 	cli/settings_options.c cli/settings_options.h

@@ -5,31 +5,51 @@
 
 #include "base/alloc.h"
 
-struct settings_options {
-    const char *path;
-    const char **overrides; /* With room for every argument. */
-    size_t override_count;
-};
+struct settings_options settings_options_open(int argc)
+{
+    return (struct settings_options){.overrides = xcalloc((size_t)argc, sizeof(char *))};
+}
+
+void settings_options_close(struct settings_options *options)
+{
+    free(options->overrides);
+}
+
+enum exit_code settings_options_take(struct settings_options *options,
+                                     const struct command *command, int option, char **argv)
+{
+    if (option == 's')
+        options->overrides[options->override_count++] = optarg;
+    else if (option != 'c')
+        return option_error(command, option, argv);
+    else if (options->path != NULL)
+        return usage_error(command, "only one file of settings is read, but -c is given twice");
+    else
+        options->path = optarg;
+    return EXIT_OK;
+}
+
+enum exit_code settings_options_load(const struct settings_options *options,
+                                     struct settings **settings)
+{
+    struct diagnostics diagnostics = {0};
+
+    *settings =
+        settings_load(options->path, options->overrides, options->override_count, &diagnostics);
+    (void)fputs(buf_text(&diagnostics.text), stderr);
+    diagnostics_free(&diagnostics);
+    return *settings != NULL ? EXIT_OK : EXIT_FAILED;
+}
 
 static enum exit_code parse_options(const struct command *command, int argc, char **argv,
                                     struct settings_options *options)
 {
-    static const struct option known[] = {
-        {"config", required_argument, NULL, 'c'},
-        {"set", required_argument, NULL, 's'},
-        {0},
-    };
+    static const struct option known[] = {SETTINGS_OPTIONS, {0}};
     int option;
 
     while ((option = getopt_long(argc, argv, ":c:", known, NULL)) != -1) {
-        if (option == 's')
-            options->overrides[options->override_count++] = optarg;
-        else if (option != 'c')
-            return option_error(command, option, argv);
-        else if (options->path != NULL)
-            return usage_error(command, "only one file of settings is read, but -c is given twice");
-        else
-            options->path = optarg;
+        if (settings_options_take(options, command, option, argv) != EXIT_OK)
+            return EXIT_USAGE;
     }
     if (optind < argc)
         return usage_error(command, "unexpected argument \"%s\": put %s before it", argv[optind],
@@ -40,18 +60,11 @@ static enum exit_code parse_options(const struct command *command, int argc, cha
 enum exit_code load_settings_from_options(const struct command *command, int argc, char **argv,
                                           struct settings **settings)
 {
-    struct settings_options options = {.overrides = xcalloc((size_t)argc, sizeof(char *))};
+    struct settings_options options = settings_options_open(argc);
     enum exit_code code = parse_options(command, argc, argv, &options);
 
-    if (code == EXIT_OK) {
-        struct diagnostics diagnostics = {0};
-
-        *settings =
-            settings_load(options.path, options.overrides, options.override_count, &diagnostics);
-        (void)fputs(buf_text(&diagnostics.text), stderr);
-        diagnostics_free(&diagnostics);
-        code = *settings != NULL ? EXIT_OK : EXIT_FAILED;
-    }
-    free(options.overrides);
+    if (code == EXIT_OK)
+        code = settings_options_load(&options, settings);
+    settings_options_close(&options);
     return code;
 }

@@ -53,7 +53,7 @@ auth:
 
 purge:
   # The clients that may remove objects from the whole group, with "copse purge" or the PURGE
-  # method. This list replaces the default; [] lets nobody.
+  # method, without a password. This list replaces the default; [] lets nobody.
   allow: [127.0.0.0/8, "::1"]
 
 cache:
@@ -94,7 +94,9 @@ cache:
 # Without "redis", "secret_file" and "tree", the node works alone. With them, it asks the nearest
 # peer that has an object before it asks the origin.
 group:
-  # Carries digests, demand and plans, and never a body. If it fails, nodes go on serving.
+  # Carries digests, demand, plans and purges, and never a body. If it fails, nodes go on serving.
+  # Also: redis://USER:PASSWORD@HOST/DATABASE, unix:///run/redis/redis.sock, and for failover
+  # redis+sentinel://HOST:PORT,HOST:PORT/MASTER
   #redis: redis://127.0.0.1:6379
 
   # Keeps Redis's password out of this file.

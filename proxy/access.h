@@ -14,6 +14,7 @@ struct access_rules {
     struct endpoint admin;
     const struct ip *own_addresses; /* On which the admin port listens if it listens on all. */
     size_t own_address_count;
+    struct bans *bans; /* The copies that nobody may have any more. */
 };
 
 bool access_admits_client(const struct access_rules *rules, const struct ip *client,

@@ -54,13 +54,20 @@ static struct str variant_under(struct inquiry *inquiry, struct fields response)
     return buf_str(&inquiry->scratch);
 }
 
+enum standing inquiry_judge(const struct inquiry *inquiry, const struct entry *entry)
+{
+    return bans_judge(inquiry->rules->bans, entry_label(entry).key, stored_of(entry).fetched_ms);
+}
+
 bool inquiry_accepts(struct inquiry *inquiry, const struct entry *entry)
 {
     struct entry_label label = entry_label(entry);
     struct stored stored = stored_of(entry);
+    enum standing standing = bans_judge(inquiry->rules->bans, label.key, stored.fetched_ms);
     struct failure ignored;
 
-    return str_equal(label.key, buf_str(&inquiry->key)) &&
+    return (standing == STANDING_GOOD || (standing == STANDING_DOUBTED && inquiry->validates)) &&
+           str_equal(label.key, buf_str(&inquiry->key)) &&
            storing_suits_user(inquiry_fields(inquiry), stored.fields, &stored.freshness) &&
            inquiry_is_of_variant(inquiry, entry) &&
            access_allows_server(inquiry->rules, &inquiry->client, &inquiry->url, &stored.origin,

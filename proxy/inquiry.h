@@ -5,6 +5,7 @@
 #include "proxy/access.h"
 #include "proxy/http/directives.h"
 #include "proxy/http/request_head.h"
+#include "proxy/purge/bans.h"
 #include "storage/store.h"
 
 struct inquiry {
@@ -17,6 +18,8 @@ struct inquiry {
     struct buf key;
     uint64_t id;
     struct directives directives;
+
+    bool validates; /* Its asker does so with a doubted copy, and may therefore be handed one. */
 
     unsigned references;
     struct buf scratch;
@@ -36,8 +39,9 @@ static inline struct fields inquiry_fields(const struct inquiry *inquiry)
     return fields_of(&inquiry->head.fields);
 }
 
-/* Whether the entry is of this key and variant, and the client may have it. Not whether it is
- * fresh. */
+enum standing inquiry_judge(const struct inquiry *inquiry, const struct entry *entry);
+/* Whether the entry is of this key and variant, was not purged, and the client may have it. Not
+ * whether it is fresh. */
 bool inquiry_accepts(struct inquiry *inquiry, const struct entry *entry);
 /* Finds the entries that it accepts. Valid as long as the inquiry. */
 struct store_query inquiry_query(struct inquiry *inquiry);

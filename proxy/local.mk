@@ -44,6 +44,7 @@ libcopse_a_SOURCES += \
 	proxy/fetch/callbacks.c \
 	proxy/fetch/chunks.c proxy/fetch/chunks.h \
 	proxy/fetch/dial.c proxy/fetch/dial.h \
+	proxy/fetch/errand.c proxy/fetch/errand.h \
 	proxy/fetch/fetcher.c proxy/fetch/fetcher.h \
 	proxy/fetch/handshake.c proxy/fetch/handshake.h \
 	proxy/fetch/internal.h \
@@ -90,7 +91,15 @@ libcopse_a_SOURCES += \
 	proxy/peer/serve.c proxy/peer/serve.h \
 	proxy/peer/unpacker.c proxy/peer/unpacker.h
 
+libcopse_a_SOURCES += \
+	proxy/purge/bans.c proxy/purge/bans.h \
+	proxy/purge/ledger.c proxy/purge/ledger.h \
+	proxy/purge/order.c proxy/purge/order.h \
+	proxy/purge/purger.c proxy/purge/purger.h \
+	proxy/request_purge.c
+
 check_PROGRAMS += \
+	tests/unit/proxy/test_bans \
 	tests/unit/proxy/test_content \
 	tests/unit/proxy/test_demand_file \
 	tests/unit/proxy/test_freshness \

@@ -11,6 +11,7 @@
 #include "proxy/admin/admin.h"
 #include "proxy/front/listener.h"
 #include "proxy/keeper.h"
+#include "proxy/purge/purger.h"
 #include "proxy/server.h"
 #include "proxy/steward.h"
 #include "proxy/stored.h"
@@ -27,6 +28,7 @@ struct node {
     struct steward *steward;
     struct admin *admin;
     uv_signal_t signals[COUNT_OF(stop_signals)];
+    bool signalled;
 };
 
 static enum replacement replacement_for(enum cache_policy policy)
@@ -109,6 +111,7 @@ static void open_commons(struct node *node, const struct settings *settings)
         .connect_ports = &settings->connect_ports,
         .destinations = &settings->destinations,
         .admin = settings->admin,
+        .bans = bans_open(random_salt()),
     };
     node->own_addresses = machine_addresses(&commons->rules.own_address_count);
     commons->rules.own_addresses = node->own_addresses;
@@ -125,6 +128,7 @@ static void close_commons(struct node *node)
     keeper_close(node->commons.keeper);
     store_close(node->commons.store);
     gate_close(node->commons.gate);
+    bans_close(node->commons.rules.bans);
     free(node->own_addresses);
 }
 
@@ -139,7 +143,10 @@ static bool check_ports(const struct settings *settings, struct error *err)
 
 static void on_signal(uv_signal_t *handle, int number)
 {
+    struct node *node = handle->data;
+
     (void)number;
+    node->signalled = true;
     uv_stop(handle->loop);
 }
 
@@ -151,6 +158,7 @@ static bool open_main_worker(struct node *node, struct error *err)
     node->workers[node->server_count] = node->main;
     for (size_t i = 0; i < COUNT_OF(stop_signals); i++) {
         (void)uv_signal_init(&node->main->loop, &node->signals[i]);
+        node->signals[i].data = node;
         (void)uv_signal_start(&node->signals[i], on_signal, stop_signals[i]);
     }
     node->steward = steward_open(&node->commons, node->main);
@@ -173,6 +181,7 @@ static bool start(struct node *node, struct error *err)
             return false;
         node->workers[i] = server_worker(node->servers[i]);
     }
+    purger_catch_up(node->commons.purger);
     if (settings->admin.port != 0 && (node->admin = admin_open(node->main, &sources, err)) == NULL)
         return false;
     for (size_t i = 0; i < node->server_count; i++) {
@@ -187,6 +196,8 @@ static void stop(struct node *node)
     admin_close(node->admin);
     for (size_t i = 0; i < node->server_count; i++)
         server_close(node->servers[i]);
+    if (node->steward != NULL)
+        purger_drain(node->commons.purger);
     store_leave_host(node->commons.store);
     steward_close(node->steward);
     if (node->main == NULL)
@@ -220,7 +231,7 @@ bool node_run(const struct settings *settings, struct error *err)
 
     bool started = start(&node, err);
 
-    if (started) {
+    if (started && !node.signalled) {
         announce(settings);
         (void)uv_run(&node.main->loop, UV_RUN_DEFAULT);
     }

@@ -1,11 +1,11 @@
 #include "proxy/origin_fetch.h"
 
 #include "base/clock.h"
-#include "base/hash.h"
 #include "proxy/http/conditions.h"
 #include "proxy/http/date.h"
 #include "proxy/http/forwarding.h"
 #include "proxy/http/vary.h"
+#include "proxy/purge/purger.h"
 #include "proxy/slices/slicer.h"
 #include "proxy/stored.h"
 
@@ -108,28 +108,26 @@ static bool head_confirms_stale(const struct origin_fetch *fetch)
            (fetch->length == LENGTH_UNKNOWN || fetch->length == stored_length(fetch->stale));
 }
 
-static void purge(struct origin_fetch *fetch, struct str key, int64_t now_us)
-{
-    store_purge(store_of(fetch), hash_str(key), key, now_us);
-}
-
 /* RFC 9111, 4.4. */
 static void invalidate(struct origin_fetch *fetch)
 {
     static const enum field_id naming_others[] = {FIELD_LOCATION, FIELD_CONTENT_LOCATION};
     struct fields fields = fields_of(&fetch->fields);
-    int64_t now_us = clock_steady_us();
+    struct purger *purger = fetch->download.worker->commons->purger;
+    struct str own_key = buf_str(&fetch->inquiry->key);
     struct buf key = {0};
 
-    purge(fetch, buf_str(&fetch->inquiry->key), now_us);
+    purger_note_write(purger, own_key);
     for (size_t i = 0; i < COUNT_OF(naming_others); i++) {
         buf_truncate(&key, 0);
         if (fields_have(fields, naming_others[i]) &&
-            url_write_related_key(&fetch->inquiry->url, fields_get(fields, naming_others[i]), &key))
-            purge(fetch, buf_str(&key), now_us);
+            url_write_related_key(&fetch->inquiry->url, fields_get(fields, naming_others[i]),
+                                  &key) &&
+            !str_equal(buf_str(&key), own_key))
+            purger_note_write(purger, buf_str(&key));
     }
     buf_free(&key);
-    fetch->download.sent_us = now_us + 1; /* This response itself is newer than the purge. */
+    fetch->download.sent_us = clock_steady_us() + 1; /* This response is newer than the purge. */
 }
 
 /* RFC 9110, 9.3.3: a response to POST can say that it is also the answer to a GET. */

@@ -1,9 +1,10 @@
 /* admit -> route -> look up -> load from disk -> share a fetch -> fetch -> reply
- *               \-> open a tunnel */
+ *       \-> purge \-> open a tunnel */
 #include "proxy/request.h"
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/loop.h"
 #include "proxy/authenticator.h"
 #include "proxy/http/conditions.h"
 #include "proxy/http/forwarding.h"
@@ -16,6 +17,8 @@ static enum request_state step_admit(struct request *rq)
     const struct commons *commons = rq->worker->commons;
     struct failure failure;
 
+    if (request_is_purge(rq) && exchange_refusal(rq->exchange) == NULL)
+        return RQ_PURGE; /* For which purge.allow alone decides. */
     if (!access_admits_client(&commons->rules, &rq->inquiry->client, &failure))
         return request_refuse(rq, &failure);
     if (exchange_refusal(rq->exchange) != NULL)
@@ -79,6 +82,7 @@ static enum request_state step_route(struct request *rq)
         (head->fields.present & ORIGIN_CONDITIONS) != 0)
         return RQ_FETCH;
     rq->claim_key = rq->inquiry->id;
+    rq->inquiry->validates = true;
     return RQ_LOOK_UP;
 }
 
@@ -107,6 +111,8 @@ static enum request_state step(struct request *rq, enum request_state state)
     switch (state) { /* No default, so the compiler reports a forgotten state. */
     case RQ_ADMIT:
         return step_admit(rq);
+    case RQ_PURGE:
+        return request_purge(rq);
     case RQ_AUTHENTICATE:
         return step_authenticate(rq);
     case RQ_ROUTE:
@@ -161,6 +167,7 @@ static void on_ended(void *context, struct exchange_summary summary)
         result.content_type = reply_field(&rq->reply, FIELD_CONTENT_TYPE);
     if (!rq->handed_over)
         account_record(&rq->account, rq->worker, result);
+    timer_close(rq->purge.poll);
     login_cancel(rq->login);
     entry_release(pending_end(&rq->pending, NULL));
     if (rq->claim != NULL)

@@ -30,6 +30,34 @@ static void validate_in_background(struct request *rq, struct entry *stale)
         (void)fill_start(rq->worker, &order);
 }
 
+static bool is_doubted(const struct request *rq, const struct entry *entry)
+{
+    return stored_of(entry).fetched_ms <= bans_doubted_until(rq->inquiry->rules->bans);
+}
+
+/* Holds, in place of a doubted entry, one that cannot stand in for an origin that fails. */
+static void hold_for_validation(struct request *rq, struct entry *entry)
+{
+    if (entry == NULL || !is_doubted(rq, entry)) {
+        request_hold(rq, entry);
+        return;
+    }
+
+    struct stored stored = stored_of(entry);
+    struct draft draft = {0};
+
+    stored.freshness.always_validate = true;
+    stored.freshness.never_stale = true;
+    buf_add_str(&draft.variant, entry_label(entry).variant);
+
+    struct entry_label label = draft_label(&draft, entry_label(entry).key, &stored);
+    struct entry *strict = entry_of_body(&label, entry->body);
+
+    request_hold(rq, strict);
+    entry_release(strict);
+    draft_free(&draft);
+}
+
 /* Replies with the entry if this request may have it as it is. Otherwise notes why not. */
 static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
 {
@@ -39,6 +67,8 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
     enum reuse verdict = freshness_judge(&stored.freshness, &rq->inquiry->directives, now_ms);
     struct answer answer = answer_of_entry(entry);
 
+    if (is_doubted(rq, entry))
+        verdict = VALIDATE_STALE;
     if (!reuse_is_allowed(verdict)) {
         disposition->reason = verdict == VALIDATE_STALE ? FORWARD_STALE : FORWARD_REQUEST;
         return false;
@@ -79,6 +109,11 @@ static void learn_from_sibling(struct request *rq)
 
     if (sibling == NULL)
         return;
+    if (inquiry_judge(rq->inquiry, sibling) == STANDING_PURGED) {
+        store_remove(rq->worker->commons->store, sibling);
+        entry_release(sibling);
+        return;
+    }
     rq->account.disposition.reason =
         inquiry_is_of_variant(rq->inquiry, sibling) ? FORWARD_REQUEST : FORWARD_VARY_MISS;
     if (rq->claim == NULL)
@@ -94,7 +129,7 @@ static enum request_state consider(struct request *rq, struct entry *found)
 
     count_demand(rq, served ? found : NULL);
     if (!served)
-        request_hold(rq, found != NULL && found->body != NULL ? found : NULL);
+        hold_for_validation(rq, found != NULL && found->body != NULL ? found : NULL);
     entry_release(found);
     if (served)
         return RQ_REPLIED;

@@ -4,9 +4,11 @@
 #include "proxy/account.h"
 #include "proxy/fill.h"
 #include "proxy/pending.h"
+#include "proxy/purge/purger.h"
 
 enum request_state {
     RQ_ADMIT,
+    RQ_PURGE,
     RQ_AUTHENTICATE,
     RQ_ROUTE,
     RQ_LOOK_UP,
@@ -17,6 +19,12 @@ enum request_state {
     RQ_OPEN_TUNNEL,
     RQ_WAIT, /* A callback moves it on. */
     RQ_REPLIED,
+};
+
+struct purging {
+    enum purge_scope scope;
+    struct purge_receipt receipt;
+    struct timer *poll;
 };
 
 struct request {
@@ -38,6 +46,7 @@ struct request {
     enum request_state after_pending;
     struct task restart;
 
+    struct purging purge;
     struct login *login;
     struct fill *fill;
     struct tunnel_setup *tunnel;
@@ -54,6 +63,10 @@ enum request_state request_take_loaded(struct request *rq);
 enum request_state request_claim(struct request *rq);
 enum request_state request_take_shared(struct request *rq);
 enum request_state request_fetch(struct request *rq);
+
+/* request_purge.c */
+bool request_is_purge(const struct request *rq);
+enum request_state request_purge(struct request *rq);
 
 /* request_reply.c */
 /* Sends rq->reply, which is of our own making. */

@@ -2,10 +2,12 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/loop.h"
 #include "proxy/demand_file.h"
 #include "proxy/keeper.h"
 #include "proxy/peer/mover.h"
+#include "proxy/purge/purger.h"
 
 struct steward {
     struct commons *commons;
@@ -104,6 +106,17 @@ static void on_list_keys(void *context)
     store_list_ids(commons->store, begin_keys, add_key, commons->group);
 }
 
+static void on_purge(void *context, struct str payload, int64_t age_ms)
+{
+    purger_hear(((struct steward *)context)->commons->purger, payload, age_ms);
+}
+
+static void on_purges_lost(void *context)
+{
+    log_info("for lack of those purges, what is cached is validated before its next use");
+    purger_doubt_all(((struct steward *)context)->commons->purger);
+}
+
 static void join_group(struct steward *steward, struct worker *worker)
 {
     struct commons *commons = steward->commons;
@@ -118,8 +131,9 @@ static void join_group(struct steward *steward, struct worker *worker)
         .objective = settings->cache.objective,
         .epoch_ms = settings->placement.epoch_ms,
         .plan_depth = (unsigned)settings->placement.plan_depth,
+        .purge_cursor = purger_cursor(commons->purger),
     };
-    struct group_host host = {steward, on_list_keys, on_share};
+    struct group_host host = {steward, on_list_keys, on_share, on_purge, on_purges_lost};
 
     commons->group = group_open(&worker->loop, worker->resolver, &group, &host);
     steward->mover = mover_open(worker);
@@ -137,6 +151,7 @@ struct steward *steward_open(struct commons *commons, struct worker *worker)
     steward->epoch = INT64_MAX;
     steward->epoch_timer = timer_open(&worker->loop, on_epoch_timer, steward);
     task_init(&steward->review, worker->mailbox, on_review);
+    commons->purger = purger_open(worker);
     if (commons->settings->group.joined)
         join_group(steward, worker);
     on_epoch_timer(steward);
@@ -153,6 +168,8 @@ void steward_close(struct steward *steward)
     demand_file_close(steward->demand_file);
     keeper_attach(commons->keeper, NULL, NULL, NULL);
     mover_close(steward->mover);
+    purger_close(commons->purger);
+    commons->purger = NULL;
     if (commons->group != NULL)
         group_close(commons->group);
     commons->group = NULL;

@@ -19,6 +19,7 @@ struct commons {
     struct store *store;
     struct claims *claims;
     struct keeper *keeper;
+    struct purger *purger;
     struct group *group;         /* NULL for a node alone. */
     struct log_file *access_log; /* NULL if it is off. */
 };

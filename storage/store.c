@@ -264,15 +264,21 @@ void store_remove(struct store *store, struct entry *entry)
 
 void store_purge(struct store *store, uint64_t id, struct str key, int64_t now_us)
 {
+    store_purge_matching(store, &(struct store_query){.id = id, .key = key}, now_us);
+}
+
+void store_purge_matching(struct store *store, const struct store_query *query, int64_t at_us)
+{
+    uint64_t id = query->id;
     struct purge *purge = &store->purges[id % PURGE_SLOTS];
     struct entry *next;
 
     store_lock(store);
     /* Threads do not get the lock in the order in which they read the clock. */
-    *purge = (struct purge){id, MAX(now_us, purge->at_us)};
+    *purge = (struct purge){id, MAX(at_us, purge->at_us)};
     for (struct entry *entry = index_first(store->index, id); entry != NULL; entry = next) {
         next = entry->next;
-        if (str_equal(entry_label(entry).key, key))
+        if (query_has_key_of(query, entry) && query_is_suited_by(query, entry))
             memory_unlist(store, entry);
     }
     if (store->disk != NULL)

@@ -140,6 +140,9 @@ enum put_result store_put(struct store *store, struct entry *entry, struct prove
 void store_remove(struct store *store, struct entry *entry);
 /* Removes every variant from both tiers, and keeps out those that are on their way. */
 void store_purge(struct store *store, uint64_t id, struct str key, int64_t now_us);
+/* The same for a purge that was made at `at_us`, and is heard of only now. Memory keeps the entries
+ * that do not suit the query. The disk cannot tell, and keeps none. */
+void store_purge_matching(struct store *store, const struct store_query *query, int64_t at_us);
 /* Whether a purge would keep it out. */
 bool store_is_outdated(struct store *store, uint64_t id, struct provenance provenance);
 

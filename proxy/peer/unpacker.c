@@ -17,7 +17,8 @@ static bool suits(const struct unpacker *unpacker, const struct parcel *parcel)
     struct stored stored = stored_of(unpacker->entry);
     struct failure ignored;
 
-    if (!access_allows_server(rules, &unpacker->sender, &parcel->url, &stored.origin, &ignored))
+    if (!bans_admit(rules->bans, parcel->key, stored.fetched_ms) ||
+        !access_allows_server(rules, &unpacker->sender, &parcel->url, &stored.origin, &ignored))
         return false;
     return unpacker->client == NULL ||
            (inquiry_accepts(unpacker->client, unpacker->entry) &&

@@ -51,6 +51,13 @@ uint64_t sliced_id(struct sliced *sliced, uint64_t number)
     return sliced_query(sliced, number).id;
 }
 
+/* A reply that began before a purge may end with the slices that it began with. */
+static bool was_purged(const struct sliced *sliced, const struct stored *slice)
+{
+    return bans_cover(sliced->inquiry->rules->bans, buf_str(&sliced->inquiry->key),
+                      slice->fetched_ms, stored_of(sliced->head).fetched_ms);
+}
+
 bool sliced_accepts(struct sliced *sliced, uint64_t number, const struct entry *entry)
 {
     const struct inquiry *inquiry = sliced->inquiry;
@@ -59,6 +66,7 @@ bool sliced_accepts(struct sliced *sliced, uint64_t number, const struct entry *
 
     return stored.form == FORM_SLICE && entry_length(entry) == sliced_span(sliced, number).length &&
            str_equal(entry_label(entry).key, sliced_query(sliced, number).key) &&
+           !was_purged(sliced, &stored) &&
            access_allows_server(inquiry->rules, &inquiry->client, &inquiry->url, &stored.origin,
                                 &ignored);
 }

@@ -1,0 +1,47 @@
+#include "proxy/fetch/errand.h"
+
+#include <curl/curl.h>
+
+#include "base/alloc.h"
+#include "base/units.h"
+
+#define PATIENCE_MS 10000L
+#define LONGEST_ANSWER (4 * MIB)
+
+static size_t take_answer(char *bytes, size_t size, size_t count, void *context)
+{
+    struct buf *answer = context;
+
+    if (answer->len + size * count > LONGEST_ANSWER)
+        return 0;
+    buf_add(answer, bytes, size * count);
+    return size * count;
+}
+
+bool errand_run(const struct errand *errand, unsigned *status, struct buf *answer,
+                struct error *err)
+{
+    CURL *easy = allocated(curl_easy_init());
+    struct curl_slist *fields = NULL;
+    long code = 0;
+
+    for (size_t i = 0; i < errand->field_count; i++)
+        fields = allocated(curl_slist_append(fields, errand->fields[i]));
+    (void)curl_easy_setopt(easy, CURLOPT_URL, endpoint_format(&errand->node).text);
+    (void)curl_easy_setopt(easy, CURLOPT_PROXY, "");
+    (void)curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, errand->method);
+    (void)curl_easy_setopt(easy, CURLOPT_REQUEST_TARGET, errand->target);
+    (void)curl_easy_setopt(easy, CURLOPT_HTTPHEADER, fields);
+    (void)curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS, PATIENCE_MS);
+    (void)curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, take_answer);
+    (void)curl_easy_setopt(easy, CURLOPT_WRITEDATA, answer);
+
+    CURLcode result = curl_easy_perform(easy);
+
+    (void)curl_easy_getinfo(easy, CURLINFO_RESPONSE_CODE, &code);
+    *status = (unsigned)code;
+    curl_easy_cleanup(easy);
+    curl_slist_free_all(fields);
+    curl_global_cleanup();
+    return result == CURLE_OK || error_set(err, "%s", curl_easy_strerror(result));
+}

@@ -1,0 +1,358 @@
+#include "proxy/purge/purger.h"
+
+#include <pthread.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/loop.h"
+#include "proxy/stored.h"
+
+/* A cursor that is behind only makes a restarted node read some purges again. */
+#define SAVING_PERIOD_MS (5 * SECOND_MS)
+#define ABSENT_REDIS_PATIENCE_MS SECOND_MS
+#define PRESENT_REDIS_PATIENCE_MS (5 * SECOND_MS)
+#define POLL_MS 10
+/* An age rests on two nodes' guesses at Redis's clock, each off by up to a round trip. A purge that
+ * seems too young costs a fetch, while one that seems too old misses a copy. */
+#define AGE_MARGIN_MS 500
+
+struct purger {
+    const struct commons *commons;
+    struct bans *bans;
+    uv_loop_t *loop;
+
+    pthread_mutex_t lock; /* Of the next two. */
+    int64_t untold_since_ms;
+    struct purge_receipt last;
+    _Atomic uint64_t changes; /* To the bans, by this node or for lack of news. */
+    _Atomic uint64_t saved_changes;
+
+    struct timer *settling_timer;
+    struct purge_receipt probe; /* For all that was purged before the next. */
+    int64_t probed_ms;
+    int64_t told_before_ms;
+
+    struct buf path; /* Empty without a disk tier. */
+    struct ledger saved;
+    struct task save;
+    struct timer *saving_timer;
+    bool failing;
+    bool draining;
+
+    /* While `is_saving`, these belong to a thread of libuv's pool. */
+    bool is_saving;
+    uv_work_t work;
+    struct ledger draft;
+    uint64_t draft_changes;
+    bool written;
+    struct error problem;
+};
+
+static bool was_fetched_before(void *order, const struct entry *entry)
+{
+    return stored_of(entry).fetched_ms <= ((const struct purge_order *)order)->at_ms;
+}
+
+static void carry_out(struct purger *purger, struct purge_order *order, int64_t age_ms)
+{
+    struct store_query query = {.id = order->id, .context = order};
+
+    if (age_ms > 0)
+        query.suits = was_fetched_before;
+    bans_add(purger->bans, order);
+    if (purge_is_of_one_url(order))
+        store_purge_matching(purger->commons->store, &query, clock_steady_us() - age_ms * 1000);
+}
+
+static void tell_group(struct purger *purger, const struct purge_order *order)
+{
+    struct buf payload = {0};
+
+    if (purger->commons->group == NULL)
+        return;
+    purge_order_write(order, clock_wall_ms(), &payload);
+    group_send_purge(purger->commons->group, buf_str(&payload));
+    buf_free(&payload);
+}
+
+void purger_note_write(struct purger *purger, struct str key)
+{
+    struct purge_order order = purge_order_for(PURGE_WRITTEN, key, clock_wall_ms());
+
+    carry_out(purger, &order, 0);
+    tell_group(purger, &order);
+}
+
+static uint64_t sent_when_all_are(struct group *group)
+{
+    uint64_t unsent = group_purges_unsent(group); /* First, or one could slip between the two. */
+
+    return unsent + group_read_stats(group).purges_sent;
+}
+
+/* The receipt is for all purges so far. The group may not know those from `at_ms` on. */
+static struct purge_receipt note_change(struct purger *purger, int64_t at_ms)
+{
+    struct group *group = purger->commons->group;
+    struct purge_receipt receipt = {0};
+
+    pthread_mutex_lock(&purger->lock);
+    if (group != NULL) {
+        receipt.sent = sent_when_all_are(group);
+        if (purger->untold_since_ms == 0 || at_ms < purger->untold_since_ms)
+            purger->untold_since_ms = at_ms;
+    }
+    receipt.change = ++purger->changes;
+    purger->last = receipt;
+    pthread_mutex_unlock(&purger->lock);
+    task_post(&purger->save);
+    return receipt;
+}
+
+struct purge_receipt purger_purge(struct purger *purger, enum purge_scope scope, struct str key)
+{
+    struct purge_order order = purge_order_for(scope, key, clock_wall_ms());
+
+    carry_out(purger, &order, 0);
+    tell_group(purger, &order);
+    return note_change(purger, order.at_ms);
+}
+
+bool purger_has_saved(const struct purger *purger, struct purge_receipt receipt)
+{
+    return purger->path.len == 0 || purger->saved_changes >= receipt.change;
+}
+
+bool purger_has_told(const struct purger *purger, struct purge_receipt receipt)
+{
+    struct group *group = purger->commons->group;
+
+    return group == NULL || group_purges_unsent(group) == 0 ||
+           group_read_stats(group).purges_sent >= receipt.sent;
+}
+
+/* What Redis had at the last turn, the peers have read by this one. */
+static void settle_writes(void *context)
+{
+    struct purger *purger = context;
+    struct group *group = purger->commons->group;
+
+    if (!group_read_stats(group).redis_connected || !purger_has_told(purger, purger->probe))
+        return;
+    bans_settle_writes(purger->bans, purger->told_before_ms);
+    purger->told_before_ms = purger->probed_ms;
+    purger->probed_ms = clock_wall_ms();
+    purger->probe.sent = sent_when_all_are(group);
+}
+
+void purger_doubt_all(struct purger *purger)
+{
+    bans_doubt(purger->bans, clock_wall_ms());
+    purger->changes++;
+    task_post(&purger->save);
+}
+
+void purger_hear(struct purger *purger, struct str payload, int64_t age_ms)
+{
+    struct wire_reader in = {.rest = payload};
+    struct purge_order order;
+    int64_t now_ms = clock_wall_ms();
+
+    age_ms = MIN(MAX(age_ms, AGE_MARGIN_MS) - AGE_MARGIN_MS, now_ms);
+    if (!purge_order_read(&in, now_ms - age_ms, &order)) {
+        purger_doubt_all(purger); /* It is a peer's, so it meant something. */
+        return;
+    }
+    order.at_ms = MIN(order.at_ms, now_ms);
+    carry_out(purger, &order, now_ms - order.at_ms);
+}
+
+/* Returns whether the draft differs from what is saved. */
+static bool draft_ledger(struct purger *purger)
+{
+    struct ledger *draft = &purger->draft;
+
+    *draft = purger->saved;
+    if (purger->commons->group != NULL)
+        draft->cursor = group_purge_cursor(purger->commons->group);
+    pthread_mutex_lock(&purger->lock);
+    if (purger_has_told(purger, purger->last))
+        purger->untold_since_ms = 0;
+    draft->untold_since_ms = purger->untold_since_ms;
+    purger->draft_changes = purger->changes;
+    pthread_mutex_unlock(&purger->lock);
+    return purger->path.len > 0 && (purger->draft_changes != purger->saved_changes ||
+                                    memcmp(draft, &purger->saved, sizeof *draft) != 0);
+}
+
+static void write_draft(uv_work_t *work)
+{
+    struct purger *purger = CONTAINER_OF(work, struct purger, work);
+
+    store_flush(purger->commons->store); /* The cursor must not run ahead of the disk. */
+    purger->written =
+        ledger_save(buf_text(&purger->path), &purger->draft, purger->bans, &purger->problem);
+}
+
+static void note_result(struct purger *purger)
+{
+    if (purger->written) {
+        purger->saved = purger->draft;
+        purger->saved_changes = purger->draft_changes;
+    }
+    if (purger->written && purger->failing)
+        log_info("purges are saved again");
+    if (!purger->written && !purger->failing)
+        log_warning("purges are not saved for now, and a restart could undo them: %s: %s",
+                    buf_text(&purger->path), purger->problem.text);
+    purger->failing = !purger->written;
+}
+
+static void on_written(uv_work_t *work, int status)
+{
+    struct purger *purger = CONTAINER_OF(work, struct purger, work);
+
+    (void)status;
+    purger->is_saving = false;
+    note_result(purger);
+    if (purger->changes != purger->draft_changes)
+        task_post(&purger->save);
+}
+
+static void save_if_changed(void *context)
+{
+    struct purger *purger = context;
+
+    if (!purger->is_saving && !purger->draining && draft_ledger(purger))
+        purger->is_saving =
+            uv_queue_work(purger->loop, &purger->work, write_draft, on_written) == 0;
+}
+
+static void on_save(struct task *task)
+{
+    save_if_changed(CONTAINER_OF(task, struct purger, save));
+}
+
+static void load(struct purger *purger)
+{
+    const char *path = buf_text(&purger->path);
+    struct error err;
+
+    if (ledger_load(path, &purger->saved, purger->bans, &err))
+        return;
+    log_warning("%s: %s; what is cached is validated before its next use", path, err.text);
+    purger_doubt_all(purger);
+}
+
+struct purger *purger_open(struct worker *worker)
+{
+    struct purger *purger = xcalloc(1, sizeof *purger);
+    const char *dir = worker->commons->settings->cache.dir;
+
+    purger->commons = worker->commons;
+    purger->bans = worker->commons->rules.bans;
+    purger->loop = &worker->loop;
+    pthread_mutex_init(&purger->lock, NULL);
+    task_init(&purger->save, worker->mailbox, on_save);
+    purger->saving_timer = timer_open(purger->loop, save_if_changed, purger);
+    purger->settling_timer = timer_open(purger->loop, settle_writes, purger);
+    if (dir != NULL) {
+        buf_printf(&purger->path, "%s/purges", dir);
+        load(purger);
+        timer_repeat(purger->saving_timer, SAVING_PERIOD_MS);
+    }
+    return purger;
+}
+
+static bool starts_empty(const struct purger *purger)
+{
+    return store_read_stats(purger->commons->store).disk.entries == 0;
+}
+
+/* A cache that has never read the stream must read all of it. */
+struct purge_cursor purger_cursor(const struct purger *purger)
+{
+    struct purge_cursor cursor = purger->saved.cursor;
+
+    if (starts_empty(purger))
+        return (struct purge_cursor){0};
+    cursor.has_read = 1;
+    return cursor;
+}
+
+static void wake_loop(void *context)
+{
+    (void)context;
+}
+
+static void wait_for_redis(struct purger *purger, bool (*is_done)(struct group *group),
+                           int64_t patience_if_absent_ms, int64_t patience_ms)
+{
+    struct group *group = purger->commons->group;
+    struct timer *poll = timer_open(purger->loop, wake_loop, NULL);
+    int64_t began_ms = clock_steady_ms();
+
+    timer_repeat(poll, POLL_MS);
+    while (!is_done(group) &&
+           clock_steady_ms() - began_ms <
+               (group_read_stats(group).redis_connected ? patience_ms : patience_if_absent_ms))
+        (void)uv_run(purger->loop, UV_RUN_ONCE);
+    timer_close(poll);
+}
+
+static void tell_if_untold(void *context, const struct purge_order *order)
+{
+    struct purger *purger = context;
+
+    if (order->at_ms >= purger->saved.untold_since_ms)
+        tell_group(purger, order);
+}
+
+void purger_catch_up(struct purger *purger)
+{
+    struct group *group = purger->commons->group;
+
+    if (group == NULL)
+        return;
+    timer_repeat(purger->settling_timer, SECOND_MS);
+    if (purger->saved.untold_since_ms != 0) {
+        bans_each(purger->bans, tell_if_untold, purger);
+        (void)note_change(purger, purger->saved.untold_since_ms);
+    }
+    if (starts_empty(purger))
+        return;
+    wait_for_redis(purger, group_purges_caught_up, ABSENT_REDIS_PATIENCE_MS,
+                   PRESENT_REDIS_PATIENCE_MS);
+    if (!group_purges_caught_up(group))
+        log_warning(
+            "serving the disk cache without the group's latest purges, until Redis answers");
+}
+
+static bool has_sent_all(struct group *group)
+{
+    return group_purges_unsent(group) == 0;
+}
+
+void purger_drain(struct purger *purger)
+{
+    purger->draining = true;
+    if (purger->commons->group != NULL)
+        wait_for_redis(purger, has_sent_all, 0, SECOND_MS);
+    while (purger->is_saving)
+        (void)uv_run(purger->loop, UV_RUN_ONCE);
+}
+
+void purger_close(struct purger *purger)
+{
+    if (draft_ledger(purger)) {
+        write_draft(&purger->work);
+        note_result(purger);
+    }
+    task_cancel(&purger->save);
+    timer_close(purger->saving_timer);
+    timer_close(purger->settling_timer);
+    pthread_mutex_destroy(&purger->lock);
+    buf_free(&purger->path);
+    free(purger);
+}
