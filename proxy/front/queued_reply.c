@@ -1,6 +1,4 @@
 /* Hands a reply to libmicrohttpd: without a copy if its bytes are all there. */
-#include <fcntl.h>
-#include <unistd.h>
 
 #include "proxy/front/internal.h"
 #include "proxy/http/status.h"
@@ -28,6 +26,8 @@ bool reply_can_be_queued(const struct exchange *exchange)
     /* It would send a last chunk where no body may be, or else a false length. */
     if (reply->length == LENGTH_UNKNOWN && !reply_sends_content(exchange) &&
         reply->status != MHD_HTTP_NO_CONTENT)
+        return false;
+    if (reply_sends_content(exchange) && content_file(&reply->content, &(uint64_t){0}) >= 0)
         return false;
     /* A head that does not fit beside the request's would close the connection without a word. */
     return exchange->pool_used + reply_head_size(reply) + pool_reserve(exchange) + POOL_OVERHEAD <=
@@ -106,22 +106,6 @@ static struct MHD_Response *create_without_content(struct exchange *exchange)
 }
 
 /* It goes out by sendfile(). NULL if the content is not of that kind, or descriptors are short. */
-static struct MHD_Response *create_from_file(const struct reply *reply)
-{
-    uint64_t offset;
-    int borrowed = content_file(&reply->content, &offset);
-    int fd = borrowed >= 0 ? fcntl(borrowed, F_DUPFD_CLOEXEC, 0) : -1;
-
-    if (fd < 0)
-        return NULL;
-
-    struct MHD_Response *response =
-        MHD_create_response_from_fd_at_offset64(reply->length, fd, offset);
-
-    if (response == NULL)
-        close(fd);
-    return response;
-}
 
 static struct MHD_Response *create_response(struct exchange *exchange)
 {
@@ -134,11 +118,6 @@ static struct MHD_Response *create_response(struct exchange *exchange)
         return create_without_content(exchange);
     if (content_views(&reply->content, views, most_views, &count))
         return create_from_views(views, count);
-
-    struct MHD_Response *response = create_from_file(reply);
-
-    if (response != NULL)
-        return response;
     return MHD_create_response_from_callback(reply->length, MAX(MIN(reply->length, READ_BLOCK), 1),
                                              on_read, exchange, NULL);
 }

@@ -1,8 +1,10 @@
 /* Writes a reply straight to the socket. libmicrohttpd cannot answer during an upload, nor send a
- * head larger than its pool, nor one with neither a body nor a length. It goes on reading the
+ * head larger than its pool, nor one with neither a body nor a length; and it sends a file in
+ * small pieces, at twice the cost. It goes on reading the
  * upload meanwhile, so that the client is not reset before it has read us. */
 #include <errno.h>
 #include <inttypes.h>
+#include <sys/sendfile.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
@@ -16,6 +18,9 @@ struct raw_reply {
     struct watch *watch;
     struct timer *patience;
     struct buf unsent;
+    int file; /* Borrowed; -1 unless the content is sent from one. */
+    uint64_t file_offset;
+    uint64_t file_left;
     bool chunked;
     bool closes;
     bool all_queued;
@@ -51,11 +56,18 @@ static enum read_status queue_more(struct raw_reply *raw)
     return result.status;
 }
 
+static void on_writable(void *context, int events);
+
 static void wait_for_socket(struct raw_reply *raw, bool wanted)
 {
-    watch_set(raw->watch, wanted ? UV_WRITABLE : 0);
+    struct client *client = raw->exchange->client;
+
+    if (wanted && raw->watch == NULL) /* Most replies never need one. */
+        raw->watch = watch_open(client->front->loop, client->fd, on_writable, raw);
+    if (raw->watch != NULL) /* Else it runs out of patience. */
+        watch_set(raw->watch, wanted ? UV_WRITABLE : 0);
     if (wanted)
-        timer_start(raw->patience, raw->exchange->client->front->settings.idle_ms);
+        timer_start(raw->patience, client->front->settings.idle_ms);
     else
         timer_stop(raw->patience);
 }
@@ -77,17 +89,32 @@ static void give_up(void *context)
 {
     struct raw_reply *raw = context;
 
-    if (raw->watch != NULL)
-        wait_for_socket(raw, false);
+    wait_for_socket(raw, false);
     client_abandon(raw->exchange->client);
+}
+
+static bool send_from_file(struct raw_reply *raw)
+{
+    off_t offset = (off_t)raw->file_offset;
+    ssize_t sent = sendfile(raw->exchange->client->fd, raw->file, &offset, raw->file_left);
+
+    if (sent == 0 || (sent < 0 && errno != EAGAIN)) { /* The first: the file was cut short. */
+        give_up(raw);
+        return false;
+    }
+    raw->file_offset = (uint64_t)offset;
+    raw->file_left -= (uint64_t)MAX(sent, 0);
+    if (raw->file_left > 0)
+        wait_for_socket(raw, true);
+    return raw->file_left == 0;
 }
 
 /* Returns whether there is more to do at once. */
 static bool send_some(struct raw_reply *raw)
 {
     if (raw->unsent.len > 0) {
-        ssize_t sent =
-            send(raw->exchange->client->fd, raw->unsent.data, raw->unsent.len, MSG_NOSIGNAL);
+        ssize_t sent = send(raw->exchange->client->fd, raw->unsent.data, raw->unsent.len,
+                            MSG_NOSIGNAL | (raw->file_left > 0 ? MSG_MORE : 0));
 
         if (sent >= 0)
             buf_drop_front(&raw->unsent, (size_t)sent);
@@ -97,6 +124,8 @@ static bool send_some(struct raw_reply *raw)
             give_up(raw);
         return sent >= 0;
     }
+    if (raw->file_left > 0)
+        return send_from_file(raw);
     if (raw->all_queued) {
         finish(raw);
         return false;
@@ -141,14 +170,15 @@ void raw_reply_start(struct exchange *exchange)
     raw->all_queued = !reply_sends_content(exchange);
     raw->chunked =
         !raw->all_queued && exchange->reply->length == LENGTH_UNKNOWN && !exchange->is_old_client;
+    raw->file = raw->all_queued ? -1 : content_file(&exchange->reply->content, &raw->file_offset);
+    if (raw->file >= 0) {
+        raw->file_left = exchange->reply->length;
+        raw->all_queued = true;
+    }
     raw->closes = !exchange->was_read_whole || exchange->is_old_client || exchange->asks_to_close;
     raw->patience = timer_open(client->front->loop, give_up, raw);
-    raw->watch = watch_open(client->front->loop, client->fd, on_writable, raw);
     write_head(exchange->reply, raw->chunked, raw->closes, &raw->unsent);
-    if (raw->watch != NULL)
-        raw_reply_continue(raw);
-    else
-        give_up(raw);
+    raw_reply_continue(raw);
 }
 
 bool raw_reply_is_sent(const struct raw_reply *raw)
