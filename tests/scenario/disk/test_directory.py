@@ -79,7 +79,8 @@ def serves_on_and_recovers(node, site, spoil, mend):
 
     def writes_again():
         fetch(node, site(1, next(names)))
-        return "works again" in node.stderr
+        said = node.stderr
+        return "works again" in said and ("nearly full" not in said or "room again" in said)
 
     eventually(writes_again, "word of the recovery")
     store(node, site(LARGE, "later"))
