@@ -34,6 +34,7 @@ check_PROGRAMS += \
 	tests/unit/peering/test_proof \
 	tests/unit/peering/test_purge_stream \
 	tests/unit/peering/test_redis_address \
+	tests/unit/peering/test_replay_guard \
 	tests/unit/peering/test_replica \
 	tests/unit/peering/test_roster
 

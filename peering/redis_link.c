@@ -178,11 +178,19 @@ int64_t redis_link_time_us(const struct redis_link *link)
     return clock_steady_us() + link->clock_offset_us;
 }
 
+/* A group whose nodes agree on the time can do without Redis's. */
+static bool use_own_clock(struct redis_link *link, const redisReply *refusal)
+{
+    link->clock_offset_us = clock_wall_ms() * 1000 - clock_steady_us();
+    link->events->refused(link->context, refusal->str);
+    return true;
+}
+
 static bool take_probe_answer(struct redis_link *link, const redisReply *reply)
 {
     switch (link->target.use) {
     case REDIS_FOR_COMMANDS:
-        return read_clock(link, reply);
+        return is_error(reply, "NOPERM") ? use_own_clock(link, reply) : read_clock(link, reply);
     case REDIS_FOR_SUBSCRIPTION:
         return is_push(reply, STR("subscribe"));
     case REDIS_FOR_SENTINEL:

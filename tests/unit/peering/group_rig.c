@@ -68,7 +68,8 @@ void inject(struct group_rig *rig, const char *key, struct message message)
     struct buf bytes = {0};
 
     /* Redis is on this machine, so it has our clock. */
-    message_encode(&rig->seal, &message, ++rig->serial, (clock_wall_ms() + 1) * 1000, &bytes);
+    rig->injected_us = MAX(rig->injected_us + 1, clock_wall_ms() * 1000);
+    message_encode(&rig->seal, &message, ++rig->serial, rig->injected_us, &bytes);
     if (key != NULL)
         tell_redis(rig, "SET copse:%s:%s %b", rig->seal.group_id, key, bytes.data, bytes.len);
     else

@@ -29,7 +29,8 @@ struct group_rig {
     struct resolver *resolver;
     struct tree *tree;
     struct seal seal;
-    uint64_t serial; /* Of the last message injected. */
+    uint64_t serial; /* Of the last message injected, like the next. */
+    int64_t injected_us;
     struct redis_address redis;
     pid_t redis_pid; /* 0 while it is stopped. */
     struct rig_node nodes[NODE_COUNT];

@@ -221,6 +221,25 @@ static void bad_messages_are_counted_and_dropped(void **state)
     assert_int_equal(stats_of(rig, A1).peers_known, 0);
 }
 
+static void an_old_snapshot_is_counted_and_dropped(void **state)
+{
+    struct group_rig *rig = *state;
+    struct message snapshots[] = {
+        {MESSAGE_SNAPSHOT, B2, .incarnation = 1, .number = 9, .body = STR("\1earlier start")},
+        {MESSAGE_SNAPSHOT, B2, .incarnation = 2, .number = 4, .body = STR("\1earlier change")},
+        {MESSAGE_SNAPSHOT, B2, .incarnation = 2, .number = 5, .body = STR("\1current")},
+    };
+
+    start_nodes(rig, 1);
+    for (size_t i = 0; i < COUNT_OF(snapshots); i++) {
+        inject(rig, "digest:3", snapshots[i]);
+        inject(rig, NULL, (struct message){MESSAGE_STORED, B2, 2, 5, STR("")});
+        RUN_UNTIL(&rig->loop,
+                  stats_of(rig, A1).messages_dropped + stats_of(rig, A1).peers_known == i + 1);
+        assert_int_equal(stats_of(rig, A1).messages_dropped, MIN(i + 1, 2));
+    }
+}
+
 static void two_groups_share_a_redis(void **state)
 {
     struct group_rig *rig = *state;
@@ -292,6 +311,7 @@ int main(void)
         GROUP_TEST(a_dropped_subscriber_returns),
         GROUP_TEST(a_node_closes_while_it_looks_for_redis),
         GROUP_TEST(bad_messages_are_counted_and_dropped),
+        GROUP_TEST(an_old_snapshot_is_counted_and_dropped),
         GROUP_TEST(two_groups_share_a_redis),
         GROUP_TEST(workers_call_while_the_loop_runs),
     };
