@@ -98,8 +98,10 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
     if (*exchange != NULL)
         exchange_close(*exchange, code == MHD_REQUEST_TERMINATED_COMPLETED_OK);
     *exchange = NULL;
-    if (is_last) /* It may close the socket only at that socket's next event. */
+    if (is_last) { /* It closes the socket only at that socket's next event, or at its timeout. */
         (void)shutdown(client_of(connection)->fd, SHUT_WR);
+        (void)MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT, 1U);
+    }
 }
 
 static void on_accepted(void *context, int fd, const struct endpoint *from)

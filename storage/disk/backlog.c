@@ -62,7 +62,7 @@ static void note_trouble(struct disk *disk, const char *cause)
 {
     struct backlog *backlog = &disk->backlog;
 
-    if (!backlog->failing)
+    if (!backlog->failing && !backlog->short_of_space)
         log_warning("cannot write to %s: %s; still serving, and will keep trying",
                     folder_path(disk->folder), cause);
     backlog->failing = true;

@@ -18,7 +18,9 @@ struct backlog {
     size_t paused_count;
     size_t paused_capacity;
     bool hung;
-    bool failing; /* From a warning until the word that it is over. */
+    /* Each lasts until the word that it is over. Whichever comes first gives the one warning. */
+    bool failing;
+    bool short_of_space;
     int64_t failed_ms;
 };
 

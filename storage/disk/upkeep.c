@@ -25,7 +25,6 @@ struct upkeep {
     struct chore round;
     atomic_bool round_due;
     /* The writer's own. */
-    bool short_of_space;
     int64_t saved_ms;
     uint32_t next_to_save; /* NO_SLOT between passes. */
     DIR *unswept;
@@ -40,20 +39,20 @@ static uint64_t affordable_capacity(const struct disk *disk, uint64_t free_bytes
     return items_capacity(MIN(reach - MIN(reach, spoken_for), disk->settings.capacity));
 }
 
-static void report_space(struct upkeep *upkeep, uint64_t capacity)
+static void report_space(struct disk *disk, uint64_t capacity)
 {
-    const struct disk *disk = upkeep->disk;
     bool is_short = capacity < items_capacity(disk->settings.capacity);
     bool pinches = ranking_used(&disk->ranking) >= capacity - capacity / 8;
 
-    if (is_short && pinches && !upkeep->short_of_space) {
-        upkeep->short_of_space = true;
-        log_warning("the disk of %s is nearly full; keeping the cache to %s, to leave %s free "
-                    "(cache.min_free)",
-                    folder_path(disk->folder), format_size(capacity).text,
-                    format_size(disk->settings.min_free).text);
-    } else if (!is_short && upkeep->short_of_space) {
-        upkeep->short_of_space = false;
+    if (is_short && pinches && !disk->backlog.short_of_space) {
+        disk->backlog.short_of_space = true;
+        if (!disk->backlog.failing)
+            log_warning("the disk of %s is nearly full; keeping the cache to %s, to leave %s free "
+                        "(cache.min_free)",
+                        folder_path(disk->folder), format_size(capacity).text,
+                        format_size(disk->settings.min_free).text);
+    } else if (!is_short && disk->backlog.short_of_space) {
+        disk->backlog.short_of_space = false;
         log_info("the disk of %s has room again", folder_path(disk->folder));
     }
 }
@@ -71,7 +70,7 @@ static void mind_free_space(struct upkeep *upkeep)
     uint64_t capacity = affordable_capacity(disk, free_bytes);
     uint64_t step = MAX(capacity, ranking_used(&disk->ranking));
 
-    report_space(upkeep, capacity);
+    report_space(disk, capacity);
     do {
         step -= MIN(step - capacity, SHRINK_STEP);
         ranking_resize(&disk->ranking, step, (uint64_t)((double)step * placed_part));

@@ -2,11 +2,9 @@
 
 import threading
 
-import pytest
 from harness import eventually
 
 
-@pytest.mark.xfail(strict=True, reason="libmicrohttpd keeps it until timeouts.idle")
 def test_a_connection_is_freed_after_its_reply_was_cut_off(node, origin):
     proxy = node(workers=1)
     begun = threading.Event()

@@ -78,15 +78,16 @@ def serves_on_and_recovers(node, site, spoil, mend):
     names = itertools.count()
 
     def writes_again():
-        fetch(node, site(1, next(names)))
-        said = node.stderr
-        return "works again" in said and ("nearly full" not in said or "room again" in said)
+        later = site(LARGE, f"later-{next(names)}")
+        written = node.metric("copse_disk_writes_total")
+        fetch(node, later)
+        settle(node)
+        return node.metric("copse_disk_writes_total") > written and any(
+            word in node.stderr for word in ("works again", "room again")) and holds(node, later)
 
     eventually(writes_again, "word of the recovery")
-    store(node, site(LARGE, "later"))
-    assert holds(node, site(LARGE, "later")) and node.metric("copse_disk_damaged_total") == 0
-    assert sum("cannot write" in warning for warning in warnings_of(node)) == 1
-    assert sum("nearly full" in warning for warning in warnings_of(node)) <= 1
+    assert node.metric("copse_disk_damaged_total") == 0
+    assert len(warnings_of(node)) == 1
 
 
 def test_a_disk_that_fails_to_write(disk_node, site):
