@@ -4,7 +4,7 @@
 
 #include "base/log.h"
 #include "cli/settings_options.h"
-#include "proxy/fetch/errand.h"
+#include "proxy/fetch/node_call.h"
 #include "proxy/purge/order.h"
 
 struct purge_options {
@@ -118,15 +118,15 @@ static void print_answer(struct str answer, FILE *out)
     buf_free(&text);
 }
 
-static enum exit_code run_and_report(const struct errand *errand)
+static enum exit_code run_and_report(const struct node_call *call)
 {
-    struct address_text node = endpoint_format(&errand->node);
+    struct address_text node = endpoint_format(&call->node);
     enum exit_code code = EXIT_FAILED;
     struct buf answer = {0};
     struct error err;
     unsigned status;
 
-    if (!errand_run(errand, &status, &answer, &err)) {
+    if (!node_call_run(call, &status, &answer, &err)) {
         log_error("no answer from a node at %s: %s; start it, or name its settings with -c",
                   node.text, err.text);
     } else if (status == 200 || status == 202) {
@@ -150,8 +150,8 @@ static enum exit_code send_purge(const struct settings *settings, const char *sc
     buf_printf(&scope_field, PURGE_SCOPE_FIELD ": %s", scope);
 
     const char *fields[] = {buf_text(&host_field), buf_text(&scope_field)};
-    struct errand errand = {address_of_node(settings), "PURGE", target, fields, COUNT_OF(fields)};
-    enum exit_code code = run_and_report(&errand);
+    struct node_call call = {address_of_node(settings), "PURGE", target, fields, COUNT_OF(fields)};
+    enum exit_code code = run_and_report(&call);
 
     buf_free(&scope_field);
     buf_free(&host_field);

@@ -44,7 +44,7 @@ libcopse_a_SOURCES += \
 	proxy/fetch/callbacks.c \
 	proxy/fetch/chunks.c proxy/fetch/chunks.h \
 	proxy/fetch/dial.c proxy/fetch/dial.h \
-	proxy/fetch/errand.c proxy/fetch/errand.h \
+	proxy/fetch/node_call.c proxy/fetch/node_call.h \
 	proxy/fetch/fetcher.c proxy/fetch/fetcher.h \
 	proxy/fetch/handshake.c proxy/fetch/handshake.h \
 	proxy/fetch/internal.h \

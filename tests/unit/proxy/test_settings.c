@@ -225,7 +225,7 @@ TEST(a_file_brings_the_files_beside_it)
     assert_string_equal(settings->cache.dir, "here");
     assert_true(settings->group.joined);
     assert_int_equal(settings->group.self, 1);
-    assert_string_equal(settings->group.redis.host, "r");
+    assert_string_equal(settings->group.redis.server.name, "r");
     assert_str(buf_str(&settings->group.secret), "0123456789abcdef");
     assert_non_null(users_find(settings->auth.users, STR("mo")));
     settings_free(settings);

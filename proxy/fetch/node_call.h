@@ -1,11 +1,11 @@
-/* proxy/fetch/errand.h - one request of a command to a running node. It blocks. */
+/* proxy/fetch/node_call.h - one request of a command to a running node. It blocks. */
 #pragma once
 
 #include "base/address.h"
 #include "base/buf.h"
 #include "base/error.h"
 
-struct errand {
+struct node_call {
     struct endpoint node;
     const char *method;
     const char *target;
@@ -14,5 +14,5 @@ struct errand {
 };
 
 /* Appends the response's body, of up to 4M, to `answer`. On failure says why. */
-bool errand_run(const struct errand *errand, unsigned *status, struct buf *answer,
-                struct error *err);
+bool node_call_run(const struct node_call *call, unsigned *status, struct buf *answer,
+                   struct error *err);

@@ -1,4 +1,4 @@
-#include "proxy/fetch/errand.h"
+#include "proxy/fetch/node_call.h"
 
 #include <curl/curl.h>
 
@@ -18,19 +18,19 @@ static size_t take_answer(char *bytes, size_t size, size_t count, void *context)
     return size * count;
 }
 
-bool errand_run(const struct errand *errand, unsigned *status, struct buf *answer,
-                struct error *err)
+bool node_call_run(const struct node_call *call, unsigned *status, struct buf *answer,
+                   struct error *err)
 {
     CURL *easy = allocated(curl_easy_init());
     struct curl_slist *fields = NULL;
     long code = 0;
 
-    for (size_t i = 0; i < errand->field_count; i++)
-        fields = allocated(curl_slist_append(fields, errand->fields[i]));
-    (void)curl_easy_setopt(easy, CURLOPT_URL, endpoint_format(&errand->node).text);
+    for (size_t i = 0; i < call->field_count; i++)
+        fields = allocated(curl_slist_append(fields, call->fields[i]));
+    (void)curl_easy_setopt(easy, CURLOPT_URL, endpoint_format(&call->node).text);
     (void)curl_easy_setopt(easy, CURLOPT_PROXY, "");
-    (void)curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, errand->method);
-    (void)curl_easy_setopt(easy, CURLOPT_REQUEST_TARGET, errand->target);
+    (void)curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, call->method);
+    (void)curl_easy_setopt(easy, CURLOPT_REQUEST_TARGET, call->target);
     (void)curl_easy_setopt(easy, CURLOPT_HTTPHEADER, fields);
     (void)curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS, PATIENCE_MS);
     (void)curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, take_answer);
