@@ -15,8 +15,8 @@ libcopse_a_SOURCES += \
 	placement/worth.c placement/worth.h
 
 # For bench/planning.
-noinst_PROGRAMS = bench/plan_once
-bench_plan_once_LDADD = $(copse_LDADD)
+noinst_PROGRAMS = tests/bench/plan_once
+tests_bench_plan_once_LDADD = $(copse_LDADD)
 
 check_PROGRAMS += \
 	tests/unit/placement/test_algorithm \

@@ -79,3 +79,14 @@ def test_a_node_with_a_wrong_clock_shares_the_groups_plan(group):
     latest = max(epochs_with_both(), default=b"")
     eventually(lambda: sum(epoch > latest for epoch in epochs_with_both()) >= 2, "joint plans")
     wait_for_shares(nodes, 1)
+
+
+@pytest.mark.xfail(strict=True, reason="the keeper ignores placement.reported_objects")
+def test_a_node_reports_no_more_objects_than_it_is_told(group, origin):
+    origin.script("*", lambda exchange: exchange.respond(b"x", {"Cache-Control": "max-age=3600"}))
+    node = group(["a"], {"placement": {"epoch": "1s", "damping": 1, "reported_objects": 10}})["a"]
+    with node.connect() as client:
+        for number in range(15):
+            client.get(origin.url(f"/{number}"))
+    wait_for_shares([node], 2)
+    assert node.metric("copse_placement_planned_objects") == 10
