@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 
-struct slice {
+struct segment {
     char *bytes;
     uint64_t start;
     uint32_t length;
@@ -16,8 +16,8 @@ struct body {
     uint32_t capacity;
     struct meter *meter;
     uint64_t footprint;
-    struct slice *slices; /* Points at `only` until there are two. */
-    struct slice only;
+    struct segment *segments; /* Points at `only` until there are two. */
+    struct segment only;
     struct backing *backing;
     _Atomic uint64_t seed;
 };
@@ -30,14 +30,14 @@ static void set_footprint(struct body *body, uint64_t footprint)
     body->footprint = footprint;
 }
 
-static uint64_t slice_footprint(const struct slice *slice)
+static uint64_t segment_footprint(const struct segment *segment)
 {
-    return slice->capacity > 0 ? slice->capacity + ALLOCATION_OVERHEAD : 0;
+    return segment->capacity > 0 ? segment->capacity + ALLOCATION_OVERHEAD : 0;
 }
 
 static uint64_t list_footprint(const struct body *body)
 {
-    return body->capacity > 1 ? body->capacity * sizeof(struct slice) + ALLOCATION_OVERHEAD : 0;
+    return body->capacity > 1 ? body->capacity * sizeof(struct segment) + ALLOCATION_OVERHEAD : 0;
 }
 
 struct body *body_create(struct meter *meter)
@@ -45,7 +45,7 @@ struct body *body_create(struct meter *meter)
     struct body *body = xmalloc(sizeof *body);
 
     *body = (struct body){.references = 1, .count = 1, .capacity = 1, .meter = meter};
-    body->slices = &body->only;
+    body->segments = &body->only;
     set_footprint(body, sizeof *body + ALLOCATION_OVERHEAD);
     return body;
 }
@@ -55,7 +55,7 @@ struct body *body_of_backing(struct meter *meter, struct backing *backing, uint6
     struct body *body = body_create(meter);
 
     body->backing = backing;
-    body->only.start = length; /* As if every slice had been dropped. */
+    body->only.start = length; /* As if every segment had been dropped. */
     return body;
 }
 
@@ -70,96 +70,96 @@ void body_release(struct body *body)
     if (body == NULL || atomic_fetch_sub_explicit(&body->references, 1, memory_order_acq_rel) > 1)
         return;
     for (uint32_t i = 0; i < body->count; i++)
-        free(body->slices[i].bytes);
-    if (body->slices != &body->only)
-        free(body->slices);
+        free(body->segments[i].bytes);
+    if (body->segments != &body->only)
+        free(body->segments);
     if (body->backing != NULL)
         body->backing->close(body->backing);
     set_footprint(body, 0);
     free(body);
 }
 
-static struct slice *last_slice(const struct body *body)
+static struct segment *last_segment(const struct body *body)
 {
-    return &body->slices[body->count - 1];
+    return &body->segments[body->count - 1];
 }
 
-static void resize_slice(struct body *body, struct slice *slice, uint64_t capacity)
+static void resize_segment(struct body *body, struct segment *segment, uint64_t capacity)
 {
-    uint64_t others = body->footprint - slice_footprint(slice);
+    uint64_t others = body->footprint - segment_footprint(segment);
 
     if (capacity > 0) {
-        slice->bytes = xreallocarray(slice->bytes, capacity, 1);
+        segment->bytes = xreallocarray(segment->bytes, capacity, 1);
     } else {
-        free(slice->bytes);
-        slice->bytes = NULL;
+        free(segment->bytes);
+        segment->bytes = NULL;
     }
-    slice->capacity = (uint32_t)capacity;
-    set_footprint(body, others + slice_footprint(slice));
+    segment->capacity = (uint32_t)capacity;
+    set_footprint(body, others + segment_footprint(segment));
 }
 
-static void add_empty_slice(struct body *body)
+static void add_empty_segment(struct body *body)
 {
     uint64_t start = body_length(body);
 
     if (body->count == body->capacity) {
-        struct slice *slices = xcalloc((size_t)body->capacity * 2, sizeof *slices);
+        struct segment *segments = xcalloc((size_t)body->capacity * 2, sizeof *segments);
 
-        memcpy(slices, body->slices, body->count * sizeof *slices);
-        if (body->slices != &body->only)
-            free(body->slices);
+        memcpy(segments, body->segments, body->count * sizeof *segments);
+        if (body->segments != &body->only)
+            free(body->segments);
         set_footprint(body, body->footprint - list_footprint(body));
-        body->slices = slices;
+        body->segments = segments;
         body->capacity *= 2;
         set_footprint(body, body->footprint + list_footprint(body));
     }
-    body->slices[body->count++] = (struct slice){.start = start};
+    body->segments[body->count++] = (struct segment){.start = start};
 }
 
 void body_append(struct body *body, struct str bytes, uint64_t coming)
 {
     while (bytes.len > 0) {
-        struct slice *slice = last_slice(body);
+        struct segment *segment = last_segment(body);
 
-        if (slice->length == slice->capacity) {
-            if (slice->capacity > 0)
-                add_empty_slice(body);
-            slice = last_slice(body);
-            resize_slice(body, slice, MIN(MAX(coming, bytes.len), LARGEST_SLICE));
+        if (segment->length == segment->capacity) {
+            if (segment->capacity > 0)
+                add_empty_segment(body);
+            segment = last_segment(body);
+            resize_segment(body, segment, MIN(MAX(coming, bytes.len), LARGEST_SEGMENT));
         }
-        size_t count = MIN(bytes.len, slice->capacity - slice->length);
+        size_t count = MIN(bytes.len, segment->capacity - segment->length);
 
-        memcpy(slice->bytes + slice->length, bytes.ptr, count);
-        slice->length += (uint32_t)count;
+        memcpy(segment->bytes + segment->length, bytes.ptr, count);
+        segment->length += (uint32_t)count;
         bytes = str_skip(bytes, count);
         coming -= MIN(coming, count);
     }
 }
 
-/* Takes `count` slices out of the list, from `first` on. One at least stays. */
-static void remove_slices(struct body *body, uint32_t first, uint32_t count)
+/* Takes `count` segments out of the list, from `first` on. One at least stays. */
+static void remove_segments(struct body *body, uint32_t first, uint32_t count)
 {
     for (uint32_t i = first; i < first + count; i++)
-        resize_slice(body, &body->slices[i], 0);
+        resize_segment(body, &body->segments[i], 0);
     body->count -= count;
-    memmove(&body->slices[first], &body->slices[first + count],
-            (body->count - first) * sizeof *body->slices);
+    memmove(&body->segments[first], &body->segments[first + count],
+            (body->count - first) * sizeof *body->segments);
 }
 
 void body_drop_before(struct body *body, uint64_t offset)
 {
     uint32_t passed = 0;
 
-    while (passed + 1 < body->count && body->slices[passed + 1].start <= offset)
+    while (passed + 1 < body->count && body->segments[passed + 1].start <= offset)
         passed++;
     if (passed > 0)
-        remove_slices(body, 0, passed);
+        remove_segments(body, 0, passed);
 
-    struct slice *last = last_slice(body);
+    struct segment *last = last_segment(body);
 
     if (last->length == last->capacity && offset >= body_length(body)) {
-        resize_slice(body, last, 0);
-        *last = (struct slice){.start = body_length(body)};
+        resize_segment(body, last, 0);
+        *last = (struct segment){.start = body_length(body)};
     }
 }
 
@@ -167,30 +167,30 @@ void body_seal(struct body *body)
 {
     uint64_t held = body_length(body) - body_start(body);
 
-    if (body->count > 1 && held > 0 && held <= LARGEST_SLICE) {
-        struct slice *first = &body->slices[0];
+    if (body->count > 1 && held > 0 && held <= LARGEST_SEGMENT) {
+        struct segment *first = &body->segments[0];
 
-        resize_slice(body, first, held);
+        resize_segment(body, first, held);
         for (uint32_t i = 1; i < body->count; i++) {
-            memcpy(first->bytes + first->length, body->slices[i].bytes, body->slices[i].length);
-            first->length += body->slices[i].length;
+            memcpy(first->bytes + first->length, body->segments[i].bytes, body->segments[i].length);
+            first->length += body->segments[i].length;
         }
-        remove_slices(body, 1, body->count - 1);
+        remove_segments(body, 1, body->count - 1);
     }
-    struct slice *last = last_slice(body);
+    struct segment *last = last_segment(body);
 
     if (last->capacity > last->length)
-        resize_slice(body, last, last->length);
+        resize_segment(body, last, last->length);
 }
 
 uint64_t body_length(const struct body *body)
 {
-    return last_slice(body)->start + last_slice(body)->length;
+    return last_segment(body)->start + last_segment(body)->length;
 }
 
 uint64_t body_start(const struct body *body)
 {
-    return body->slices[0].start;
+    return body->segments[0].start;
 }
 
 struct str body_view(const struct body *body, uint64_t offset)
@@ -201,16 +201,16 @@ struct str body_view(const struct body *body, uint64_t offset)
     while (high - low > 1) {
         uint32_t middle = low + (high - low) / 2;
 
-        if (body->slices[middle].start <= offset)
+        if (body->segments[middle].start <= offset)
             low = middle;
         else
             high = middle;
     }
-    const struct slice *slice = &body->slices[low];
+    const struct segment *segment = &body->segments[low];
 
-    if (offset < slice->start || offset - slice->start >= slice->length)
+    if (offset < segment->start || offset - segment->start >= segment->length)
         return (struct str){0};
-    return str_skip((struct str){slice->bytes, slice->length}, offset - slice->start);
+    return str_skip((struct str){segment->bytes, segment->length}, offset - segment->start);
 }
 
 size_t body_copy(const struct body *body, uint64_t offset, char *out, size_t max)

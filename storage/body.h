@@ -1,4 +1,4 @@
-/* storage/body.h - the bytes of one object, in slices.
+/* storage/body.h - the bytes of one object, in segments.
  * Reference-counted. One thread builds a body, through a stream if others are to read meanwhile;
  * once sealed it never changes, and any thread may read it. */
 #pragma once
@@ -9,7 +9,7 @@
 #include "base/str.h"
 
 #define LENGTH_UNKNOWN UINT64_MAX
-#define LARGEST_SLICE MIB
+#define LARGEST_SEGMENT MIB
 
 /* The memory of the bodies that no cache has made room for: those still arriving, and those
  * evicted while a client reads on. It outlives them. Any thread may use it. */
@@ -37,11 +37,11 @@ struct body *body_ref(struct body *body);
 /* Accepts NULL. */
 void body_release(struct body *body);
 
-/* If a new slice is needed, it is made for `coming` bytes, these included. */
+/* If a new segment is needed, it is made for `coming` bytes, these included. */
 void body_append(struct body *body, struct str bytes, uint64_t coming);
-/* Frees the slices that end at or before `offset`. */
+/* Frees the segments that end at or before `offset`. */
 void body_drop_before(struct body *body, uint64_t offset);
-/* Nothing more will come: gives back spare room, and joins the slices of a small body. */
+/* Nothing more will come: gives back spare room, and joins the segments of a small body. */
 void body_seal(struct body *body);
 
 /* Otherwise it is in a file, and has no views. */
@@ -55,7 +55,7 @@ void body_set_seed(struct body *body, uint64_t seed);
 uint64_t body_length(const struct body *body);
 /* The first offset that has not been dropped. */
 uint64_t body_start(const struct body *body);
-/* The bytes from `offset` to the end of their slice; empty at the body's end. */
+/* The bytes from `offset` to the end of their segment; empty at the body's end. */
 struct str body_view(const struct body *body, uint64_t offset);
 /* Returns how many bytes there were to copy. */
 size_t body_copy(const struct body *body, uint64_t offset, char *out, size_t max);

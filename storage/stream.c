@@ -5,10 +5,10 @@
 #include "base/alloc.h"
 #include "base/buf.h"
 
-#define SMALLEST_SLICE (4 * KIB)
-#define RELAY_SLICE (STREAM_WINDOW / 2)
+#define SMALLEST_SEGMENT (4 * KIB)
+#define RELAY_SEGMENT (STREAM_WINDOW / 2)
 /* A reader that is closer than this to the fastest is never broken off. */
-#define TOLERATED_LAG (4 * LARGEST_SLICE)
+#define TOLERATED_LAG (4 * LARGEST_SEGMENT)
 
 enum stream_state {
     STREAM_OPEN,
@@ -152,15 +152,15 @@ bool stream_has_readers(struct stream *stream)
     return any;
 }
 
-/* How many bytes to make room for. Without a length, slices double. */
+/* How many bytes to make room for. Without a length, segments double. */
 static uint64_t bytes_coming(const struct stream *stream)
 {
     uint64_t arrived = body_length(stream->body);
     uint64_t coming = stream->length == LENGTH_UNKNOWN
-                          ? MAX(arrived, SMALLEST_SLICE)
+                          ? MAX(arrived, SMALLEST_SEGMENT)
                           : stream->length - MIN(arrived, stream->length);
 
-    return stream->mode == STREAM_RELAY ? MIN(coming, RELAY_SLICE) : coming;
+    return stream->mode == STREAM_RELAY ? MIN(coming, RELAY_SEGMENT) : coming;
 }
 
 void stream_write(struct stream *stream, struct str bytes)

@@ -14,7 +14,7 @@ static void assert_reads(struct content *content, size_t bite, const char *text,
     assert_int_equal(got.status, ending);
 }
 
-/* The ten digits, in slices of four and six. */
+/* The ten digits, in segments of four and six. */
 static void use_digits(struct content *content, struct meter *meter)
 {
     struct body *body = body_create(meter);

@@ -42,7 +42,7 @@ TEST(any_appends_and_drops_leave_the_right_bytes_and_the_right_count)
     }
 }
 
-TEST(a_large_body_stays_in_slices)
+TEST(a_large_body_stays_in_segments)
 {
     struct meter meter = {0};
     struct body *body = body_create(&meter);
@@ -50,7 +50,7 @@ TEST(a_large_body_stays_in_slices)
     for (uint64_t at = 0; at < 3 * MIB; at += LONGEST_PATTERN)
         body_append(body, pattern(at, LONGEST_PATTERN), 100 * MIB);
     body_seal(body);
-    assert_int_equal(body_view(body, 1).len, LARGEST_SLICE - 1);
+    assert_int_equal(body_view(body, 1).len, LARGEST_SEGMENT - 1);
     assert_int_equal(body_view(body, 3 * MIB).len, 0);
     assert_holds_pattern(body, 3 * MIB);
     body_release(body);
@@ -74,7 +74,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_appends_and_drops_leave_the_right_bytes_and_the_right_count),
-        cmocka_unit_test(a_large_body_stays_in_slices),
+        cmocka_unit_test(a_large_body_stays_in_segments),
         cmocka_unit_test(a_body_is_off_the_meter_while_any_entry_houses_it),
     };
 
