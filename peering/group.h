@@ -34,9 +34,6 @@ struct group_settings {
     struct purge_cursor purge_cursor; /* Zeroed for a node that starts empty. */
 };
 
-/* Until every host fills in the calls for purges. */
-#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
-
 /* What the group needs from its node. Called on the loop's thread, with no lock held. */
 struct group_host {
     void *context;

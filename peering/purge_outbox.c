@@ -61,10 +61,16 @@ void purge_outbox_close(struct purge_outbox *outbox)
     free(outbox);
 }
 
+static bool is_over_limit(const struct purge_outbox *outbox)
+{
+    return outbox->bytes > PURGE_OUTBOX_MAX_BYTES ||
+           outbox->sent_bytes > PURGE_OUTBOX_MAX_SENT_BYTES;
+}
+
+/* The newest always stays, so that its number can show a gap. */
 static void trim(struct purge_outbox *outbox)
 {
-    while (outbox->oldest != outbox->newest && (outbox->bytes > PURGE_OUTBOX_MAX_BYTES ||
-                                                outbox->sent_bytes > PURGE_OUTBOX_MAX_SENT_BYTES))
+    while (outbox->oldest != NULL && outbox->oldest->next != NULL && is_over_limit(outbox))
         forget_oldest(outbox);
 }
 
