@@ -11,7 +11,6 @@
 #define MOST_WAITING_BYTES (16 * MIB)
 /* Only the nearest few bear on what a copy is worth. */
 #define MOST_HOLDERS 16
-#define MOST_REPORTED_OBJECTS ((size_t)100000)
 
 struct keeper {
     const struct settings *settings;
@@ -238,7 +237,8 @@ struct demand_report keeper_end_epoch(struct keeper *keeper)
     };
 
     pthread_mutex_lock(&keeper->lock);
-    report.items = demand_end_epoch(keeper->demand, MOST_REPORTED_OBJECTS, &report.count);
+    report.items =
+        demand_end_epoch(keeper->demand, settings->placement.reported_objects, &report.count);
     keeper->stats.epochs++;
     pthread_mutex_unlock(&keeper->lock);
     return report;

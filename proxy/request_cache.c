@@ -147,9 +147,12 @@ enum request_state request_look_up(struct request *rq)
         return consider(rq, found);
     if (key_known)
         learn_from_sibling(rq);
-    if (rq->disk_is_stuck ||
-        !pending_load(&rq->pending, rq->inquiry->id, commons->settings->timeouts.share_ms))
+    if (commons->settings->cache.dir == NULL || rq->disk_is_stuck)
         return consider(rq, NULL);
+    /* With nothing to load, another's load may have brought it into memory since we looked. */
+    if (!pending_load(&rq->pending, rq->inquiry->id, commons->settings->timeouts.share_ms))
+        return consider(rq,
+                        inquiry_find(rq->inquiry, commons->store, rq->worker->number, &key_known));
     rq->after_pending = RQ_TAKE_LOADED;
     return RQ_WAIT;
 }

@@ -5,6 +5,7 @@
 #include "proxy/keeper.h"
 #include "proxy/peer/call.h"
 #include "proxy/peer/get.h"
+#include "proxy/purge/bans.h"
 
 #define MOVES_AT_ONCE 4
 /* Of placement.bandwidth, while clients are fetching. */
@@ -156,7 +157,9 @@ static void start_offer(struct move *move, const struct errand *errand)
     move->kind = MOVE_OFFER;
     move->errand = *errand;
     move->hosts_tried = 0;
-    if (!offer_to_next_host(move))
+    if (!bans_admit(move->mover->worker->commons->rules.bans, entry_label(errand->offer).key,
+                    stored_of(errand->offer).fetched_ms) ||
+        !offer_to_next_host(move))
         end_move(move);
 }
 

@@ -6,6 +6,7 @@
 #include "proxy/peer/call.h"
 #include "proxy/peer/unpacker.h"
 #include "proxy/pending.h"
+#include "proxy/purge/bans.h"
 
 #define READ_BLOCK (64 * KIB)
 
@@ -148,6 +149,7 @@ static bool may_be_moved(void *context, const struct entry *entry)
     struct url url;
 
     return (stored.form == FORM_SLICE || is_fresh(entry, &plain)) &&
+           bans_admit(inquiry->rules->bans, entry_label(entry).key, stored.fetched_ms) &&
            url_parse(entry_label(entry).key, &url, &ignored) &&
            access_allows_server(inquiry->rules, &inquiry->client, &url, &stored.origin, &ignored);
 }

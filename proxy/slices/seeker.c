@@ -149,7 +149,7 @@ enum whereabouts seeker_locate(struct seeker *seeker, uint64_t number)
     uint64_t id = sliced_id(&seeker->sliced, number);
     uint32_t holder;
 
-    if (store_has(commons->store, id))
+    if (sliced_is_stored(&seeker->sliced, number, seeker->worker))
         return SLICE_HERE;
     if (claims_is_taken(commons->claims, id))
         return SLICE_COMING;

@@ -70,3 +70,20 @@ bool sliced_accepts(struct sliced *sliced, uint64_t number, const struct entry *
            access_allows_server(inquiry->rules, &inquiry->client, &inquiry->url, &stored.origin,
                                 &ignored);
 }
+
+bool sliced_is_stored(struct sliced *sliced, uint64_t number, const struct worker *worker)
+{
+    struct store *store = worker->commons->store;
+    struct store_query query = sliced_query(sliced, number);
+    bool key_known;
+
+    if (!was_purged(sliced, &(struct stored){.fetched_ms = 0}))
+        return store_has(store, query.id);
+
+    /* The store may still hold what was purged, and only a slice's own head can tell. */
+    struct entry *entry = store_find(store, worker->number, &query, &key_known);
+    bool stored = entry != NULL && sliced_accepts(sliced, number, entry);
+
+    entry_release(entry);
+    return stored;
+}

@@ -6,6 +6,7 @@
 #include "proxy/http/parts.h"
 #include "proxy/inquiry.h"
 #include "proxy/stored.h"
+#include "proxy/worker.h"
 
 struct sliced {
     struct inquiry *inquiry;
@@ -27,3 +28,5 @@ struct store_query sliced_query(struct sliced *sliced, uint64_t number);
 uint64_t sliced_id(struct sliced *sliced, uint64_t number);
 /* Whether the entry is that slice, and the client may have it. */
 bool sliced_accepts(struct sliced *sliced, uint64_t number, const struct entry *entry);
+/* Whether the store has that slice, as far as can be told without the disk. */
+bool sliced_is_stored(struct sliced *sliced, uint64_t number, const struct worker *worker);

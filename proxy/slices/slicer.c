@@ -27,6 +27,7 @@ struct slicer {
     struct timer *linger;
 
     struct transfer *transfer; /* NULL once it is over. */
+    int64_t asked_ms;
     struct ip server;
     uint64_t offset;    /* In the response, of the first byte not yet cut. */
     struct buf waiting; /* The start of a slice that may not begin yet. */
@@ -77,10 +78,10 @@ static void claim_ahead(struct slicer *slicer)
     struct claims *claims = slicer->worker->commons->claims;
 
     while (slicer->claimed_end < MIN(slicer->run.end, slicer->next + MOST_AHEAD)) {
-        uint64_t id = sliced_id(&slicer->sliced, slicer->claimed_end);
-        struct claim *claim = claims_try(claims, id);
+        struct claim *claim = claims_try(claims, sliced_id(&slicer->sliced, slicer->claimed_end));
 
-        if (claim != NULL && !store_has(store_of(slicer), id)) {
+        if (claim != NULL &&
+            !sliced_is_stored(&slicer->sliced, slicer->claimed_end, slicer->worker)) {
             hold_claim(slicer, claim);
             continue;
         }
@@ -128,8 +129,10 @@ static struct provenance provenance_now(void)
 
 static struct entry *list_as_arriving(struct slicer *slicer, uint64_t number, uint64_t length)
 {
-    struct stored stored = {
-        .fetched_ms = clock_wall_ms(), .origin = slicer->server, .status = 200, .form = FORM_SLICE};
+    struct stored stored = {.fetched_ms = slicer->asked_ms,
+                            .origin = slicer->server,
+                            .status = 200,
+                            .form = FORM_SLICE};
     struct draft draft = {0};
     struct entry_label label =
         draft_label(&draft, sliced_query(&slicer->sliced, number).key, &stored);
@@ -341,6 +344,7 @@ static struct slicer *create(struct worker *worker, struct inquiry *inquiry, str
     *slicer = (struct slicer){
         .worker = worker,
         .owned = true,
+        .asked_ms = clock_wall_ms(),
         .linger = timer_open(&worker->loop, destroy, slicer),
         .run = run,
         .next = run.first,
@@ -385,6 +389,7 @@ struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, 
     struct slicer *slicer = create(worker, inquiry, head, slices_within(part));
 
     slicer->transfer = transfer;
+    slicer->asked_ms = stored_of(head).fetched_ms;
     slicer->server = stored_of(head).origin;
     slicer->offset = part->span.start;
     transfer_hand_over(transfer, &handler, slicer);

@@ -81,7 +81,6 @@ def test_a_node_with_a_wrong_clock_shares_the_groups_plan(group):
     wait_for_shares(nodes, 1)
 
 
-@pytest.mark.xfail(strict=True, reason="the keeper ignores placement.reported_objects")
 def test_a_node_reports_no_more_objects_than_it_is_told(group, origin):
     origin.script("*", lambda exchange: exchange.respond(b"x", {"Cache-Control": "max-age=3600"}))
     node = group(["a"], {"placement": {"epoch": "1s", "damping": 1, "reported_objects": 10}})["a"]

@@ -340,3 +340,12 @@ def test_a_peer_joins_a_download_in_progress(group, origin):
     announce(a, [b], origin)
     get_whole(b, file)
     assert file.asked == [None]
+
+
+def test_a_purged_object_is_fetched_again_in_one_request(node, file):
+    proxy = node()
+    get_whole(proxy, file)
+    file.version = "changed, but not its tag"
+    assert proxy.request("PURGE", file.url).status == 200
+    eventually(lambda: get_whole(proxy, file)["Cache-Status"].endswith("; hit"))
+    assert not any(file.asked)
