@@ -25,7 +25,11 @@ static int set_up(void **state)
     rig = (struct rig){
         .dir = "/tmp/copse-demand-XXXXXX",
         .settings.cache = {.dir = rig.dir, .disk = MIB},
-        .settings.placement = {.tracked_objects = 16, .damping = 0.5, .epoch_ms = 365 * DAY_MS},
+        .settings.group.tree = tree_of_one("a"),
+        .settings.placement = {.tracked_objects = 16,
+                               .reported_objects = 16,
+                               .damping = 0.5,
+                               .epoch_ms = 365 * DAY_MS},
     };
     assert_non_null(mkdtemp(rig.dir));
     buf_printf(&rig.path, "%s/demand", rig.dir);
@@ -39,6 +43,7 @@ static int tear_down(void **state)
     struct rig *rig = *state;
 
     keeper_close(rig->keeper);
+    tree_free(rig->settings.group.tree);
     (void)unlink(buf_text(&rig->path));
     buf_free(&rig->path);
     return rmdir(rig->dir);
