@@ -18,8 +18,13 @@ libcopse_a_SOURCES += \
 	proxy/origin_fetch.c proxy/origin_fetch.h \
 	proxy/own_answers.c proxy/own_answers.h \
 	proxy/password.c proxy/password.h \
+	proxy/pending.c proxy/pending.h \
 	proxy/reply.c proxy/reply.h \
 	proxy/request.c proxy/request.h \
+	proxy/request_cache.c \
+	proxy/request_private.h \
+	proxy/request_purge.c \
+	proxy/request_reply.c \
 	proxy/server.c proxy/server.h \
 	proxy/settings.c proxy/settings.h \
 	proxy/settings_addresses.c \
@@ -44,10 +49,10 @@ libcopse_a_SOURCES += \
 	proxy/fetch/callbacks.c \
 	proxy/fetch/chunks.c proxy/fetch/chunks.h \
 	proxy/fetch/dial.c proxy/fetch/dial.h \
-	proxy/fetch/node_call.c proxy/fetch/node_call.h \
 	proxy/fetch/fetcher.c proxy/fetch/fetcher.h \
 	proxy/fetch/handshake.c proxy/fetch/handshake.h \
 	proxy/fetch/internal.h \
+	proxy/fetch/node_call.c proxy/fetch/node_call.h \
 	proxy/fetch/options.c \
 	proxy/fetch/transfer.c proxy/fetch/transfer.h \
 	proxy/fetch/unreachable.c proxy/fetch/unreachable.h
@@ -74,6 +79,7 @@ libcopse_a_SOURCES += \
 	proxy/http/forwarding.c proxy/http/forwarding.h \
 	proxy/http/framing.c proxy/http/framing.h \
 	proxy/http/freshness.c proxy/http/freshness.h \
+	proxy/http/parts.c proxy/http/parts.h \
 	proxy/http/ranges.c proxy/http/ranges.h \
 	proxy/http/request_head.c proxy/http/request_head.h \
 	proxy/http/response_head.c proxy/http/response_head.h \
@@ -87,40 +93,34 @@ libcopse_a_SOURCES += \
 	proxy/peer/call.c proxy/peer/call.h \
 	proxy/peer/get.c proxy/peer/get.h \
 	proxy/peer/mover.c proxy/peer/mover.h \
+	proxy/peer/neighbours.c proxy/peer/neighbours.h \
 	proxy/peer/parcel.c proxy/peer/parcel.h \
+	proxy/peer/remainder.c proxy/peer/remainder.h \
+	proxy/peer/round_trips.c proxy/peer/round_trips.h \
 	proxy/peer/serve.c proxy/peer/serve.h \
+	proxy/peer/throttle.c proxy/peer/throttle.h \
 	proxy/peer/unpacker.c proxy/peer/unpacker.h
 
 libcopse_a_SOURCES += \
 	proxy/purge/bans.c proxy/purge/bans.h \
 	proxy/purge/ledger.c proxy/purge/ledger.h \
 	proxy/purge/order.c proxy/purge/order.h \
-	proxy/purge/purger.c proxy/purge/purger.h \
-	proxy/request_purge.c
-
-check_PROGRAMS += \
-	tests/unit/proxy/test_bans \
-	tests/unit/proxy/test_content \
-	tests/unit/proxy/test_demand_file \
-	tests/unit/proxy/test_freshness \
-	tests/unit/proxy/test_parcel \
-	tests/unit/proxy/test_access \
-	tests/unit/proxy/test_settings \
-	tests/unit/proxy/test_syntax \
-	tests/unit/proxy/test_url \
-	tests/unit/proxy/test_users
+	proxy/purge/purger.c proxy/purge/purger.h
 
 libcopse_a_SOURCES += \
-	proxy/http/parts.c proxy/http/parts.h \
-	proxy/pending.c proxy/pending.h \
-	proxy/request_cache.c proxy/request_private.h proxy/request_reply.c \
 	proxy/slices/assembler.c proxy/slices/assembler.h \
 	proxy/slices/seeker.c proxy/slices/seeker.h \
 	proxy/slices/sliced.c proxy/slices/sliced.h \
 	proxy/slices/slicer.c proxy/slices/slicer.h
 
-libcopse_a_SOURCES += \
-	proxy/peer/neighbours.c proxy/peer/neighbours.h \
-	proxy/peer/remainder.c proxy/peer/remainder.h \
-	proxy/peer/round_trips.c proxy/peer/round_trips.h \
-	proxy/peer/throttle.c proxy/peer/throttle.h
+check_PROGRAMS += \
+	tests/unit/proxy/test_access \
+	tests/unit/proxy/test_bans \
+	tests/unit/proxy/test_content \
+	tests/unit/proxy/test_demand_file \
+	tests/unit/proxy/test_freshness \
+	tests/unit/proxy/test_parcel \
+	tests/unit/proxy/test_settings \
+	tests/unit/proxy/test_syntax \
+	tests/unit/proxy/test_url \
+	tests/unit/proxy/test_users

@@ -9,10 +9,11 @@
 
 #include "base/alloc.h"
 #include "base/buf.h"
+#include "base/clock.h"
 #include "base/log.h"
 
 #define GATHER_NS (10L * 1000 * 1000)
-#define CLOSING_PATIENCE_S 3
+#define CLOSING_PATIENCE_MS (3 * SECOND_MS)
 
 struct log_file {
     int fd;
@@ -146,10 +147,21 @@ struct log_file *log_file_open(const char *path, struct error *err)
     return NULL;
 }
 
+/* A timed join would go by the wall clock, which may be set meanwhile. */
+static bool thread_ends_in_time(pthread_t thread)
+{
+    int64_t deadline_ms = clock_steady_ms() + CLOSING_PATIENCE_MS;
+
+    while (pthread_tryjoin_np(thread, NULL) != 0) {
+        if (clock_steady_ms() > deadline_ms)
+            return false;
+        (void)nanosleep(&(struct timespec){.tv_nsec = GATHER_NS / 10}, NULL);
+    }
+    return true;
+}
+
 void log_file_close(struct log_file *file)
 {
-    struct timespec deadline;
-
     if (file == NULL)
         return;
     pthread_mutex_lock(&file->lock);
@@ -157,9 +169,7 @@ void log_file_close(struct log_file *file)
     pthread_cond_signal(&file->news);
     pthread_mutex_unlock(&file->lock);
 
-    (void)clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_sec += CLOSING_PATIENCE_S;
-    if (pthread_timedjoin_np(file->thread, NULL, &deadline) == 0)
+    if (thread_ends_in_time(file->thread))
         destroy(file);
     else /* The thread keeps the memory, until the process ends. */
         log_warning("the access log is stuck; its last lines are lost");

@@ -82,14 +82,14 @@ HANDING_UP = {"cache.policy": "hierarchical-greedy-dual", "placement.algorithm":
               "cache.memory": "256K"}
 
 
-def test_an_evicted_last_copy_is_handed_up_the_tree(group, sized):
-    nodes = group({"east": ["busy", "sibling"], "west": ["cousin"]}, HANDING_UP)
-    busy, sibling, cousin = nodes
-    urls = [sized(20_000, name) for name in range(30)]
-    for url in urls:
-        busy.get(url)
-    eventually(lambda: sum(node.metric("copse_cache_objects") for node in nodes) >= 30)
-    assert sibling.metric("copse_cache_objects") == 12 and cousin.metric("copse_cache_objects") > 0
+@pytest.mark.parametrize("sibling_takes, host", [("1M", "sibling"), ("1K", "cousin")])
+def test_an_evicted_last_copy_is_handed_up_the_tree(group, sized, sibling_takes, host):
+    nodes = group({"east": ["busy", "sibling"], "west": ["cousin"]}, HANDING_UP,
+                  {"sibling": {"cache.memory": "4M", "cache.max_object": sibling_takes}})
+    for name in range(20):
+        nodes["busy"].get(sized(20_000, name))
+    eventually(lambda: nodes[host].metric("copse_cache_objects") == 8)
+    assert sum(node.metric("copse_cache_objects") for node in nodes) == 20
 
 
 def test_an_evicted_copy_displaces_only_what_was_used_before_it(group, sized):
@@ -98,6 +98,7 @@ def test_an_evicted_copy_displaces_only_what_was_used_before_it(group, sized):
     own = [sized(20_000, f"own-{name}") for name in range(12)]
     for url in old:
         busy.get(url)
+    time.sleep(2)  # An idle time is understated by as long as its offer travels.
     for url in own:
         host.get(url)
     for name in range(6):
