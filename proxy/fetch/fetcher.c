@@ -1,4 +1,5 @@
 /* Drives libcurl's multi handle from the loop. */
+#include <fcntl.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
@@ -14,7 +15,9 @@ struct socket_state {
     curl_socket_t fd;
     struct watch *watch;
     int wanted;
-    bool has_connected;
+    /* libcurl closes a socket that is still connecting without telling us, and its number may be
+     * another thread's by the time we hear. So until then we watch a duplicate; afterwards -1. */
+    int duplicate;
 };
 
 bool fetchers_begin(struct error *err)
@@ -43,62 +46,84 @@ static void act(struct fetcher *fetcher, curl_socket_t fd, int events)
     }
 }
 
+static void on_ready(void *context, int events);
+
+static void forget_socket(struct fetcher *fetcher, curl_socket_t fd)
+{
+    struct socket_state *socket = table_remove(&fetcher->sockets, (uint64_t)fd);
+
+    if (socket == NULL)
+        return;
+    watch_close(socket->watch);
+    if (socket->duplicate >= 0)
+        close(socket->duplicate);
+    free(socket);
+}
+
+/* A transfer that cannot be watched runs into its timeout. */
+static void watch_socket(struct fetcher *fetcher, curl_socket_t fd, int wanted)
+{
+    struct socket_state *socket = xmalloc(sizeof *socket);
+    bool is_connecting = (wanted & UV_READABLE) == 0;
+    int watched = is_connecting ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : fd;
+
+    *socket = (struct socket_state){
+        .fetcher = fetcher,
+        .fd = fd,
+        .watch = watched >= 0 ? watch_open(fetcher->loop, watched, on_ready, socket) : NULL,
+        .wanted = wanted,
+        .duplicate = is_connecting ? watched : -1,
+    };
+    table_put(&fetcher->sockets, (uint64_t)fd, socket);
+    if (socket->watch != NULL)
+        watch_set(socket->watch, wanted);
+    else
+        forget_socket(fetcher, fd);
+}
+
+static void want(struct fetcher *fetcher, curl_socket_t fd, int wanted)
+{
+    struct socket_state *socket = table_get(&fetcher->sockets, (uint64_t)fd);
+
+    if (socket != NULL && socket->duplicate < 0) {
+        socket->wanted = wanted;
+        if (wanted != 0)
+            watch_set(socket->watch, wanted);
+        return;
+    }
+    forget_socket(fetcher, fd);
+    if (wanted != 0)
+        watch_socket(fetcher, fd, wanted);
+}
+
 static void on_ready(void *context, int events)
 {
     struct socket_state *socket = context;
+    struct fetcher *fetcher = socket->fetcher;
+    curl_socket_t fd = socket->fd;
 
     if (socket->wanted == 0) {
         watch_set(socket->watch, 0);
         return;
     }
     /* Always read before writing: a server that refuses an upload may be about to reset. */
-    act(socket->fetcher, socket->fd,
-        CURL_CSELECT_IN | (events & UV_WRITABLE ? CURL_CSELECT_OUT : 0));
-}
+    act(fetcher, fd, CURL_CSELECT_IN | (events & UV_WRITABLE ? CURL_CSELECT_OUT : 0));
 
-static struct socket_state *watch_socket(struct fetcher *fetcher, curl_socket_t fd)
-{
-    struct socket_state *socket = xmalloc(sizeof *socket);
-
-    *socket = (struct socket_state){.fetcher = fetcher, .fd = fd};
-    socket->watch = watch_open(fetcher->loop, fd, on_ready, socket);
-    if (socket->watch == NULL) {
-        free(socket);
-        return NULL;
-    }
-    table_put(&fetcher->sockets, (uint64_t)fd, socket);
-    return socket;
-}
-
-static void forget_socket(struct fetcher *fetcher, curl_socket_t fd)
-{
-    struct socket_state *socket = table_remove(&fetcher->sockets, (uint64_t)fd);
-
-    if (socket != NULL)
-        watch_close(socket->watch);
-    free(socket);
+    /* It may have gone on to the next address, under the same number and without a word. */
+    socket = table_get(&fetcher->sockets, (uint64_t)fd);
+    if (socket != NULL && socket->duplicate >= 0)
+        want(fetcher, fd, socket->wanted);
 }
 
 static int on_socket(CURL *easy, curl_socket_t fd, int what, void *context, void *unused)
 {
-    struct fetcher *fetcher = context;
-    struct socket_state *socket = table_get(&fetcher->sockets, (uint64_t)fd);
     int wanted = 0;
 
     (void)easy;
     (void)unused;
     if (what != CURL_POLL_REMOVE)
         wanted = (what & CURL_POLL_IN ? UV_READABLE : 0) | (what & CURL_POLL_OUT ? UV_WRITABLE : 0);
-    if (socket == NULL && wanted != 0)
-        socket = watch_socket(fetcher, fd);
-    if (socket == NULL)
-        return 0; /* A transfer that cannot be watched runs into its timeout. */
-    socket->wanted = wanted;
-    socket->has_connected |= (wanted & UV_READABLE) != 0;
-    if (wanted != 0)
-        watch_set(socket->watch, wanted);
-    else if (!socket->has_connected) /* libcurl closes such a one without telling us. */
-        forget_socket(fetcher, fd);
+    want(context, fd, wanted);
     return 0;
 }
 
