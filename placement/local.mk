@@ -5,6 +5,7 @@ libcopse_a_SOURCES += \
 	placement/demand.c placement/demand.h \
 	placement/fields.c placement/fields.h \
 	placement/planner.c placement/planner.h \
+	placement/policy.h \
 	placement/problem.c placement/problem.h \
 	placement/problem_file.c placement/problem_file.h \
 	placement/radix.c placement/radix.h \

@@ -6,6 +6,7 @@
 #include "base/diagnostics.h"
 #include "peering/redis_address.h"
 #include "placement/algorithm.h"
+#include "placement/policy.h"
 #include "placement/worth.h"
 #include "proxy/users.h"
 
@@ -44,19 +45,6 @@ struct auth_settings {
 
 struct purge_settings {
     struct network_list allow;
-};
-
-enum cache_policy {
-    POLICY_GREEDY_DUAL,
-    POLICY_GREEDY_DUAL_CLASSIC,
-    POLICY_HIERARCHICAL_GREEDY_DUAL,
-    POLICY_LRU,
-    POLICY_LFU,
-};
-
-enum hybrid {
-    HYBRID_OVERLAY,
-    HYBRID_PARTITION,
 };
 
 struct cache_settings {

@@ -10,6 +10,10 @@ libcopse_a_SOURCES += \
 	replay/report.c replay/report.h \
 	replay/results.c replay/results.h \
 	replay/samples.c replay/samples.h \
+	replay/sim/directory.h \
+	replay/sim/scheme.h \
+	replay/sim/shelves.h \
+	replay/sim/sim.h \
 	replay/source.c replay/source.h \
 	replay/spells.c replay/spells.h \
 	replay/trace.c replay/trace.h \
