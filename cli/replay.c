@@ -162,40 +162,6 @@ static enum exit_code parse_options(int argc, char **argv, struct options *optio
     return EXIT_OK;
 }
 
-static void log_samples(const struct samples *samples, const char *what)
-{
-    for (size_t i = 0; i < samples_kept(samples); i++)
-        log_warning("%s", samples->text[i]);
-    if (samples->count > SAMPLES_KEPT)
-        log_warning("and %" PRIu64 " more %s", samples->count - SAMPLES_KEPT, what);
-}
-
-static bool read_logs(char **paths, uint64_t limit, struct trace *trace, struct error *err)
-{
-    const struct log_tally *tally = &trace->tally;
-
-    for (; *paths != NULL; paths++) {
-        if (!trace_read(trace, *paths, limit, err))
-            return false;
-    }
-    log_samples(&tally->unreadable, "unreadable lines");
-    if (tally->cut_off)
-        log_warning("the gzip data is cut off; using the lines before the cut");
-    if (trace->request_count > 0)
-        return true;
-
-    uint64_t skipped = tally->readable[LOG_OTHER_METHOD] + tally->readable[LOG_OTHER_STATUS] +
-                       tally->readable[LOG_DYNAMIC];
-
-    if (skipped > 0)
-        return error_set(err, "nothing to replay: no line is a GET that was answered 200 or 304 "
-                              "and has neither \"?\" nor \"cgi-bin\" in its URL");
-    if (tally->unreadable.count > 0)
-        return error_set(err, "nothing to replay: no line is in Squid's native format, or the "
-                              "Common or Combined one");
-    return error_set(err, "nothing to replay: the log is empty");
-}
-
 /* Returns a descriptor that becomes readable on Ctrl-C, so that there is still a report. */
 static int catch_interrupts(void)
 {
@@ -269,7 +235,7 @@ static bool judge(const struct trace *trace, const struct results *results, stru
 {
     struct request_counts total = results_total(results);
 
-    log_samples(&results->failures, "failed requests");
+    samples_log(&results->failures, "failed requests");
     if (total.errors > 0 && results->origin.requests == 0)
         log_warning("no request reached the origin at %s; a proxy must be allowed to connect "
                     "there, and one on another machine needs --origin",
@@ -293,7 +259,7 @@ static enum exit_code replay_logs(const struct options *options, char **paths)
     results_init(&results, options->settings.proxies, options->settings.proxy_count);
 
     bool ok =
-        read_logs(paths, options->limit, &trace, &err) && replay(options, &trace, &results, &err);
+        trace_load(&trace, paths, options->limit, &err) && replay(options, &trace, &results, &err);
 
     if (ok) {
         print_report(options, &trace, &results);

@@ -16,7 +16,8 @@ libcopse_a_SOURCES += \
 	replay/sim/sim.h \
 	replay/source.c replay/source.h \
 	replay/spells.c replay/spells.h \
-	replay/trace.c replay/trace.h \
+	replay/spool.c replay/spool.h \
+	replay/trace.c replay/trace.h replay/trace_read.c \
 	replay/trial.c replay/trial.h
 
 check_PROGRAMS += \

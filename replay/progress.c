@@ -28,8 +28,7 @@ static struct unit_text format_roughly(double seconds)
 
 void progress_announce_pace(const struct trace *trace, double speed)
 {
-    const struct trace_request *last = &trace->requests[trace->request_count - 1];
-    double seconds = (double)(last->time_ms - trace->requests[0].time_ms) / 1e3;
+    double seconds = (double)(trace->last_time_ms - trace->first_time_ms) / 1e3;
 
     log_info("the log spans %s, which takes %s at this speed", format_roughly(seconds).text,
              format_roughly(seconds / speed).text);

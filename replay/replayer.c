@@ -16,6 +16,7 @@
 struct slot {
     struct trial trial;
     size_t request;
+    uint32_t object;
     size_t proxy;
     struct list link; /* In `idle` or `busy`. */
 };
@@ -32,19 +33,24 @@ struct replayer {
     struct list busy;
     unsigned *timeouts_in_a_row; /* By proxy. */
     size_t next_request;
+    struct trace_cursor cursor; /* Its batch holds the next request. */
     int64_t started_us;
     int64_t next_tick_us;
 };
 
+static const struct trace_request *upcoming(const struct replayer *replayer)
+{
+    return &replayer->cursor.batch[replayer->next_request % TRACE_BATCH];
+}
+
 static int64_t next_due_us(const struct replayer *replayer)
 {
-    const struct trace_request *requests = replayer->trace->requests;
     double speed = replayer->settings->speed;
 
     if (speed <= 0)
         return replayer->started_us;
 
-    double log_us = (double)(requests[replayer->next_request].time_ms - requests[0].time_ms) * 1e3;
+    double log_us = (double)(upcoming(replayer)->time_ms - replayer->trace->first_time_ms) * 1e3;
 
     return replayer->started_us + (int64_t)MIN(log_us / speed, 0x1p62);
 }
@@ -58,12 +64,15 @@ static bool has_request_and_room(const struct replayer *replayer)
 static CURLMcode start_next(struct replayer *replayer)
 {
     const struct replay_settings *settings = replayer->settings;
-    const struct trace_request *request = &replayer->trace->requests[replayer->next_request];
+    const struct trace_request *request = upcoming(replayer);
     struct origin_object object = origin_describe(replayer->origin, request->object);
     struct slot *slot = CONTAINER_OF(list_pop(&replayer->idle), struct slot, link);
 
     slot->request = replayer->next_request++;
+    slot->object = request->object;
     slot->proxy = replayer->trace->clients.at[request->client]->hash % settings->proxy_count;
+    if (replayer->next_request == replayer->cursor.next)
+        (void)trace_next_batch(&replayer->cursor);
     trial_prepare(&slot->trial, settings->proxies[slot->proxy], &object);
     list_append(&replayer->busy, &slot->link);
     return curl_multi_add_handle(replayer->multi, slot->trial.easy);
@@ -115,7 +124,7 @@ static void record(struct replayer *replayer, const struct slot *slot, enum verd
         proxy->counts.wrong_bodies++;
     else
         count_error(proxy, &slot->trial, why);
-    samples_add(&results->failures, trace->objects.at[trace->requests[slot->request].object]->name,
+    samples_add(&results->failures, trace->objects.at[slot->object]->name,
                 "request %zu through %s: %s; sent as %s, logged as", slot->request + 1,
                 proxy->address, why->text, slot->trial.object.url);
 }
@@ -292,6 +301,7 @@ bool replayer_run(const struct trace *trace, const struct replay_settings *setti
 
     struct replayer replayer = {
         .trace = trace,
+        .cursor = {.trace = trace},
         .settings = settings,
         .observer = observer,
         .results = results,
@@ -299,6 +309,7 @@ bool replayer_run(const struct trace *trace, const struct replay_settings *setti
         .timeouts_in_a_row = xcalloc(settings->proxy_count, sizeof(unsigned)),
     };
 
+    (void)trace_next_batch(&replayer.cursor);
     list_init(&replayer.idle);
     list_init(&replayer.busy);
 

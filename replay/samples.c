@@ -1,8 +1,10 @@
 #include "replay/samples.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 
 #include "base/buf.h"
+#include "base/log.h"
 
 #define EVIDENCE_BYTES 160
 
@@ -30,4 +32,12 @@ void samples_add(struct samples *samples, struct str evidence, const char *forma
     (void)snprintf(samples->text[index], sizeof samples->text[index], "%s", buf_text(&escaped));
     buf_free(&escaped);
     buf_free(&raw);
+}
+
+void samples_log(const struct samples *samples, const char *what)
+{
+    for (size_t i = 0; i < samples_kept(samples); i++)
+        log_warning("%s", samples->text[i]);
+    if (samples->count > SAMPLES_KEPT)
+        log_warning("and %" PRIu64 " more %s", samples->count - SAMPLES_KEPT, what);
 }

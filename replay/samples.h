@@ -20,3 +20,6 @@ static inline size_t samples_kept(const struct samples *samples)
 {
     return (size_t)MIN(samples->count, SAMPLES_KEPT);
 }
+
+/* Logs each kept sample as a warning, and then how many more of `what` there were. */
+void samples_log(const struct samples *samples, const char *what);

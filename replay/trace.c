@@ -5,6 +5,12 @@
 #include "base/alloc.h"
 #include "base/hash.h"
 
+/* So that client 7 and object 7 do not share a hash. */
+enum {
+    CLIENT_SALT = 1,
+    OBJECT_SALT = 2
+};
+
 static void items_free(struct trace_items *items)
 {
     for (size_t i = 0; i < items->count; i++)
@@ -15,14 +21,27 @@ static void items_free(struct trace_items *items)
 
 void trace_free(struct trace *trace)
 {
-    free(trace->requests);
+    spool_free(&trace->requests);
     items_free(&trace->clients);
     items_free(&trace->objects);
-    buf_free(&trace->scratch);
     *trace = (struct trace){0};
 }
 
-static struct trace_item *find_or_add(struct trace_items *items, struct str name)
+static struct trace_item *add_item(struct trace_items *items, struct str name, uint64_t hash)
+{
+    struct trace_item *item = xcalloc(1, sizeof *item + name.len);
+
+    item->hash = hash;
+    item->number = (uint32_t)items->count;
+    item->name = (struct str){item->name_bytes, name.len};
+    if (name.len > 0)
+        memcpy(item->name_bytes, name.ptr, name.len);
+    items->at = xgrow(items->at, &items->capacity, items->count + 1, sizeof(struct trace_item *));
+    items->at[items->count++] = item;
+    return item;
+}
+
+struct trace_item *trace_items_intern(struct trace_items *items, struct str name)
 {
     uint64_t hash = hash_str(name);
     uint64_t key = hash;
@@ -31,75 +50,50 @@ static struct trace_item *find_or_add(struct trace_items *items, struct str name
     /* A name whose hash is taken lives under the next free key. */
     while (item != NULL && !str_equal(item->name, name))
         item = table_get(&items->by_hash, ++key);
-    if (item != NULL)
-        return item;
-
-    item = xcalloc(1, sizeof *item + name.len);
-    item->hash = hash;
-    item->number = (uint32_t)items->count;
-    item->name = (struct str){item->name_bytes, name.len};
-    if (name.len > 0)
-        memcpy(item->name_bytes, name.ptr, name.len);
-    items->at = xgrow(items->at, &items->capacity, items->count + 1, sizeof(struct trace_item *));
-    items->at[items->count++] = item;
-    (void)table_put(&items->by_hash, key, item);
+    if (item == NULL) {
+        item = add_item(items, name, hash);
+        (void)table_put(&items->by_hash, key, item);
+    }
     return item;
 }
 
-static struct trace_item *find_or_add_object(struct trace *trace, const struct log_entry *entry)
+uint32_t trace_add_client(struct trace *trace)
 {
-    buf_truncate(&trace->scratch, 0);
-    buf_add_str(&trace->scratch, entry->site);
-    buf_add_str(&trace->scratch, entry->url);
-    return find_or_add(&trace->objects, buf_str(&trace->scratch));
+    return add_item(&trace->clients, STR(""), hash_pair(CLIENT_SALT, trace->clients.count))->number;
 }
 
-void trace_add(struct trace *trace, const struct log_entry *entry)
+uint32_t trace_add_object(struct trace *trace, uint64_t size)
 {
-    struct trace_item *object = find_or_add_object(trace, entry);
-    size_t count = trace->request_count;
-    struct trace_request request = {
-        .time_ms = entry->time_ms,
-        .client = find_or_add(&trace->clients, entry->client)->number,
-        .object = object->number,
-    };
+    struct trace_item *object =
+        add_item(&trace->objects, STR(""), hash_pair(OBJECT_SALT, trace->objects.count));
 
-    if (entry->size > object->size) {
-        trace->distinct_bytes += entry->size - object->size;
-        object->size = entry->size;
-    }
-    if (count > 0)
-        request.time_ms = MAX(request.time_ms, trace->requests[count - 1].time_ms);
-    trace->requests = xgrow(trace->requests, &trace->request_capacity, count + 1, sizeof request);
-    trace->requests[trace->request_count++] = request;
+    object->size = size;
+    trace->distinct_bytes += size;
+    return object->number;
 }
 
-static bool add_all(struct trace *trace, struct log_reader *reader, uint64_t limit,
-                    struct error *err)
+bool trace_add_request(struct trace *trace, struct trace_request request, struct error *err)
 {
-    while (trace->request_count < limit) {
-        struct log_entry entry;
-        enum log_result result = log_reader_next(reader, &entry, err);
-
-        if (result != LOG_ENTRY)
-            return result == LOG_END;
-        if (trace->request_count == TRACE_MAX_REQUESTS)
-            return error_set(err, "the log has over %" PRIu64 " requests; split it or use --limit",
-                             TRACE_MAX_REQUESTS);
-        trace_add(trace, &entry);
-    }
+    if (trace->request_count == TRACE_MAX_REQUESTS)
+        return error_set(err, "there are over %" PRIu64 " requests; use fewer, as with --limit",
+                         TRACE_MAX_REQUESTS);
+    if (trace->request_count == 0)
+        trace->first_time_ms = request.time_ms;
+    else
+        request.time_ms = MAX(request.time_ms, trace->last_time_ms);
+    if (!spool_add(&trace->requests, request, err))
+        return false;
+    trace->last_time_ms = request.time_ms;
+    trace->request_count++;
     return true;
 }
 
-bool trace_read(struct trace *trace, const char *path, uint64_t limit, struct error *err)
+size_t trace_next_batch(struct trace_cursor *cursor)
 {
-    struct log_reader *reader = log_reader_open(path, &trace->tally, err);
+    size_t total = cursor->trace->request_count;
+    size_t count = cursor->next < total ? MIN(TRACE_BATCH, total - cursor->next) : 0;
 
-    if (reader == NULL)
-        return false;
-
-    bool ok = add_all(trace, reader, limit, err);
-
-    log_reader_close(reader);
-    return ok;
+    spool_read(&cursor->trace->requests, cursor->next, count, cursor->batch);
+    cursor->next += count;
+    return count;
 }

@@ -4,6 +4,7 @@
 
 #include <curl/curl.h>
 
+#include "base/buf.h"
 #include "replay/origin.h"
 #include "replay/source.h"
 

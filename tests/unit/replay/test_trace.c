@@ -19,7 +19,7 @@ static bool try_read(struct trace *trace, struct str content, uint64_t limit, st
     assert_int_equal(write(fd, content.ptr, content.len), content.len);
     close(fd);
 
-    bool ok = trace_read(trace, path, limit, err);
+    bool ok = trace_read(trace, (char *[]){path, NULL}, limit, err);
 
     unlink(path);
     return ok;
@@ -77,10 +77,10 @@ TEST(numbers_names_and_keeps_the_largest_size)
                                         "13.0 5 cy TCP_MISS/404 9000 GET /a\n"
                                         "14.0 5 bob TCP_MISS/200 300 GET /a\n"));
     static const struct trace_request expected[] = {
-        {10000, 0, 0}, {12000, 1, 1}, {12000, 0, 0}, {14000, 1, 0}};
+        {10000, 0, 0, 0}, {12000, 1, 1, 70}, {12000, 0, 0, 500}, {14000, 1, 0, 300}};
 
     assert_int_equal(trace.request_count, COUNT_OF(expected));
-    assert_memory_equal(trace.requests, expected, sizeof expected);
+    assert_memory_equal(trace.requests.held, expected, sizeof expected);
     assert_int_equal(trace.clients.count, 2);
     assert_str(trace.objects.at[1]->name, "/b");
     assert_int_equal(trace.objects.at[0]->size, 500);
@@ -177,7 +177,7 @@ TEST(refuses_what_it_cannot_unpack)
     assert_contains(err.text, "gzip data is damaged");
     assert_false(try_read(&trace, STR("\x28\xb5\x2f\xfd..."), UINT64_MAX, &err));
     assert_contains(err.text, "zstdcat");
-    assert_false(trace_read(&trace, "/", UINT64_MAX, &err));
+    assert_false(trace_read(&trace, (char *[]){(char[]){"/"}, NULL}, UINT64_MAX, &err));
     assert_contains(err.text, "cannot read /: Is a directory");
     trace_free(&trace);
     buf_free(&packed);
