@@ -12,6 +12,8 @@ struct command {
     const char *name;
     const char *summary; /* One line for `copse --help`. */
     const char *help;    /* All of `copse NAME --help`: usage, options, examples. */
+    /* If not NULL, chooses the help by the rest of the command line. */
+    const char *(*help_for)(int argc, char **argv);
     /* argv[0] is the command's name, so getopt_long() can take it as it is. */
     enum exit_code (*run)(int argc, char **argv);
 };
@@ -20,6 +22,8 @@ extern const struct command serve_command;
 extern const struct command check_command;
 extern const struct command purge_command;
 extern const struct command place_command;
+extern const struct command replay_command;
+extern const struct command sim_command;
 
 /* Prints the mistake and where to find help, and returns EXIT_USAGE. */
 __attribute__((format(printf, 2, 3))) enum exit_code usage_error(const struct command *command,
@@ -27,5 +31,3 @@ __attribute__((format(printf, 2, 3))) enum exit_code usage_error(const struct co
 /* The same for what getopt_long() returned '?' or ':' for; give it an option string that starts
  * with ':'. */
 enum exit_code option_error(const struct command *command, int result, char **argv);
-
-extern const struct command replay_command;

@@ -6,4 +6,7 @@ copse_SOURCES += \
 	cli/purge.c \
 	cli/replay.c \
 	cli/serve.c \
-	cli/settings_options.c cli/settings_options.h
+	cli/settings_options.c cli/settings_options.h \
+	cli/sim.c \
+	cli/sim_options.c cli/sim_options.h \
+	cli/sim_paper.h

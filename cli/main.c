@@ -7,7 +7,8 @@
 #include "cli/command.h"
 
 static const struct command *const commands[] = {
-    &serve_command, &check_command, &purge_command, &place_command, &replay_command, NULL,
+    &serve_command,  &check_command, &purge_command, &place_command,
+    &replay_command, &sim_command,   NULL,
 };
 
 static bool asks_for_help(const char *word)
@@ -30,7 +31,8 @@ static enum exit_code run_command(const struct command *command, int argc, char 
 {
     for (int i = 1; i < argc; i++) {
         if (asks_for_help(argv[i])) {
-            (void)fputs(command->help, stdout);
+            (void)fputs(command->help_for != NULL ? command->help_for(argc, argv) : command->help,
+                        stdout);
             return EXIT_OK;
         }
     }

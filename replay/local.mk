@@ -1,10 +1,16 @@
 libcopse_a_SOURCES += \
 	replay/content.c replay/content.h \
+	replay/jobs.c replay/jobs.h \
 	replay/line_reader.c replay/line_reader.h \
 	replay/log_line.c replay/log_line.h \
 	replay/log_reader.c replay/log_reader.h \
 	replay/log_time.c replay/log_time.h \
 	replay/origin.c replay/origin.h \
+	replay/output/document.c replay/output/document.h \
+	replay/output/formats.h \
+	replay/output/page.c \
+	replay/output/records.c \
+	replay/output/table.c \
 	replay/progress.c replay/progress.h \
 	replay/replayer.c replay/replayer.h \
 	replay/report.c replay/report.h \
