@@ -255,16 +255,21 @@ void ranking_review(struct ranking *ranking, struct rank *rank)
 
 void ranking_trim(struct ranking *ranking)
 {
-    size_t patience = SIZE_MAX;
-
-    ranking->round++;
     while (ranking->placed.used > ranking->placed.capacity) {
         struct rank *lowest = first_of(&ranking->placed);
 
         ranking_remove(ranking, lowest);
         insert(ranking, lowest, SECTION_OPEN);
     }
-    while (ranking->open.used > ranking->open.capacity) {
+    ranking_make_room(ranking, 0);
+}
+
+void ranking_make_room(struct ranking *ranking, uint64_t size)
+{
+    size_t patience = SIZE_MAX;
+
+    ranking->round++;
+    while (ranking->open.used + size > ranking->open.capacity) {
         struct rank *lowest = find_lowest(ranking, &ranking->open, &patience);
 
         if (lowest == NULL)

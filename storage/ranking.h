@@ -110,3 +110,5 @@ void ranking_resize(struct ranking *ranking, uint64_t capacity, uint64_t placed_
 /* Appraises a member anew. That may overfill a section, so follow a batch with ranking_trim(). */
 void ranking_review(struct ranking *ranking, struct rank *rank);
 void ranking_trim(struct ranking *ranking);
+/* Evicts, whatever the ranks, until `size` more fits in the open section, which is that large. */
+void ranking_make_room(struct ranking *ranking, uint64_t size);
