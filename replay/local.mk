@@ -16,10 +16,12 @@ libcopse_a_SOURCES += \
 	replay/report.c replay/report.h \
 	replay/results.c replay/results.h \
 	replay/samples.c replay/samples.h \
-	replay/sim/directory.h \
+	replay/sim/directory.c replay/sim/directory.h \
 	replay/sim/scheme.h \
-	replay/sim/shelves.h \
-	replay/sim/sim.h \
+	replay/sim/schemes.c replay/sim/schemes.h \
+	replay/sim/shelves.c replay/sim/shelves.h \
+	replay/sim/siblings_lru.c \
+	replay/sim/sim.c replay/sim/sim.h \
 	replay/source.c replay/source.h \
 	replay/spells.c replay/spells.h \
 	replay/spool.c replay/spool.h \

@@ -37,7 +37,7 @@ struct sim_job {
     const struct trace *trace;
     const struct tree *tree;
     const uint64_t *capacities; /* Bytes, by cache. */
-    /* By cache: those that clients are not hashed to. NULL for none; at least one is not idle. */
+    /* By cache: those that clients are not hashed to. NULL for none. */
     const bool *idle;
     /* By client: the cache that it uses, or NO_CACHE to hash it. NULL hashes them all. */
     const uint32_t *pinned;
@@ -71,5 +71,5 @@ struct sim_result {
     double moved_bytes_percent;
 };
 
-/* Fails only if the trace cannot be read back. */
+/* Fails only if every cache is idle. */
 bool sim_run(const struct sim_job *job, struct sim_result *result, struct error *err);
