@@ -166,7 +166,7 @@ enum exit_code sim_options_parse(int argc, char **argv, const struct sim_own_opt
 {
     struct option *known = with_shared_options(own->known);
 
-    *options = (struct sim_options){.logs = xcalloc((size_t)argc + 1, sizeof(char *)), .seed = 1};
+    *options = (struct sim_options){.logs = xcalloc((size_t)argc + 1, sizeof(char *))};
 
     enum exit_code code = take_options(argc, argv, known, own, options);
 

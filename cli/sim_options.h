@@ -11,7 +11,7 @@
 #define SIM_OPTIONS_HELP                                                              \
     "  --json, --csv        print that, and not a table\n"                            \
     "  --html FILE          also write a report with plots; \"-\" prints only that\n" \
-    "  --seed N             of all that is drawn at random (default: 1)\n"            \
+    "  --seed N             of all that is drawn at random (default: 0)\n"            \
     "  --jobs N             simulations at once (default: one a core)\n"              \
     "  --quiet              show no progress\n"
 
