@@ -39,7 +39,7 @@ bool sim_parse_count(struct str text, uint64_t least, uint64_t most, uint64_t *c
                      STR_ARG(text), least, most);
 }
 
-static bool choose_format(struct sim_options *options, enum sim_format format, struct error *err)
+static bool choose_format(struct sim_flags *options, enum sim_format format, struct error *err)
 {
     if (options->format != SIM_TABLE && options->format != format)
         return error_set(err, "give either --json or --csv");
@@ -47,7 +47,7 @@ static bool choose_format(struct sim_options *options, enum sim_format format, s
     return true;
 }
 
-static bool take_shared(struct sim_options *options, enum shared_option option, const char *value,
+static bool take_shared(struct sim_flags *options, enum shared_option option, const char *value,
                         struct error *err)
 {
     uint64_t count = 0;
@@ -133,7 +133,7 @@ static enum exit_code refuse_option(const struct option *known, int result, char
 }
 
 static enum exit_code take_options(int argc, char **argv, const struct option *known,
-                                   const struct sim_own_options *own, struct sim_options *options)
+                                   const struct sim_own_options *own, struct sim_flags *options)
 {
     char letters[32];
 
@@ -156,17 +156,17 @@ static enum exit_code take_options(int argc, char **argv, const struct option *k
     return EXIT_OK;
 }
 
-static bool prints_page(const struct sim_options *options)
+static bool prints_page(const struct sim_flags *options)
 {
     return options->html_path != NULL && strcmp(options->html_path, "-") == 0;
 }
 
 enum exit_code sim_options_parse(int argc, char **argv, const struct sim_own_options *own,
-                                 struct sim_options *options)
+                                 struct sim_flags *options)
 {
     struct option *known = with_shared_options(own->known);
 
-    *options = (struct sim_options){.logs = xcalloc((size_t)argc + 1, sizeof(char *))};
+    *options = (struct sim_flags){.logs = xcalloc((size_t)argc + 1, sizeof(char *))};
 
     enum exit_code code = take_options(argc, argv, known, own, options);
 
@@ -176,7 +176,7 @@ enum exit_code sim_options_parse(int argc, char **argv, const struct sim_own_opt
     return code;
 }
 
-void sim_options_free(struct sim_options *options)
+void sim_options_free(struct sim_flags *options)
 {
     free(options->logs);
 }
@@ -198,7 +198,7 @@ static bool write_page(const char *path, const struct document *document)
     return fclose(file) == 0 && written;
 }
 
-enum exit_code sim_print(const struct sim_options *options, const struct document *document)
+enum exit_code sim_print(const struct sim_flags *options, const struct document *document)
 {
     struct buf text = {0};
 

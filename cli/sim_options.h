@@ -22,7 +22,7 @@ enum sim_format {
 };
 
 /* Borrows the arguments. */
-struct sim_options {
+struct sim_flags {
     const char **logs; /* From --log, and the arguments that are no option. Ends in NULL. */
     size_t log_count;
     uint64_t seed;
@@ -42,11 +42,11 @@ struct sim_own_options {
 
 /* Prints any mistake. Whatever the result, free the options afterwards. */
 enum exit_code sim_options_parse(int argc, char **argv, const struct sim_own_options *own,
-                                 struct sim_options *options);
-void sim_options_free(struct sim_options *options);
+                                 struct sim_flags *options);
+void sim_options_free(struct sim_flags *options);
 /* A whole number from `least` to `most`. */
 bool sim_parse_count(struct str text, uint64_t least, uint64_t most, uint64_t *count,
                      struct error *err);
 
 /* Prints the document as the options ask, and writes its page. */
-enum exit_code sim_print(const struct sim_options *options, const struct document *document);
+enum exit_code sim_print(const struct sim_flags *options, const struct document *document);
