@@ -26,11 +26,18 @@ enum phase {
     PHASE_COMMITTING,
 };
 
+/* What a node said last. */
+struct word {
+    uint64_t epoch; /* That it has reported. */
+    enum decider decider;
+};
+
 struct coordinator {
     struct coordinator_parts parts;
     uint32_t scope;
     const struct cluster *members; /* Of the scope. */
-    uint64_t *reported_epochs;     /* By node, the latest. */
+    struct word *words;            /* By node. */
+    enum decider decider;
     struct bus_listener listener;
     struct timer *deadline;
     struct mailbox *mailbox;
@@ -68,6 +75,12 @@ static void count_request(struct coordinator *coordinator, bool sent)
         coordinator->unanswered++;
     else
         coordinator->failed = true;
+}
+
+/* The demand of other nodes counts, but their room is not this node's to plan with. */
+static bool decides_alike(const struct coordinator *coordinator, uint32_t node)
+{
+    return coordinator->words[node].decider == coordinator->decider;
 }
 
 /* Returns its size. */
@@ -129,7 +142,7 @@ static void share_out(struct coordinator *coordinator)
     while (coordinator->next_share < coordinator->members->end_cache && batch_bytes < BATCH_BYTES) {
         uint32_t node = coordinator->next_share++;
 
-        if (coordinator->job->reports[node].items != NULL)
+        if (coordinator->job->reports[node].items != NULL && decides_alike(coordinator, node))
             batch_bytes += store_share(coordinator, node);
     }
     if (batch_bytes == 0 && are_shares_fresh(coordinator))
@@ -151,6 +164,12 @@ static void on_planned(struct task *task)
         end_round(coordinator);
         return;
     }
+    if (coordinator->decider != DECIDER_PLANNER) {
+        epoch_exchange_adopt(coordinator->parts.exchange, coordinator->epoch,
+                             &coordinator->job->shares[coordinator->parts.settings->self]);
+        end_round(coordinator);
+        return;
+    }
     coordinator->phase = PHASE_SHARING;
     coordinator->draft = random_salt();
     coordinator->sharing_since_ms = clock_steady_ms();
@@ -169,6 +188,10 @@ static void start_planning(struct coordinator *coordinator)
         return;
     }
     coordinator->phase = PHASE_PLANNING;
+    for (uint32_t node = 0; node < tree_cache_count(parts->settings->tree); node++) {
+        if (!decides_alike(coordinator, node))
+            coordinator->job->reports[node].capacity = 0;
+    }
     for (uint32_t node = horizon->first_cache; node < horizon->end_cache; node++)
         coordinator->job->digests[node] = node == parts->settings->self
                                               ? bloom_copy(digest_bloom(parts->digest))
@@ -182,13 +205,14 @@ static void start_planning(struct coordinator *coordinator)
 /* With short epochs, a node may have gone on to a later one meanwhile. */
 static bool has_reported(const struct coordinator *coordinator, uint32_t node)
 {
-    return coordinator->reported_epochs[node] >= coordinator->epoch;
+    return coordinator->words[node].epoch >= coordinator->epoch;
 }
 
-static bool is_present(const struct coordinator *coordinator, uint32_t node)
+static bool is_heeded(const struct coordinator *coordinator, uint32_t node)
 {
     return node == coordinator->parts.settings->self ||
-           roster_is_present(coordinator->parts.roster, node);
+           (coordinator->decider != DECIDER_SELF_LOCAL &&
+            roster_is_present(coordinator->parts.roster, node));
 }
 
 static void fetch_reports(void *context)
@@ -198,11 +222,12 @@ static void fetch_reports(void *context)
 
     timer_stop(coordinator->deadline);
     coordinator->phase = PHASE_FETCHING;
-    coordinator->job = plan_job_open(coordinator->parts.settings, coordinator->scope);
+    coordinator->job =
+        plan_job_open(coordinator->parts.settings, coordinator->scope, coordinator->epoch);
     for (uint32_t node = members->first_cache; node < members->end_cache; node++) {
         struct bus_key key = {.kind = MESSAGE_REPORT, .node = node, .epoch = coordinator->epoch};
 
-        if (has_reported(coordinator, node) && is_present(coordinator, node))
+        if (has_reported(coordinator, node) && is_heeded(coordinator, node))
             count_request(coordinator,
                           bus_fetch(coordinator->parts.bus, key, &coordinator->listener));
     }
@@ -215,7 +240,7 @@ static void fetch_if_all_reported(struct coordinator *coordinator)
     const struct cluster *members = coordinator->members;
 
     for (uint32_t node = members->first_cache; node < members->end_cache; node++) {
-        if (!has_reported(coordinator, node) && is_present(coordinator, node))
+        if (!has_reported(coordinator, node) && is_heeded(coordinator, node))
             return;
     }
     fetch_reports(coordinator);
@@ -291,7 +316,7 @@ static void check_for_plan(void *context)
 {
     struct coordinator *coordinator = context;
     const struct group_settings *settings = coordinator->parts.settings;
-    uint64_t epoch = coordinator->reported_epochs[settings->self];
+    uint64_t epoch = coordinator->words[settings->self].epoch;
 
     if (clock_steady_ms() - coordinator->reported_ms > epoch_exchange_lifetime_ms(settings) ||
         !epoch_exchange_collect(coordinator->parts.exchange, epoch))
@@ -300,18 +325,42 @@ static void check_for_plan(void *context)
     timer_start(coordinator->check_timer, lease_ms(settings) / CHECKS_PER_LEASE);
 }
 
+/* It needs no lease, as it binds nobody else. */
+static void decide_for_itself(struct coordinator *coordinator, uint64_t epoch)
+{
+    if (coordinator->phase != PHASE_IDLE)
+        return;
+    coordinator->epoch = epoch;
+    coordinator->failed = false;
+    wait_for_reports(coordinator);
+}
+
 void coordinator_bid(struct coordinator *coordinator, uint64_t epoch)
 {
-    coordinator->reported_epochs[coordinator->parts.settings->self] = epoch;
+    coordinator->words[coordinator->parts.settings->self] =
+        (struct word){epoch, coordinator->decider};
     coordinator->reported_ms = clock_steady_ms();
     coordinator->was_outbid = false;
-    check_for_plan(coordinator);
+    if (coordinator->decider == DECIDER_PLANNER)
+        check_for_plan(coordinator);
+    else
+        decide_for_itself(coordinator, epoch);
+}
+
+static void hear_reported(struct coordinator *coordinator, const struct message *message)
+{
+    struct word *word = &coordinator->words[message->sender];
+
+    if (payload_decode_decider(message->body, &word->decider))
+        word->epoch = message->number;
+    else
+        bus_count_malformed(coordinator->parts.bus);
 }
 
 void coordinator_hear(struct coordinator *coordinator, const struct message *message)
 {
     if (message->kind == MESSAGE_REPORTED)
-        coordinator->reported_epochs[message->sender] = message->number;
+        hear_reported(coordinator, message);
     if (coordinator->phase == PHASE_WAITING &&
         (message->kind == MESSAGE_REPORTED || message->kind == MESSAGE_GOODBYE))
         fetch_if_all_reported(coordinator);
@@ -324,8 +373,9 @@ struct coordinator *coordinator_open(uv_loop_t *loop, const struct coordinator_p
     coordinator->parts = *parts;
     coordinator->scope = epoch_exchange_scope(parts->settings);
     coordinator->members = tree_cluster(parts->settings->tree, coordinator->scope);
-    coordinator->reported_epochs =
-        xcalloc(tree_cache_count(parts->settings->tree), sizeof *coordinator->reported_epochs);
+    coordinator->words =
+        xcalloc(tree_cache_count(parts->settings->tree), sizeof *coordinator->words);
+    coordinator->decider = placement_algorithm_decider(parts->settings->algorithm);
     coordinator->listener.answered = on_answer;
     coordinator->deadline = timer_open(loop, fetch_reports, coordinator);
     coordinator->check_timer = timer_open(loop, check_for_plan, coordinator);
@@ -341,7 +391,7 @@ void coordinator_close(struct coordinator *coordinator)
     mailbox_close(coordinator->mailbox);
     timer_close(coordinator->deadline);
     timer_close(coordinator->check_timer);
-    free(coordinator->reported_epochs);
+    free(coordinator->words);
     free(coordinator);
 }
 

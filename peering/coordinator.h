@@ -1,6 +1,7 @@
 /* peering/coordinator.h - the part in an epoch of whichever node wins its lease: it gathers the
  * reports, has them planned, and hands out the shares. The lease only saves work: of rival
- * plans, the first to be committed takes effect.
+ * plans, the first to be committed takes effect. A node that decides for itself goes through
+ * the same steps without a lease, and hands out nothing.
  * The loop's thread only, unless a call says otherwise. */
 #pragma once
 
@@ -24,7 +25,8 @@ struct coordinator *coordinator_open(uv_loop_t *loop, const struct coordinator_p
 void coordinator_close(struct coordinator *coordinator);
 
 /* This node has reported. It bids for the lease, unless it never plans or is still at it, and
- * goes on looking for the plan and bidding until there is one. */
+ * goes on looking for the plan and bidding until there is one. Or it sets out to decide for itself.
+ */
 void coordinator_bid(struct coordinator *coordinator, uint64_t epoch);
 /* Takes in any published message of a peer, after the roster has. */
 void coordinator_hear(struct coordinator *coordinator, const struct message *message);

@@ -26,6 +26,11 @@ int64_t epoch_exchange_lifetime_ms(const struct group_settings *settings)
     return MIN(settings->epoch_ms, 5 * MINUTE_MS) + 5 * SECOND_MS;
 }
 
+static enum decider decider_of(const struct epoch_exchange *exchange)
+{
+    return placement_algorithm_decider(exchange->settings->algorithm);
+}
+
 static bool is_awaited(const struct epoch_exchange *exchange, uint64_t epoch)
 {
     return epoch >= exchange->first_open_epoch && epoch <= exchange->reported_epoch;
@@ -103,14 +108,17 @@ bool epoch_exchange_report(struct epoch_exchange *exchange, uint64_t epoch,
 {
     struct bus_key key = {.kind = MESSAGE_REPORT, .node = exchange->settings->self, .epoch = epoch};
     struct buf body = {0};
+    struct buf decider = {0};
 
     await_share(exchange, epoch);
     payload_encode_report(report, &body);
+    payload_encode_decider(decider_of(exchange), &decider);
 
     bool sent = bus_store(exchange->bus, key, epoch, buf_str(&body),
                           epoch_exchange_lifetime_ms(exchange->settings), NULL) &&
-                bus_publish(exchange->bus, MESSAGE_REPORTED, epoch, STR(""));
+                bus_publish(exchange->bus, MESSAGE_REPORTED, epoch, buf_str(&decider));
 
+    buf_free(&decider);
     buf_free(&body);
     return sent;
 }
@@ -119,10 +127,17 @@ bool epoch_exchange_collect(struct epoch_exchange *exchange, uint64_t epoch)
 {
     struct bus_key key = {.kind = MESSAGE_PLAN, .node = exchange->scope, .epoch = epoch};
 
-    if (!is_awaited(exchange, epoch))
+    if (decider_of(exchange) != DECIDER_PLANNER || !is_awaited(exchange, epoch))
         return false;
     bus_fetch(exchange->bus, key, &exchange->plan_listener);
     return true;
+}
+
+void epoch_exchange_adopt(struct epoch_exchange *exchange, uint64_t epoch, struct share *share)
+{
+    exchange->first_open_epoch = epoch + 1;
+    exchange->host->share_arrived(exchange->host->context, *share);
+    *share = (struct share){0};
 }
 
 void epoch_exchange_hear(struct epoch_exchange *exchange, const struct message *message)

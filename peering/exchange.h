@@ -15,8 +15,10 @@ void epoch_exchange_close(struct epoch_exchange *exchange);
 bool epoch_exchange_report(struct epoch_exchange *exchange, uint64_t epoch,
                            const struct demand_report *report);
 /* Looks for that epoch's plan, and fetches this node's share if there is one. False if it is too
- * early or too late for that, or has been done. */
+ * early or too late for that, or has been done, or the node decides for itself. */
 bool epoch_exchange_collect(struct epoch_exchange *exchange, uint64_t epoch);
+/* Takes the items of a share that this node made for itself, for an epoch that needs a plan. */
+void epoch_exchange_adopt(struct epoch_exchange *exchange, uint64_t epoch, struct share *share);
 /* Takes in any published message of a peer. */
 void epoch_exchange_hear(struct epoch_exchange *exchange, const struct message *message);
 /* False once a plan for that epoch is known to have won, or none would be taken any more. */

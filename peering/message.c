@@ -92,12 +92,13 @@ static bool is_well_formed(const struct message *message, enum message_route rou
         return route == ROUTE_APPENDED;
     case MESSAGE_NAME:
         return route == ROUTE_PUBLISHED && message->body.len <= TREE_MAX_NAME;
+    case MESSAGE_REPORTED:
+        return route == ROUTE_PUBLISHED && message->body.len <= 1;
     case MESSAGE_PURGED:
     case MESSAGE_HELLO:
     case MESSAGE_HEARTBEAT:
     case MESSAGE_STORED:
     case MESSAGE_GOODBYE:
-    case MESSAGE_REPORTED:
     case MESSAGE_PLANNED:
         return route == ROUTE_PUBLISHED && message->body.len == 0;
     case MESSAGE_DELTA:

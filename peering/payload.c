@@ -70,6 +70,23 @@ bool payload_decode_report(struct str body, struct demand_report *report)
     return true;
 }
 
+void payload_encode_decider(enum decider decider, struct buf *out)
+{
+    if (decider != DECIDER_PLANNER)
+        wire_put_u8(out, (uint8_t)decider);
+}
+
+bool payload_decode_decider(struct str body, enum decider *decider)
+{
+    struct wire_reader in = {.rest = body};
+    uint8_t value = body.len > 0 ? wire_get_u8(&in) : DECIDER_PLANNER;
+
+    if (in.rest.len > 0 || value > DECIDER_SELF_GLOBAL)
+        return false;
+    *decider = (enum decider)value;
+    return true;
+}
+
 void payload_encode_plan(uint64_t draft, struct buf *out)
 {
     wire_put_u64(out, draft);

@@ -1,4 +1,4 @@
-/* peering/payload.h - the bodies of stored messages. Pure; any thread may call.
+/* peering/payload.h - the bodies of messages. Pure; any thread may call.
  * An encoder appends. A decoder that succeeds hands the caller something to free; one that fails
  * leaves its result alone. */
 #pragma once
@@ -15,6 +15,10 @@ bool payload_decode_snapshot(struct str body, struct bloom *bloom);
 
 void payload_encode_report(const struct demand_report *report, struct buf *out);
 bool payload_decode_report(struct str body, struct demand_report *report);
+
+/* The body of `reported`, which is empty unless the sender decides for itself. */
+void payload_encode_decider(enum decider decider, struct buf *out);
+bool payload_decode_decider(struct str body, enum decider *decider);
 
 /* A plan names the draft whose shares take effect. */
 void payload_encode_plan(uint64_t draft, struct buf *out);

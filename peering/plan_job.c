@@ -9,7 +9,8 @@ static bool digest_holds(void *context, uint32_t cache, uint64_t id)
     return bloom_has(&job->digests[cache], id);
 }
 
-struct plan_job *plan_job_open(const struct group_settings *settings, uint32_t scope)
+struct plan_job *plan_job_open(const struct group_settings *settings, uint32_t scope,
+                               uint64_t epoch)
 {
     struct plan_job *job = xcalloc(1, sizeof *job);
     uint32_t node_count = tree_cache_count(settings->tree);
@@ -25,6 +26,7 @@ struct plan_job *plan_job_open(const struct group_settings *settings, uint32_t s
         .reports = job->reports,
         .holds = digest_holds,
         .context = job,
+        .epoch = epoch,
     };
     return job;
 }

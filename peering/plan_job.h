@@ -21,7 +21,8 @@ struct plan_job {
     bool started;
 };
 
-struct plan_job *plan_job_open(const struct group_settings *settings, uint32_t scope);
+struct plan_job *plan_job_open(const struct group_settings *settings, uint32_t scope,
+                               uint64_t epoch);
 /* Posts `finished` once the shares are there. False if there is no thread to be had. */
 bool plan_job_start(struct plan_job *job, struct task *finished);
 /* Waits for the planner if it is running. Accepts NULL. */

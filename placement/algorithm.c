@@ -1,6 +1,7 @@
 #include "placement/algorithm.h"
 
 #include "placement/bottom_up.h"
+#include "placement/distributed.h"
 
 struct placement_algorithm {
     const char *name;
@@ -12,10 +13,14 @@ static const struct placement_algorithm algorithms[] = {
     {"amortizing", place_amortizing},
     {"greedy", place_greedy},
     {"mfu", place_mfu},
+    {"distributed-local", place_distributed_local},
+    {"distributed-global", place_distributed_global},
 };
 
 static const char *const reserved_names[] = {
-    "refined", "optimal", "fair", "distributed-local", "distributed-global",
+    "refined",
+    "optimal",
+    "fair",
 };
 
 const struct placement_algorithm *placement_algorithm_find(struct str name)
@@ -44,6 +49,15 @@ bool placement_algorithm_is_planned(struct str name)
             return true;
     }
     return false;
+}
+
+enum decider placement_algorithm_decider(const struct placement_algorithm *algorithm)
+{
+    if (algorithm != NULL && algorithm->place == place_distributed_local)
+        return DECIDER_SELF_LOCAL;
+    if (algorithm != NULL && algorithm->place == place_distributed_global)
+        return DECIDER_SELF_GLOBAL;
+    return DECIDER_PLANNER;
 }
 
 const struct placement_algorithm *placement_algorithm_at(size_t index)

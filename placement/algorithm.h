@@ -8,10 +8,19 @@
 
 struct placement_algorithm; /* Static. */
 
+/* Who decides what a node keeps. The values are sent to peers. */
+enum decider {
+    DECIDER_PLANNER = 0,
+    DECIDER_SELF_LOCAL = 1,  /* The node, from its own demand. */
+    DECIDER_SELF_GLOBAL = 2, /* The node, from everyone's. */
+};
+
 /* NULL for a name that is unknown or not built yet. */
 const struct placement_algorithm *placement_algorithm_find(struct str name);
 const struct placement_algorithm *placement_algorithm_default(void);
 const char *placement_algorithm_name(const struct placement_algorithm *algorithm);
+/* Accepts NULL: a node without an algorithm decides nothing for itself. */
+enum decider placement_algorithm_decider(const struct placement_algorithm *algorithm);
 /* Whether the name is one that is reserved for an algorithm not built yet. */
 bool placement_algorithm_is_planned(struct str name);
 /* Walks the algorithms that are built, from 0; NULL ends the walk. */

@@ -54,7 +54,8 @@ static uint32_t parent_of(const struct coverage *coverage, uint32_t cluster)
     return tree_cluster(coverage->tree, cluster)->parent;
 }
 
-void coverage_start(struct coverage *coverage, uint32_t object)
+/* NO_CACHE stands for all. */
+void coverage_start_for(struct coverage *coverage, uint32_t object, uint32_t cache)
 {
     const struct problem_object *about = &coverage->problem->objects[object];
 
@@ -64,11 +65,18 @@ void coverage_start(struct coverage *coverage, uint32_t object)
     for (size_t i = 0; i < about->want_count; i++) {
         const struct want *want = &coverage->problem->wants[about->first_want + i];
 
+        if (cache != NO_CACHE && want->cache != cache)
+            continue;
         for (uint32_t cluster = tree_leaf(coverage->tree, want->cache); cluster != NO_CLUSTER;
              cluster = parent_of(coverage, cluster))
             edit_cover(coverage, cluster)->requests += want->requests;
     }
     edit_cover(coverage, ROOT_CLUSTER)->requests *= 1 - about->relief;
+}
+
+void coverage_start(struct coverage *coverage, uint32_t object)
+{
+    coverage_start_for(coverage, object, NO_CACHE);
 }
 
 void coverage_add(struct coverage *coverage, uint32_t cache)

@@ -12,6 +12,8 @@ void coverage_close(struct coverage *coverage);
 
 /* Turns to an object, with no copy anywhere. */
 void coverage_start(struct coverage *coverage, uint32_t object);
+/* The same, but of the wants only those of one cache count. */
+void coverage_start_for(struct coverage *coverage, uint32_t object, uint32_t cache);
 /* At most once for each cache. */
 void coverage_add(struct coverage *coverage, uint32_t cache);
 

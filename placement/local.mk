@@ -1,8 +1,10 @@
 libcopse_a_SOURCES += \
 	placement/algorithm.c placement/algorithm.h \
+	placement/autonomy.c placement/autonomy.h \
 	placement/bottom_up.c placement/bottom_up.h \
 	placement/coverage.c placement/coverage.h \
 	placement/demand.c placement/demand.h \
+	placement/distributed.c placement/distributed.h \
 	placement/fields.c placement/fields.h \
 	placement/planner.c placement/planner.h \
 	placement/policy.h \

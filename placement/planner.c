@@ -5,6 +5,7 @@
 #include <math.h>
 
 #include "base/alloc.h"
+#include "placement/autonomy.h"
 #include "placement/coverage.h"
 #include "placement/radix.h"
 
@@ -198,6 +199,11 @@ static void name_home(struct planner *planner, uint32_t cache, uint32_t object)
         item->home = planner->first_cache + home;
 }
 
+static bool is_autonomous(const struct planner_input *input)
+{
+    return placement_algorithm_decider(input->algorithm) != DECIDER_PLANNER;
+}
+
 /* Takes all the planned copies of one object. */
 static void share_out(struct planner *planner, const struct placed_copy *copies, size_t count)
 {
@@ -207,8 +213,14 @@ static void share_out(struct planner *planner, const struct placed_copy *copies,
 
     coverage_start(planner->planned, object);
     coverage_start(planner->present, object);
-    for (size_t i = 0; i < about->holder_count; i++)
-        coverage_add(planner->present, problem->holders[about->first_holder + i]);
+    for (size_t i = 0; i < about->holder_count; i++) {
+        uint32_t holder = problem->holders[about->first_holder + i];
+
+        coverage_add(planner->present, holder);
+        /* Autonomous caches count on the copies of those that decide without them. */
+        if (problem->capacities[holder] == 0 && is_autonomous(planner->input))
+            coverage_add(planner->planned, holder);
+    }
 
     uint32_t last_copy = choose_last_copy(planner, copies, count);
 
@@ -225,7 +237,7 @@ static void share_out(struct planner *planner, const struct placed_copy *copies,
         name_home(planner, problem->holders[about->first_holder + i], object);
 }
 
-void planner_run(const struct planner_input *input, struct share *shares)
+static void make_plan(const struct planner_input *input, struct share *shares)
 {
     uint32_t cache_count = tree_cache_count(input->tree);
     uint32_t first_cache = tree_cluster(input->tree, input->scope)->first_cache;
@@ -258,4 +270,12 @@ void planner_run(const struct planner_input *input, struct share *shares)
     problem_free(&planner.problem);
     free(planner.ids);
     tree_free(tree);
+}
+
+void planner_run(const struct planner_input *input, struct share *shares)
+{
+    if (is_autonomous(input))
+        autonomy_run(input, make_plan, shares);
+    else
+        make_plan(input, shares);
 }

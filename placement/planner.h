@@ -20,6 +20,7 @@ struct planner_input {
     const struct demand_report *reports; /* One for each cache of the tree. */
     holds_fn *holds;                     /* Asked of the caches within the scope's horizon. */
     void *context;
+    uint64_t epoch; /* Its number, by which autonomous caches draw lots. */
 };
 
 /* Fills one share for each cache of the tree; the caller frees each with share_free(). */

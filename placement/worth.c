@@ -27,13 +27,18 @@ static double worth_of_saving(const struct tree *tree, enum objective objective,
     return worth;
 }
 
+bool holder_comes_before(uint64_t id, uint32_t holder, uint32_t other)
+{
+    return hash_pair(id, holder) < hash_pair(id, other);
+}
+
 /* If each copy relied on the others, all would look cheap and all might go. So the holders agree
  * on an order without a word, and a copy relies only on those before it. */
 static bool may_rely_on(const struct copy *copy, uint32_t holder)
 {
     if (copy->plan != NULL && copy->plan->home == holder)
         return true;
-    return hash_pair(copy->id, holder) < hash_pair(copy->id, copy->cache);
+    return holder_comes_before(copy->id, holder, copy->cache);
 }
 
 static double fallback_distance(const struct tree *tree, const struct copy *copy)

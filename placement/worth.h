@@ -24,6 +24,9 @@ struct copy {
     const struct share_item *plan; /* NULL if the plan says nothing of it. */
 };
 
+/* The order that an object's holders agree on. A copy relies only on those before it. */
+bool holder_comes_before(uint64_t id, uint32_t holder, uint32_t other);
+
 /* What the whole group would lose without the copy. Of several copies, exactly one counts as the
  * last: the planned one, if it exists. A plan only ever raises the worth of the copies that it
  * places. Always finite and above 0. */
