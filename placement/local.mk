@@ -6,6 +6,7 @@ libcopse_a_SOURCES += \
 	placement/demand.c placement/demand.h \
 	placement/distributed.c placement/distributed.h \
 	placement/fields.c placement/fields.h \
+	placement/keeping.c placement/keeping.h \
 	placement/planner.c placement/planner.h \
 	placement/policy.h \
 	placement/problem.c placement/problem.h \

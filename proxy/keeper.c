@@ -5,12 +5,11 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/hash.h"
+#include "placement/keeping.h"
 #include "proxy/peer/neighbours.h"
 
 #define MOST_WAITING_OFFERS 1024
 #define MOST_WAITING_BYTES (16 * MIB)
-/* Only the nearest few bear on what a copy is worth. */
-#define MOST_HOLDERS 16
 
 struct keeper {
     const struct settings *settings;
@@ -21,9 +20,7 @@ struct keeper {
     _Atomic int64_t last_miss_ms;
 
     pthread_mutex_t lock;
-    struct demand_table *demand;
-    struct share share;
-    size_t next_pull;
+    struct keeping keeping;
     struct errand offers[MOST_WAITING_OFFERS]; /* A ring. */
     size_t first_offer;
     size_t offer_count;
@@ -44,16 +41,28 @@ uint64_t placed_capacity(const struct settings *settings)
     if (!settings->group.joined || placement->algorithm == NULL ||
         placement->hybrid != HYBRID_PARTITION)
         return 0;
-    return (uint64_t)((double)whole_capacity(&settings->cache) * placement->share);
+    return capacity_to_plan(whole_capacity(&settings->cache), placement->hybrid, placement->share);
 }
 
 struct keeper *keeper_open(const struct settings *settings)
 {
+    const struct placement_settings *placement = &settings->placement;
     struct keeper *keeper = xcalloc(1, sizeof *keeper);
+    struct keeping_settings keeping = {
+        .tree = settings->group.tree,
+        .self = settings->group.self,
+        .policy = settings->cache.policy,
+        .objective = settings->cache.objective,
+        .damping = placement->damping,
+        .tracked_objects = placement->tracked_objects,
+        .reported_objects = placement->reported_objects,
+        .capacity_to_plan =
+            capacity_to_plan(whole_capacity(&settings->cache), placement->hybrid, placement->share),
+    };
 
     keeper->settings = settings;
     keeper->neighbours = neighbours_open(&settings->group);
-    keeper->demand = demand_open(settings->placement.tracked_objects, settings->placement.damping);
+    keeping_init(&keeper->keeping, &keeping);
     pthread_mutex_init(&keeper->lock, NULL);
     return keeper;
 }
@@ -63,8 +72,7 @@ void keeper_close(struct keeper *keeper)
     for (size_t i = 0; i < keeper->offer_count; i++)
         entry_release(keeper->offers[(keeper->first_offer + i) % MOST_WAITING_OFFERS].offer);
     neighbours_close(keeper->neighbours);
-    share_free(&keeper->share);
-    demand_close(keeper->demand);
+    keeping_free(&keeper->keeping);
     pthread_mutex_destroy(&keeper->lock);
     free(keeper);
 }
@@ -77,51 +85,24 @@ void keeper_attach(struct keeper *keeper, struct group *group, struct meter *met
     keeper->mover = mover;
 }
 
-static size_t find_holders(const struct keeper *keeper, uint64_t id, uint32_t holders[MOST_HOLDERS])
+static struct holders find_holders(const struct keeper *keeper, uint64_t id)
 {
-    return keeper->group != NULL ? group_holders(keeper->group, id, holders, MOST_HOLDERS) : 0;
+    struct holders holders = {0};
+
+    if (keeper->group != NULL)
+        holders.count = group_holders(keeper->group, id, holders.caches, COUNT_OF(holders.caches));
+    return holders;
 }
 
 static struct appraisal appraise(void *context, uint64_t id, uint64_t size, uint32_t new_uses)
 {
     struct keeper *keeper = context;
-    const struct settings *settings = keeper->settings;
-    uint32_t holders[MOST_HOLDERS];
-    struct copy copy = {
-        .id = id,
-        .size = size,
-        .cache = settings->group.self,
-        .holders = holders,
-        .holder_count = find_holders(keeper, id, holders),
-    };
+    struct holders holders = find_holders(keeper, id);
 
     pthread_mutex_lock(&keeper->lock);
-    demand_count(keeper->demand, copy.id, copy.size, new_uses);
-    copy.demand = demand_of(keeper->demand, copy.id);
-    copy.plan = share_find(&keeper->share, copy.id);
-
-    struct appraisal appraisal = {
-        .worth = settings->cache.policy == POLICY_GREEDY_DUAL_CLASSIC ||
-                         settings->cache.policy == POLICY_HIERARCHICAL_GREEDY_DUAL
-                     ? worth_as_fetch_cost(settings->group.tree, settings->cache.objective, &copy)
-                     : worth_to_group(settings->group.tree, settings->cache.objective, &copy),
-        .placed = copy.plan != NULL && copy.plan->keep,
-    };
-
+    struct valuation valuation = keeping_appraise(&keeper->keeping, id, size, new_uses, &holders);
     pthread_mutex_unlock(&keeper->lock);
-    return appraisal;
-}
-
-static bool is_held_by(const struct keeper *keeper, uint64_t id, uint32_t peer)
-{
-    uint32_t holders[MOST_HOLDERS];
-    size_t count = find_holders(keeper, id, holders);
-
-    for (size_t i = 0; i < count; i++) {
-        if (holders[i] == peer)
-            return true;
-    }
-    return false;
+    return (struct appraisal){valuation.worth, valuation.planned};
 }
 
 /* An offer that waits holds memory, so none is added when that is short. */
@@ -143,13 +124,13 @@ static void queue_offer(struct keeper *keeper, struct entry *entry, struct hosts
 /* Returns whether the plan gives it a home that lacks it. */
 static bool offer_if_planned_elsewhere(struct keeper *keeper, struct entry *entry)
 {
+    struct holders holders = find_holders(keeper, entry->id);
+
     pthread_mutex_lock(&keeper->lock);
-    const struct share_item *plan = share_find(&keeper->share, entry->id);
-    uint32_t home = plan != NULL ? plan->home : NO_CACHE;
+    uint32_t home = keeping_home_in_want(&keeper->keeping, entry->id, &holders);
     pthread_mutex_unlock(&keeper->lock);
 
-    if (home == NO_CACHE || !group_peer_usable(keeper->group, home) ||
-        is_held_by(keeper, entry->id, home))
+    if (home == NO_CACHE || !group_peer_usable(keeper->group, home))
         return false;
     queue_offer(keeper, entry, (struct hosts){{home}, 1}, false);
     return true;
@@ -170,7 +151,7 @@ static void hand_up(struct keeper *keeper, struct entry *entry)
 static void count_own(struct keeper *keeper, uint64_t id, uint32_t requests)
 {
     pthread_mutex_lock(&keeper->lock);
-    demand_count(keeper->demand, id, 0, requests);
+    demand_count(keeper->keeping.demand, id, 0, requests);
     pthread_mutex_unlock(&keeper->lock);
 }
 
@@ -197,7 +178,7 @@ static void on_evicted(void *context, struct entry *entry)
     struct keeper *keeper = context;
 
     if (keeper->group != NULL && !offer_if_planned_elsewhere(keeper, entry) &&
-        keeper->settings->cache.policy == POLICY_HIERARCHICAL_GREEDY_DUAL)
+        keeping_hands_up(&keeper->keeping))
         hand_up(keeper, entry);
 }
 
@@ -214,10 +195,8 @@ void keeper_count_miss(struct keeper *keeper, uint64_t id)
 
 void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer)
 {
-    const struct membership_settings *group = &keeper->settings->group;
-
     pthread_mutex_lock(&keeper->lock);
-    demand_count_peer(keeper->demand, id, tree_distance(group->tree, peer, group->self));
+    keeping_count_peer_hit(&keeper->keeping, id, peer);
     pthread_mutex_unlock(&keeper->lock);
 }
 
@@ -229,16 +208,9 @@ void keeper_note_fetched(struct keeper *keeper, struct entry *entry)
 
 struct demand_report keeper_end_epoch(struct keeper *keeper)
 {
-    const struct settings *settings = keeper->settings;
-    struct demand_report report = {
-        .capacity = settings->placement.hybrid == HYBRID_PARTITION
-                        ? placed_capacity(settings)
-                        : whole_capacity(&settings->cache),
-    };
-
     pthread_mutex_lock(&keeper->lock);
-    report.items =
-        demand_end_epoch(keeper->demand, settings->placement.reported_objects, &report.count);
+    struct demand_report report = keeping_end_epoch(&keeper->keeping);
+
     keeper->stats.epochs++;
     pthread_mutex_unlock(&keeper->lock);
     return report;
@@ -251,10 +223,8 @@ void keeper_set_share(struct keeper *keeper, struct share share)
     for (size_t i = 0; i < share.count; i++)
         planned_here += share.items[i].keep;
     pthread_mutex_lock(&keeper->lock);
-    struct share old = keeper->share;
+    struct share old = keeping_swap_share(&keeper->keeping, share);
 
-    keeper->share = share;
-    keeper->next_pull = 0;
     keeper->stats.shares++;
     keeper->stats.planned_here = planned_here;
     pthread_mutex_unlock(&keeper->lock);
@@ -264,7 +234,7 @@ void keeper_set_share(struct keeper *keeper, struct share share)
 uint64_t keeper_demand_changes(struct keeper *keeper)
 {
     pthread_mutex_lock(&keeper->lock);
-    uint64_t changes = demand_changes(keeper->demand);
+    uint64_t changes = demand_changes(keeper->keeping.demand);
     pthread_mutex_unlock(&keeper->lock);
     return changes;
 }
@@ -272,7 +242,7 @@ uint64_t keeper_demand_changes(struct keeper *keeper)
 bool keeper_export_demand(struct keeper *keeper, struct demand_export *export, struct buf *out)
 {
     pthread_mutex_lock(&keeper->lock);
-    bool more = demand_export_step(export, keeper->demand, out);
+    bool more = demand_export_step(export, keeper->keeping.demand, out);
     pthread_mutex_unlock(&keeper->lock);
     return more;
 }
@@ -282,10 +252,10 @@ bool keeper_import_demand(struct keeper *keeper, struct str records, bool epoch_
     size_t reported;
 
     pthread_mutex_lock(&keeper->lock);
-    bool imported = demand_import(keeper->demand, records);
+    bool imported = demand_import(keeper->keeping.demand, records);
 
     if (imported && epoch_ended)
-        free(demand_end_epoch(keeper->demand, 0, &reported));
+        free(demand_end_epoch(keeper->keeping.demand, 0, &reported));
     pthread_mutex_unlock(&keeper->lock);
     return imported;
 }
@@ -299,15 +269,8 @@ static bool take_errand(struct keeper *keeper, struct errand *errand)
         keeper->offer_bytes -= entry_length(errand->offer);
         return true;
     }
-    while (keeper->next_pull < keeper->share.count) {
-        const struct share_item *item = &keeper->share.items[keeper->next_pull++];
-
-        if (item->pull) {
-            *errand = (struct errand){.id = item->id};
-            return true;
-        }
-    }
-    return false;
+    *errand = (struct errand){0};
+    return keeping_next_pull(&keeper->keeping, &errand->id);
 }
 
 bool keeper_take_errand(struct keeper *keeper, struct errand *errand)
@@ -334,7 +297,7 @@ struct keeper_stats keeper_read_stats(struct keeper *keeper)
     pthread_mutex_lock(&keeper->lock);
     struct keeper_stats stats = keeper->stats;
 
-    stats.tracked_objects = demand_object_count(keeper->demand);
+    stats.tracked_objects = demand_object_count(keeper->keeping.demand);
     pthread_mutex_unlock(&keeper->lock);
     return stats;
 }

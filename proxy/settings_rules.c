@@ -2,11 +2,9 @@
 #include "proxy/settings_draft.h"
 
 #include "base/machine.h"
+#include "placement/keeping.h"
 #include "proxy/settings_table.h"
 
-#define MEMORY_PER_TRACKED_OBJECT (2 * KIB)
-#define FEWEST_TRACKED_OBJECTS 16384
-#define MOST_TRACKED_OBJECTS 1048576
 #define LEAST_FILL_MEMORY (64 * MIB)
 #define LARGEST_IN_MEMORY_WITH_DISK (32 * MIB)
 #define DISK_PER_FREE_BYTE 10
@@ -57,11 +55,8 @@ void draft_derive_defaults(struct draft *draft)
     derive_sizes(draft);
     if (!draft_is_given(draft, &limits->client_connections))
         limits->client_connections = MIN(limits->client_connections, limits->connections);
-    if (!draft_is_given(draft, &settings->placement.tracked_objects)) {
-        uint64_t objects = MIN(cache->memory / MEMORY_PER_TRACKED_OBJECT, MOST_TRACKED_OBJECTS);
-
-        settings->placement.tracked_objects = MAX(objects, FEWEST_TRACKED_OBJECTS);
-    }
+    if (!draft_is_given(draft, &settings->placement.tracked_objects))
+        settings->placement.tracked_objects = default_tracked_objects(cache->memory);
     group->joined = draft_is_given(draft, &group->redis) ||
                     draft_is_given(draft, &group->secret_file) ||
                     draft_is_given(draft, &group->tree_file);

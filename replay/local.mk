@@ -16,6 +16,7 @@ libcopse_a_SOURCES += \
 	replay/report.c replay/report.h \
 	replay/results.c replay/results.h \
 	replay/samples.c replay/samples.h \
+	replay/sim/default.c \
 	replay/sim/directory.c replay/sim/directory.h \
 	replay/sim/scheme.h \
 	replay/sim/schemes.c replay/sim/schemes.h \

@@ -1,6 +1,7 @@
 #include "replay/sim/schemes.h"
 
 static const struct scheme *const schemes[] = {
+    &default_scheme,
     &siblings_lru_scheme,
 };
 

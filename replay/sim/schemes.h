@@ -3,4 +3,5 @@
 
 #include "replay/sim/scheme.h"
 
+extern const struct scheme default_scheme;
 extern const struct scheme siblings_lru_scheme;

@@ -22,8 +22,8 @@ struct sim_options {
     double share;
     unsigned plan_depth;
 
-    double warm_up;          /* The part of the requests, from 0 to 1, that is not measured. */
-    uint64_t seed;           /* With 0, clients go to the caches that `copse replay` would choose. */
+    double warm_up; /* The part of the requests, from 0 to 1, that is not measured. */
+    uint64_t seed;  /* With 0, clients go to the caches that `copse replay` would choose. */
     int64_t digest_delay_ms; /* How late peers learn of a change, or PERFECT_DIRECTORY. */
     uint64_t overhead;       /* The bytes that a stored object takes beyond its size. */
 };
