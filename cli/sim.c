@@ -1,6 +1,41 @@
 /* cli/sim.c - `copse sim`: finds out whether a log or a paper is to be simulated. */
 #include "base/diagnostics.h"
 #include "cli/sim_paper.h"
+#include "cli/sim_request.h"
+
+static const char help[] =
+    "usage: copse sim LOG... [OPTION]...\n"
+    "       copse sim --paper NAME [OPTION]...\n"
+    "\n"
+    "Plays an access log through a simulated group of caches, and reports what the\n"
+    "group would save: under the daemon's own policy and under others, at several\n"
+    "sizes. No host named in the log is contacted.\n"
+    "\n"
+    "  --log LOG            a log, gzipped or not; \"-\" is standard input\n"
+    "  --limit N            use only the first N cacheable requests\n"
+    "  --scheme NAME,...    what to compare, or \"all\" (default: the everyday ones)\n"
+    "  --list               print the schemes\n"
+    "  --cache SIZE,...     the whole group's space: a size such as 20G, or a\n"
+    "                       percentage of the log's distinct bytes (default: 10%)\n"
+    "  --objective NAME     what costs: bytes or requests (default: cache.objective)\n"
+    "\n"
+    "  --levels N           of clusters above the caches c1, c2... (default: 2)\n"
+    "  --degree N           the children of a cluster (default: 3)\n"
+    "  --growth N           each level costs N times the one below (default: 4)\n"
+    "  --tree FILE          a group's tree file, in place of those three\n"
+    "  --idle CACHE,...     caches that have no clients\n"
+    "  --weight CACHE=N,... caches with N times the others' space\n"
+    "\n"
+    "  --warm-up PART       the requests that are not measured (default: 20%)\n"
+    "  --digest-delay TIME  use real digests, this late (default: peers know all)\n"
+    "  --overhead SIZE      what a copy takes beyond its size (default: 0)\n"
+    "  -c, --config FILE    a node's settings: its policy, placement, size and tree\n"
+    "  --set KEY=VALUE      one setting, such as placement.epoch=1h\n"
+    "\n"
+    "  --paper NAME         rerun the experiments of korupolu or leff; add "
+    "--help\n" SIM_OPTIONS_HELP "\n"
+    "  copse sim access.log --html report.html\n"
+    "  copse sim access.log.gz --tree tree.yaml --cache 50G,200G --scheme default\n";
 
 static const struct paper *const papers[] = {
     NULL,
@@ -56,14 +91,14 @@ static enum exit_code run(int argc, char **argv)
     const struct paper *paper = find_paper(name);
 
     if (name == NULL)
-        return usage_error(&sim_command, "name a paper with --paper");
+        return sim_study_logs(argc, argv);
     return paper != NULL ? paper->run(argc, argv) : refuse_paper(name);
 }
 
 const struct command sim_command = {
     .name = "sim",
     .summary = "Simulate a group on an access log, or rerun a paper's experiments",
-    .help = "usage: copse sim --paper NAME [OPTION]...\n\n" SIM_OPTIONS_HELP,
+    .help = help,
     .help_for = help_for,
     .run = run,
 };

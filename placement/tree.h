@@ -7,6 +7,7 @@
 #define NO_CACHE UINT32_MAX
 #define NO_CLUSTER UINT32_MAX
 #define ROOT_CLUSTER 0
+#define TREE_MAX_FILE_BYTES (4 * MIB)
 
 enum {
     TREE_MAX_CACHES = 1024,

@@ -8,7 +8,6 @@
 
 #define MIN_SECRET_BYTES 16
 #define MAX_SECRET_FILE_BYTES (4 * KIB)
-#define MAX_TREE_FILE_BYTES (4 * MIB)
 #define NAMES_SHOWN 8
 
 /* `path` is the setting's field, so that a failure is reported on the line that names the file. */
@@ -117,7 +116,7 @@ static void read_tree(const struct draft *draft)
     struct yaml_value *document = NULL;
     struct buf text = {0};
 
-    if (read_named_file(draft, &group->tree_file, MAX_TREE_FILE_BYTES, &text))
+    if (read_named_file(draft, &group->tree_file, TREE_MAX_FILE_BYTES, &text))
         document = yaml_read_text(group->tree_file, buf_str(&text), draft->diagnostics);
     if (document != NULL)
         group->tree = tree_read(document, TREE_OF_GROUP, draft->diagnostics);

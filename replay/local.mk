@@ -19,6 +19,9 @@ libcopse_a_SOURCES += \
 	replay/sim/default.c \
 	replay/sim/directory.c replay/sim/directory.h \
 	replay/sim/scheme.h \
+	replay/sim/infinite.c \
+	replay/sim/rivals.c \
+	replay/sim/s3fifo.c \
 	replay/sim/schemes.c replay/sim/schemes.h \
 	replay/sim/shelves.c replay/sim/shelves.h \
 	replay/sim/siblings_lru.c \
@@ -26,6 +29,10 @@ libcopse_a_SOURCES += \
 	replay/source.c replay/source.h \
 	replay/spells.c replay/spells.h \
 	replay/spool.c replay/spool.h \
+	replay/study/findings.c replay/study/findings.h \
+	replay/study/layout.c replay/study/layout.h \
+	replay/study/remarks.c \
+	replay/study/study.c replay/study/study.h \
 	replay/trace.c replay/trace.h replay/trace_read.c \
 	replay/trial.c replay/trial.h
 

@@ -63,6 +63,7 @@ struct sheet {
     size_t plot_count;
     struct notes notes;
     struct notes kept_texts; /* What the columns and plots point to. */
+    bool people_only;        /* Set it to keep the sheet out of CSV and JSON. */
     bool page_only;          /* Set it to keep the sheet out of everything but the HTML page. */
 };
 

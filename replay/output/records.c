@@ -7,12 +7,17 @@
 
 #define DIGITS 10
 
+static bool is_for_programs(const struct sheet *sheet)
+{
+    return !sheet->people_only && !sheet->page_only;
+}
+
 static bool has_several_sheets(const struct document *document)
 {
     size_t count = 0;
 
     for (size_t i = 0; i < document->sheet_count; i++)
-        count += !document->sheets[i]->page_only;
+        count += is_for_programs(document->sheets[i]);
     return count > 1;
 }
 
@@ -65,7 +70,7 @@ static json_t *list_records(const struct document *document)
     for (size_t i = 0; i < document->sheet_count; i++) {
         const struct sheet *sheet = document->sheets[i];
 
-        for (size_t row = 0; !sheet->page_only && row < sheet_row_count(sheet); row++)
+        for (size_t row = 0; is_for_programs(sheet) && row < sheet_row_count(sheet); row++)
             (void)json_array_append_new(records, row_as_json(sheet, row, name_sheets));
     }
     return records;

@@ -1,8 +1,8 @@
 #include "replay/sim/schemes.h"
 
 static const struct scheme *const schemes[] = {
-    &default_scheme,
-    &siblings_lru_scheme,
+    &default_scheme,         &alone_lru_scheme, &siblings_lru_scheme, &siblings_gdsf_scheme,
+    &siblings_s3fifo_scheme, &hash_lru_scheme,  &hash_gdsf_scheme,    &infinite_scheme,
 };
 
 const struct scheme *scheme_at(size_t index)
