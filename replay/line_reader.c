@@ -9,6 +9,7 @@
 #include "base/buf.h"
 
 #define BLOCK_BYTES (64 * KIB) /* Even, so that no UTF-16 unit is split between two blocks. */
+#define TAR_MAGIC_OFFSET 257
 
 enum encoding {
     ENCODING_UNKNOWN,
@@ -55,7 +56,7 @@ void line_reader_close(struct line_reader *reader)
     free(reader);
 }
 
-static bool refuse_other_packing(struct str start, struct error *err)
+static bool refuse_other_forms(struct str start, struct error *err)
 {
     static const struct {
         struct str magic;
@@ -64,6 +65,8 @@ static bool refuse_other_packing(struct str start, struct error *err)
     } packings[] = {
         {STR_INIT("\x28\xb5\x2f\xfd"), "zstd", "zstdcat"},
         {STR_INIT("\xfd\x37zXZ"), "xz", "xzcat"},
+        {STR_INIT("\x04\x22\x4d\x18"), "lz4", "lz4cat"},
+        {STR_INIT("7z\xbc\xaf"), "7-Zip", "7z e -so"},
         {STR_INIT("BZh"), "bzip2", "bzcat"},
         {STR_INIT("PK\x03\x04"), "zip", "unzip -p"},
         {STR_INIT("\x1f\x9d"), "compress", "zcat"},
@@ -75,6 +78,11 @@ static bool refuse_other_packing(struct str start, struct error *err)
             return error_set(err, "it is packed with %s; pipe it in with \"%s\" and name it \"-\"",
                              packings[i].name, packings[i].unpacker);
     }
+    if (str_starts_with(str_skip(start, TAR_MAGIC_OFFSET), STR("ustar\0")) ||
+        str_starts_with(str_skip(start, TAR_MAGIC_OFFSET), STR("ustar  \0")))
+        return error_set(err, "it is a tar archive; pipe it in with \"tar xOf\" and name it \"-\"");
+    if (str_starts_with(start, STR("\xff\xfe\0\0")) || str_starts_with(start, STR("\0\0\xfe\xff")))
+        return error_set(err, "it is in UTF-32; save it as UTF-8");
     return true;
 }
 
@@ -142,7 +150,7 @@ static bool refill(struct line_reader *reader, struct error *err)
     if (!read_block(reader, &block, err))
         return false;
     if (reader->encoding == ENCODING_UNKNOWN) {
-        if (!refuse_other_packing(block, err))
+        if (!refuse_other_forms(block, err))
             return false;
         reader->encoding = detect_encoding(block);
     }
@@ -164,10 +172,10 @@ static bool take_line(struct line_reader *reader, struct str *line)
     }
 
     struct str text = reader->unread;
-    size_t len = 0;
+    struct str rest = text;
+    struct str before_lf = str_cut(&rest, '\n');
+    size_t len = str_cut(&before_lf, '\r').len;
 
-    while (len < text.len && text.ptr[len] != '\n' && text.ptr[len] != '\r')
-        len++;
     if (len == text.len)
         return false;
     *line = str_first(text, len);
@@ -184,13 +192,13 @@ static struct str take_rest(struct line_reader *reader)
     return rest;
 }
 
-static enum line_result judge_line(struct str *line)
+static enum line_result judge_line(struct str *line, enum line_result usually)
 {
     if (line->len > LINE_MAX_BYTES)
         return LINE_TOO_LONG;
     /* On any line, because files get joined. */
     (void)str_consume(line, STR("\xef\xbb\xbf"));
-    return LINE_WHOLE;
+    return usually;
 }
 
 static enum line_result take_last_line(struct line_reader *reader, struct str *line)
@@ -200,7 +208,7 @@ static enum line_result take_last_line(struct line_reader *reader, struct str *l
         reader->cut_off = false;
         return LINE_CUT_OFF;
     }
-    return line->len > 0 ? judge_line(line) : LINE_END;
+    return line->len > 0 ? judge_line(line, LINE_UNENDED) : LINE_END;
 }
 
 enum line_result line_reader_next(struct line_reader *reader, struct str *line, struct error *err)
@@ -208,7 +216,7 @@ enum line_result line_reader_next(struct line_reader *reader, struct str *line, 
     for (;;) {
         if (take_line(reader, line)) {
             if (!reader->in_long_line)
-                return judge_line(line);
+                return judge_line(line, LINE_WHOLE);
             reader->in_long_line = false;
             continue;
         }

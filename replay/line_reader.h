@@ -12,6 +12,7 @@ struct line_reader; /* Owned by its opener. */
 
 enum line_result {
     LINE_WHOLE,
+    LINE_UNENDED,  /* The file ends without ending this line. */
     LINE_TOO_LONG, /* The line is only the start; its rest is passed over. */
     LINE_CUT_OFF,  /* The gzip data ends early, in or before this last line. */
     LINE_END,

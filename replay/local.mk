@@ -2,8 +2,12 @@ libcopse_a_SOURCES += \
 	replay/content.c replay/content.h \
 	replay/jobs.c replay/jobs.h \
 	replay/line_reader.c replay/line_reader.h \
+	replay/log_json.c replay/log_json.h \
 	replay/log_line.c replay/log_line.h \
+	replay/log_parser.c replay/log_parser.h \
 	replay/log_reader.c replay/log_reader.h \
+	replay/log_record.c replay/log_record.h \
+	replay/log_table.c replay/log_table.h \
 	replay/log_time.c replay/log_time.h \
 	replay/origin.c replay/origin.h \
 	replay/output/document.c replay/output/document.h \
@@ -26,6 +30,7 @@ libcopse_a_SOURCES += \
 	replay/sim/shelves.c replay/sim/shelves.h \
 	replay/sim/siblings_lru.c \
 	replay/sim/sim.c replay/sim/sim.h \
+	replay/sorter.c replay/sorter.h \
 	replay/source.c replay/source.h \
 	replay/spells.c replay/spells.h \
 	replay/spool.c replay/spool.h \

@@ -37,7 +37,7 @@ static bool parse_logged_size(struct str text, uint64_t *size, struct error *err
         return error_set(err, "the line ends before the size");
     if (str_equal(text, STR("-")) || (str_to_u64(text, size) && *size <= LOG_MAX_SIZE))
         return true;
-    return error_set(err, "the size is neither \"-\" nor a number of bytes up to 1T");
+    return error_set(err, LOG_BAD_SIZE);
 }
 
 /* Such as HIER_DIRECT/192.0.2.1. */
@@ -100,7 +100,7 @@ static void parse_common_names(struct str names, struct log_entry *entry)
 }
 
 /* Servers log whatever the client sent: the URL may hold spaces, and the version may be absent. */
-static void parse_request_line(struct str request, struct log_entry *entry)
+void log_line_parse_request(struct str request, struct log_entry *entry)
 {
     entry->method = next_field(&request);
     request = str_trim(request);
@@ -125,7 +125,7 @@ static bool parse_common_request(struct str rest, struct log_entry *entry, struc
         struct str status = next_field(&after);
 
         if (status.len == 3 && parse_status(status, &entry->status)) {
-            parse_request_line(str_first(rest, i), entry);
+            log_line_parse_request(str_first(rest, i), entry);
             return parse_logged_size(next_field(&after), &entry->size, err);
         }
     }
@@ -136,14 +136,16 @@ static bool parse_common_request(struct str rest, struct log_entry *entry, struc
 static bool parse_common(struct str line, struct log_entry *entry, struct error *err)
 {
     struct str rest = line;
+    enum date_order order = DATE_ORDER_AMBIGUOUS;
 
     /* The first field is passed over because it may be an IPv6 address in brackets. */
     (void)next_field(&rest);
     (void)str_cut(&rest, '[');
     if (!str_contains(rest, ']'))
-        return error_set(err, "not in Squid's native format, nor the Common or Combined one");
+        return error_set(
+            err, "not in Squid's native format, nor Common or Combined, nor under a header");
     parse_common_names(str_first(line, (size_t)(rest.ptr - line.ptr) - 1), entry);
-    if (!log_time_parse_common(str_cut(&rest, ']'), &entry->time_ms))
+    if (!log_time_parse_date(str_cut(&rest, ']'), &order, &entry->time_ms))
         return error_set(err, "the date is not like [10/Oct/2000:13:55:36 -0700]");
     return parse_common_request(str_trim(rest), entry, err);
 }
@@ -166,11 +168,12 @@ enum log_verdict log_entry_judge(const struct log_entry *entry)
 {
     struct str url = entry->url;
 
-    if (!str_equal(entry->method, STR("GET")) || url.len == 0)
+    if (!str_equal_nocase(entry->method, STR("GET")) || url.len == 0)
         return LOG_OTHER_METHOD;
     if (entry->status != 200 && entry->status != 304)
         return LOG_OTHER_STATUS;
-    if (str_contains(url, '?') || memmem(url.ptr, url.len, "cgi-bin", strlen("cgi-bin")) != NULL)
+    if (entry->has_query || str_contains(url, '?') ||
+        memmem(url.ptr, url.len, "cgi-bin", strlen("cgi-bin")) != NULL)
         return LOG_DYNAMIC;
     return LOG_CACHEABLE;
 }

@@ -7,10 +7,12 @@
 
 struct log_reader; /* Owned by its opener. */
 
-/* Zeroed, it is empty; it may add up several files. Blank lines and "#" comments count nowhere. */
+/* Zeroed, it is empty; it may add up several files. Headers, comments and blank lines count
+ * nowhere. */
 struct log_tally {
     uint64_t readable[LOG_VERDICT_COUNT];
     struct samples unreadable; /* Each is "file:line: cause: text". */
+    struct samples guesses;    /* The same, for what was read but may have been misread. */
     bool cut_off; /* The gzip data ends early, so any number of lines may be missing. */
 };
 

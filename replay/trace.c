@@ -27,17 +27,22 @@ void trace_free(struct trace *trace)
     *trace = (struct trace){0};
 }
 
+void trace_items_adopt(struct trace_items *items, struct trace_item *item)
+{
+    item->number = (uint32_t)items->count;
+    items->at = xgrow(items->at, &items->capacity, items->count + 1, sizeof(struct trace_item *));
+    items->at[items->count++] = item;
+}
+
 static struct trace_item *add_item(struct trace_items *items, struct str name, uint64_t hash)
 {
     struct trace_item *item = xcalloc(1, sizeof *item + name.len);
 
     item->hash = hash;
-    item->number = (uint32_t)items->count;
     item->name = (struct str){item->name_bytes, name.len};
     if (name.len > 0)
         memcpy(item->name_bytes, name.ptr, name.len);
-    items->at = xgrow(items->at, &items->capacity, items->count + 1, sizeof(struct trace_item *));
-    items->at[items->count++] = item;
+    trace_items_adopt(items, item);
     return item;
 }
 

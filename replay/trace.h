@@ -53,6 +53,8 @@ bool trace_add_request(struct trace *trace, struct trace_request request, struct
 
 /* Returns the item of that name, which is added with size 0 if it is new. Copies the name. */
 struct trace_item *trace_items_intern(struct trace_items *items, struct str name);
+/* Takes over an item and gives it the next number. It cannot be found by its name. */
+void trace_items_adopt(struct trace_items *items, struct trace_item *item);
 
 /* Needs no freeing:
  *

@@ -309,7 +309,7 @@ def test_progress_shows_on_a_terminal_and_ctrl_c_still_reports(proxies, cleanup,
 
 @pytest.mark.parametrize("log, cause", [
     ("", "the log is empty"),
-    ("Dear diary\n", "no line is in Squid's native format"),
+    ("Dear diary\n", "no line can be read"),
     (line("/a?b"), "no line is a GET"),
 ])
 def test_a_log_without_requests_is_refused(proxies, log, cause):

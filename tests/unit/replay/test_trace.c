@@ -77,7 +77,7 @@ TEST(numbers_names_and_keeps_the_largest_size)
                                         "13.0 5 cy TCP_MISS/404 9000 GET /a\n"
                                         "14.0 5 bob TCP_MISS/200 300 GET /a\n"));
     static const struct trace_request expected[] = {
-        {10000, 0, 0, 0}, {12000, 1, 1, 70}, {12000, 0, 0, 500}, {14000, 1, 0, 300}};
+        {10000, 0, 0, 0}, {11000, 0, 0, 500}, {12000, 1, 1, 70}, {14000, 1, 0, 300}};
 
     assert_int_equal(trace.request_count, COUNT_OF(expected));
     assert_memory_equal(trace.requests.held, expected, sizeof expected);
