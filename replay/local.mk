@@ -44,6 +44,7 @@ libcopse_a_SOURCES += \
 check_PROGRAMS += \
 	tests/unit/replay/test_content \
 	tests/unit/replay/test_log_line \
+	tests/unit/replay/test_log_parser \
 	tests/unit/replay/test_results \
 	tests/unit/replay/test_source \
 	tests/unit/replay/test_spells \

@@ -1,28 +1,52 @@
 /* From the bytes of a file to a trace: the line reader and the log reader too. */
 #include "tests/unit/unit.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 #include <zlib.h>
 
+#include "base/buf.h"
 #include "replay/line_reader.h"
 #include "replay/trace.h"
 
 #define FIRST "100.000 5 ann TCP_MISS/200 10 GET http://a.example/1 - HIER_DIRECT/- -"
 #define SECOND "bob - - [01/Jan/1970:00:01:41 +0000] \"GET /2 HTTP/1.0\" 200 20"
 
-static bool try_read(struct trace *trace, struct str content, uint64_t limit, struct error *err)
+#define PATH_PATTERN "/tmp/copse-log-XXXXXX"
+
+static void write_log(char *path, struct str content)
 {
-    char path[] = "/tmp/copse-log-XXXXXX";
     int fd = mkstemp(path);
 
     assert_int_equal(write(fd, content.ptr, content.len), content.len);
     close(fd);
+}
+
+static bool try_read(struct trace *trace, struct str content, uint64_t limit, struct error *err)
+{
+    char path[] = PATH_PATTERN;
+
+    write_log(path, content);
 
     bool ok = trace_read(trace, (char *[]){path, NULL}, limit, err);
 
     unlink(path);
     return ok;
+}
+
+static struct trace read_two(struct str first, struct str second, uint64_t limit)
+{
+    char paths[][sizeof PATH_PATTERN] = {PATH_PATTERN, PATH_PATTERN};
+    struct trace trace = {0};
+    struct error err;
+
+    write_log(paths[0], first);
+    write_log(paths[1], second);
+    assert_true(trace_read(&trace, (char *[]){paths[0], paths[1], NULL}, limit, &err));
+    unlink(paths[0]);
+    unlink(paths[1]);
+    return trace;
 }
 
 static struct trace read_trace(struct str content)
@@ -217,11 +241,94 @@ TEST(counts_unreadable_lines_and_escapes_the_first)
     trace_free(&trace);
 }
 
+TEST(merges_logs_by_time_whichever_is_named_first)
+{
+    static const struct str logs[] = {
+        STR_INIT("1 5 ann X/200 1 GET /a\n3 5 ann X/200 1 GET /c\n4 5 ann X/200 9 GET /a\n"),
+        STR_INIT("1 5 bob X/200 1 GET /b\n2 5 bob X/200 1 GET /d\n5 5 cy X/200 1 GET /e\n"),
+    };
+    struct trace one = read_two(logs[0], logs[1], 4);
+    struct trace other = read_two(logs[1], logs[0], 4);
+
+    assert_int_equal(one.objects.count, 4);
+    assert_int_equal(one.clients.count, 2);
+    assert_int_equal(one.distinct_bytes, 4);
+    assert_str(one.objects.at[2]->name, "/d");
+    assert_str(one.objects.at[3]->name, "/c");
+    assert_int_equal(one.objects.at[0]->hash, other.objects.at[0]->hash);
+    trace_free(&one);
+    trace_free(&other);
+}
+
+/* Each line's size is its place in the sorted log. Four lines share each second. */
+TEST(sorts_more_requests_than_memory_holds)
+{
+    const size_t seconds = SPOOL_HELD_REQUESTS * 5 / 8 + 1;
+    struct buf log = {0};
+
+    for (size_t i = 0; i < 4 * seconds; i++) {
+        size_t second = i * 7919 % seconds;
+
+        buf_printf(&log, "%zu 5 c X/200 %zu GET /\n", second, second * 4 + i / seconds);
+    }
+
+    struct trace trace = read_trace(buf_str(&log));
+    struct trace_cursor cursor = {.trace = &trace};
+    uint64_t place = 0;
+
+    for (size_t count; (count = trace_next_batch(&cursor)) > 0;) {
+        for (size_t i = 0; i < count; i++)
+            assert_int_equal(cursor.batch[i].logged_size, place++);
+    }
+    assert_int_equal(place, 4 * seconds);
+    assert_true(trace.requests.filed_count > 0);
+    trace_free(&trace);
+    buf_free(&log);
+}
+
+TEST(says_when_requests_find_no_room)
+{
+    struct trace trace = {0};
+    struct trace_request request = {0, trace_add_client(&trace), trace_add_object(&trace, 1), 0};
+    struct error err;
+
+    for (size_t i = 0; i < 2 * SPOOL_HELD_REQUESTS; i++)
+        assert_true(trace_add_request(&trace, request, &err));
+    close(trace.requests.fd);
+    trace.requests.fd = open("/dev/full", O_WRONLY | O_CLOEXEC);
+    assert_false(trace_add_request(&trace, request, &err));
+    assert_contains(err.text, "No space left on device; set TMPDIR");
+    trace_free(&trace);
+}
+
+TEST(names_a_last_line_that_is_cut_off)
+{
+    static const struct str whole = STR_INIT(FIRST "\n" FIRST);
+
+    for (size_t len = sizeof FIRST + 1; len < whole.len; len++) {
+        struct trace trace = read_trace(str_first(whole, len));
+
+        assert_int_equal(trace.objects.count, 1);
+        if (trace.request_count == 1)
+            assert_contains(trace.tally.unreadable.text[0], ":2: the last line is cut off");
+        trace_free(&trace);
+    }
+
+    struct trace trace = read_trace(STR(SECOND));
+
+    assert_contains(trace.tally.guesses.text[0], "may be cut off");
+    trace_free(&trace);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(numbers_names_and_keeps_the_largest_size),
         cmocka_unit_test(keeps_sites_apart),
+        cmocka_unit_test(merges_logs_by_time_whichever_is_named_first),
+        cmocka_unit_test(sorts_more_requests_than_memory_holds),
+        cmocka_unit_test(says_when_requests_find_no_room),
+        cmocka_unit_test(names_a_last_line_that_is_cut_off),
         cmocka_unit_test(stops_at_the_limit),
         cmocka_unit_test(reads_text_however_it_was_saved),
         cmocka_unit_test(reads_utf16),
