@@ -23,12 +23,14 @@ libcopse_a_SOURCES += \
 	replay/sim/default.c \
 	replay/sim/directory.c replay/sim/directory.h \
 	replay/sim/scheme.h \
-	replay/sim/infinite.c \
-	replay/sim/rivals.c \
-	replay/sim/s3fifo.c \
+	replay/sim/rivals/gdsf.c \
+	replay/sim/rivals/infinite.c \
+	replay/sim/rivals/lru.c \
+	replay/sim/rivals/rivals.c \
+	replay/sim/rivals/s3fifo.c \
+	replay/sim/rivals/stock.h \
 	replay/sim/schemes.c replay/sim/schemes.h \
 	replay/sim/shelves.c replay/sim/shelves.h \
-	replay/sim/siblings_lru.c \
 	replay/sim/sim.c replay/sim/sim.h \
 	replay/sorter.c replay/sorter.h \
 	replay/source.c replay/source.h \

@@ -1,10 +1,10 @@
-/* Siblings under S3-FIFO (Yang, Zhang, Qiu, Yue and Vinayak, SOSP 2023), counted in bytes.
+/* S3-FIFO (Yang, Zhang, Qiu, Yue and Vinayak, SOSP 2023), counted in bytes.
  *
  * A newcomer waits in a small queue. If it is used again there it moves on to the main queue, and
  * otherwise it leaves only a ghost, which lets it straight into the main queue if it returns. */
 #include "base/alloc.h"
 #include "base/list.h"
-#include "replay/sim/schemes.h"
+#include "replay/sim/rivals/stock.h"
 
 #define SMALL_QUEUE_PARTS 10 /* The small queue's share is one of these. */
 #define MOST_USES 3
@@ -103,10 +103,12 @@ static void make_room(struct fifo_cache *cache, uint64_t room)
     }
 }
 
-static void admit(struct fifo_cache *cache, uint32_t object)
+static void admit(void *stock, uint32_t number, uint32_t object, uint32_t source)
 {
+    struct fifo_cache *cache = (struct fifo_cache *)stock + number;
     uint64_t room = cache->sim->objects[object].room;
 
+    (void)source;
     if (room > cache->capacity)
         return;
 
@@ -125,15 +127,16 @@ static void admit(struct fifo_cache *cache, uint32_t object)
     directory_add(cache->sim->directory, cache->number, object);
 }
 
-static void touch(struct fifo_cache *cache, uint32_t object)
+static void touch(void *stock, uint32_t number, uint32_t object)
 {
+    struct fifo_cache *cache = (struct fifo_cache *)stock + number;
     struct queued *item = table_get(&cache->by_object, object);
 
     if (item->uses < MOST_USES)
         item->uses++;
 }
 
-static void *open_caches(struct sim *sim)
+static void *open_stock(struct sim *sim)
 {
     struct fifo_cache *caches = xcalloc(sim->cache_count, sizeof *caches);
 
@@ -146,9 +149,9 @@ static void *open_caches(struct sim *sim)
     return caches;
 }
 
-static void close_caches(void *state)
+static void close_stock(void *stock)
 {
-    struct fifo_cache *caches = state;
+    struct fifo_cache *caches = stock;
 
     for (uint32_t i = 0; i < caches->sim->cache_count; i++) {
         size_t cursor = 0;
@@ -160,24 +163,4 @@ static void close_caches(void *state)
     free(caches);
 }
 
-static uint32_t request(void *state, uint32_t cache, uint32_t object)
-{
-    struct fifo_cache *caches = state;
-    struct sim *sim = caches->sim;
-    uint32_t source =
-        directory_holds(sim->directory, cache, object) ? cache : sim_ask_peers(sim, cache, object);
-
-    if (source != NO_CACHE)
-        touch(&caches[source], object);
-    if (source != cache)
-        admit(&caches[cache], object);
-    return source;
-}
-
-const struct scheme siblings_s3fifo_scheme = {
-    .name = "siblings-s3fifo",
-    .description = "Siblings under S3-FIFO, which soon drops what is asked for only once",
-    .open = open_caches,
-    .close = close_caches,
-    .request = request,
-};
+const struct stock_methods s3fifo_stock = {open_stock, close_stock, touch, admit};

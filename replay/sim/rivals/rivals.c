@@ -1,7 +1,7 @@
 /* What operators run in place of Copse: caches alone, siblings, or one home for each object. */
 #include "base/alloc.h"
+#include "replay/sim/rivals/stock.h"
 #include "replay/sim/schemes.h"
-#include "replay/sim/shelves.h"
 
 enum cooperation {
     ALONE,
@@ -11,31 +11,15 @@ enum cooperation {
 
 struct rival {
     enum cooperation cooperation;
-    enum replacement policy; /* GreedyDual stands for GDSF. */
+    const struct stock_methods *methods;
 };
 
 struct group {
     struct sim *sim;
     const struct rival *rival;
-    struct shelves *shelves;
+    void *stock;
     uint32_t *homes; /* By object, if HASHED. */
 };
-
-/* GDSF (Cherkasova, 1998): uses times the cost of fetching it again, for each byte. */
-static struct appraisal appraise_gdsf(void *context, uint32_t cache, uint32_t object,
-                                      const struct rank *rank, uint32_t new_uses)
-{
-    const struct group *group = context;
-    const struct sim *sim = group->sim;
-    const struct sim_object *copy = &sim->objects[object];
-    uint32_t source = directory_nearest(sim->directory, cache, object);
-    double cost = directory_distance(sim->directory, cache, source) *
-                  objective_weight(sim->options->objective, copy->size);
-    double uses = (double)rank->uses + 1; /* The request that brought it is one. */
-
-    (void)new_uses;
-    return (struct appraisal){.worth = uses * cost / (double)copy->room};
-}
 
 /* The first cache whose end is beyond the point. */
 static uint32_t cache_at(const double *ends, uint32_t count, double point)
@@ -77,16 +61,11 @@ static void *open_group(struct sim *sim)
 {
     const struct rival *rival = sim->job->scheme->variant;
     struct group *group = xmalloc(sizeof *group);
-    struct shelves_settings settings = {
-        .policy = rival->policy,
-        .context = group,
-        .appraise = rival->policy == REPLACE_GREEDY_DUAL ? appraise_gdsf : NULL,
-    };
 
     *group = (struct group){
         .sim = sim,
         .rival = rival,
-        .shelves = shelves_open(sim, &settings),
+        .stock = rival->methods->open(sim),
         .homes = rival->cooperation == HASHED ? choose_homes(sim) : NULL,
     };
     return group;
@@ -96,7 +75,7 @@ static void close_group(void *state)
 {
     struct group *group = state;
 
-    shelves_close(group->shelves);
+    group->rival->methods->close(group->stock);
     free(group->homes);
     free(group);
 }
@@ -104,44 +83,63 @@ static void close_group(void *state)
 static uint32_t request(void *state, uint32_t cache, uint32_t object)
 {
     struct group *group = state;
-    enum cooperation cooperation = group->rival->cooperation;
-    uint32_t keeper = cooperation == HASHED ? group->homes[object] : cache;
+    const struct rival *rival = group->rival;
+    uint32_t asked = rival->cooperation == HASHED ? group->homes[object] : cache;
+    uint32_t source = NO_CACHE;
 
-    if (shelves_touch(group->shelves, keeper, object))
-        return keeper;
-
-    uint32_t source = cooperation == SIBLINGS ? sim_ask_peers(group->sim, cache, object) : NO_CACHE;
-
+    if (directory_holds(group->sim->directory, asked, object))
+        source = asked;
+    else if (rival->cooperation == SIBLINGS)
+        source = sim_ask_peers(group->sim, asked, object);
     if (source != NO_CACHE)
-        (void)shelves_touch(group->shelves, source, object);
-    (void)shelves_admit(group->shelves, keeper, object, 0);
+        rival->methods->touch(group->stock, source, object);
+    if (source != asked)
+        rival->methods->admit(group->stock, asked, object, source);
     return source;
 }
 
-#define RIVAL(cooperation, policy)                                             \
-    .variant = &(const struct rival){cooperation, policy}, .open = open_group, \
+#define RIVAL(cooperation, methods)                                                \
+    .variant = &(const struct rival){cooperation, &(methods)}, .open = open_group, \
     .close = close_group, .request = request
 
 const struct scheme alone_lru_scheme = {
     .name = "alone-lru",
     .description = "LRU caches that know nothing of each other",
-    RIVAL(ALONE, REPLACE_LRU),
+    RIVAL(ALONE, lru_stock),
+};
+
+const struct scheme siblings_lru_scheme = {
+    .name = "siblings-lru",
+    .description = "LRU caches that ask each other on a miss, as a mesh of Squids does",
+    RIVAL(SIBLINGS, lru_stock),
 };
 
 const struct scheme siblings_gdsf_scheme = {
     .name = "siblings-gdsf",
-    .description = "Siblings that keep by uses, size and the distance to the next copy (GDSF)",
-    RIVAL(SIBLINGS, REPLACE_GREEDY_DUAL),
+    .description = "Siblings that keep by uses, size and what the fetch cost (GDSF)",
+    RIVAL(SIBLINGS, gdsf_stock),
+};
+
+const struct scheme siblings_s3fifo_scheme = {
+    .name = "siblings-s3fifo",
+    .description = "Siblings under S3-FIFO, which soon drops what is asked for only once",
+    RIVAL(SIBLINGS, s3fifo_stock),
 };
 
 const struct scheme hash_lru_scheme = {
     .name = "hash-lru",
     .description = "Each object has one home, chosen by hash as in CARP; the homes use LRU",
-    RIVAL(HASHED, REPLACE_LRU),
+    RIVAL(HASHED, lru_stock),
 };
 
 const struct scheme hash_gdsf_scheme = {
     .name = "hash-gdsf",
     .description = "Each object has one home, chosen by hash as in CARP; the homes use GDSF",
-    RIVAL(HASHED, REPLACE_GREEDY_DUAL),
+    RIVAL(HASHED, gdsf_stock),
+};
+
+const struct scheme infinite_scheme = {
+    .name = "infinite",
+    .description = "Siblings with room for everything: the bound",
+    RIVAL(SIBLINGS, infinite_stock),
 };

@@ -1,0 +1,95 @@
+/* GreedyDual-Size-Frequency (Cherkasova, 1998). A copy ranks at the cache's age at its last use,
+ * plus its uses times what fetching it cost, for each byte. As in Squid, every newcomer is kept,
+ * which is why this does not build on the daemon's ranking. */
+#include "base/alloc.h"
+#include "base/heap.h"
+#include "replay/sim/rivals/stock.h"
+
+struct ranked {
+    struct heap_node node;
+    double worth_of_use;
+    uint32_t uses;
+    uint32_t object;
+};
+
+struct gdsf_cache {
+    struct sim *sim;
+    uint64_t free_bytes;
+    double age; /* The rank of the last copy evicted. */
+    struct heap heap;
+    struct table by_object;
+};
+
+static void *open_stock(struct sim *sim)
+{
+    struct gdsf_cache *caches = xcalloc(sim->cache_count, sizeof *caches);
+
+    for (uint32_t i = 0; i < sim->cache_count; i++)
+        caches[i] = (struct gdsf_cache){.sim = sim, .free_bytes = sim->job->capacities[i]};
+    return caches;
+}
+
+static void close_stock(void *stock)
+{
+    struct gdsf_cache *caches = stock;
+
+    for (uint32_t i = 0; i < caches->sim->cache_count; i++) {
+        for (size_t at = 0; at < caches[i].heap.count; at++)
+            free(CONTAINER_OF(caches[i].heap.nodes[at], struct ranked, node));
+        heap_free(&caches[i].heap);
+        table_free(&caches[i].by_object);
+    }
+    free(caches);
+}
+
+static void count_use(const struct gdsf_cache *cache, struct ranked *copy)
+{
+    copy->uses++;
+    copy->node.key = cache->age + copy->uses * copy->worth_of_use;
+    copy->node.tiebreak = cache->sim->tick;
+}
+
+static void touch(void *stock, uint32_t number, uint32_t object)
+{
+    struct gdsf_cache *cache = (struct gdsf_cache *)stock + number;
+    struct ranked *copy = table_get(&cache->by_object, object);
+
+    count_use(cache, copy);
+    heap_update(&cache->heap, &copy->node);
+}
+
+static void evict_lowest(struct gdsf_cache *cache, uint32_t number)
+{
+    struct ranked *victim = CONTAINER_OF(heap_pop(&cache->heap), struct ranked, node);
+
+    cache->age = victim->node.key;
+    cache->free_bytes += cache->sim->objects[victim->object].room;
+    (void)table_remove(&cache->by_object, victim->object);
+    directory_remove(cache->sim->directory, number, victim->object);
+    free(victim);
+}
+
+static void admit(void *stock, uint32_t number, uint32_t object, uint32_t source)
+{
+    struct gdsf_cache *cache = (struct gdsf_cache *)stock + number;
+    const struct sim *sim = cache->sim;
+    uint64_t room = sim->objects[object].room;
+
+    if (room > sim->job->capacities[number])
+        return;
+    while (cache->free_bytes < room)
+        evict_lowest(cache, number);
+
+    double cost = directory_distance(sim->directory, number, source) *
+                  objective_weight(sim->options->objective, sim->objects[object].size);
+    struct ranked *copy = xmalloc(sizeof *copy);
+
+    *copy = (struct ranked){.worth_of_use = cost / (double)room, .object = object};
+    count_use(cache, copy);
+    heap_push(&cache->heap, &copy->node);
+    cache->free_bytes -= room;
+    (void)table_put(&cache->by_object, object, copy);
+    directory_add(sim->directory, number, object);
+}
+
+const struct stock_methods gdsf_stock = {open_stock, close_stock, touch, admit};
