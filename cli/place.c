@@ -27,17 +27,31 @@ static json_t *placement_to_json(const struct problem_file *file, const struct p
     return caches;
 }
 
+static json_t *solution_to_json(const struct problem_file *file, const struct solution *solution)
+{
+    json_t *json = json_pack("{s:f}", "cost", placement_cost(&file->problem, &solution->placement));
+
+    if (solution->proof != PROOF_NONE) {
+        json_object_set_new(json, "exact", json_boolean(solution->proof == PROOF_EXACT));
+        json_object_set_new(json, "lower_bound", json_real(solution->lower_bound));
+    }
+    json_object_set_new(json, "placement", placement_to_json(file, &solution->placement));
+    return json;
+}
+
 static enum exit_code print_solution(const struct problem_file *file,
                                      const struct placement_algorithm *algorithm)
 {
-    struct placement placement = placement_algorithm_run(algorithm, &file->problem);
-    json_t *solution = json_pack("{s:f, s:o}", "cost", placement_cost(&file->problem, &placement),
-                                 "placement", placement_to_json(file, &placement));
+    struct solution solution = placement_algorithm_solve(algorithm, &file->problem);
+    json_t *json = solution_to_json(file, &solution);
     bool printed =
-        json_dumpf(solution, stdout, JSON_REAL_PRECISION(COST_DIGITS)) == 0 && putchar('\n') != EOF;
+        json_dumpf(json, stdout, JSON_REAL_PRECISION(COST_DIGITS)) == 0 && putchar('\n') != EOF;
 
-    json_decref(solution);
-    placement_free(&placement);
+    if (solution.proof == PROOF_BOUND)
+        (void)fprintf(stderr, "copse place: not proven optimal; no placement costs below %.10g\n",
+                      solution.lower_bound);
+    json_decref(json);
+    placement_free(&solution.placement);
     return printed ? EXIT_OK : EXIT_FAILED;
 }
 
@@ -65,10 +79,8 @@ static enum exit_code refuse_algorithm(const char *name)
         buf_printf(&names, "%s%s", i > 0 ? ", " : "",
                    placement_algorithm_name(placement_algorithm_at(i)));
 
-    bool is_planned = placement_algorithm_is_planned(str_from(name));
-    enum exit_code code =
-        usage_error(&place_command, "the algorithm \"%s\" is %s; use one of %s", name,
-                    is_planned ? "not built yet" : "unknown", buf_text(&names));
+    enum exit_code code = usage_error(
+        &place_command, "the algorithm \"%s\" is unknown; use one of %s", name, buf_text(&names));
 
     buf_free(&names);
     return code;
@@ -101,9 +113,11 @@ const struct command place_command = {
             "frequency times the distance to the nearest copy, or times the penalty without one.\n"
             "\n"
             "  --algorithm NAME\n"
-            "      amortizing   greedy, but gives up spare copies sooner (the default)\n"
+            "      refined      amortizing, then caches repack alone and in pairs (the default)\n"
+            "      amortizing   greedy, but gives up spare copies sooner\n"
             "      greedy       clusters swap their least useful copies for objects they lack\n"
             "      mfu          each cache takes what its own clients ask for most\n"
+            "      optimal      the least cost; adds \"exact\" and \"lower_bound\"\n"
             "\n"
             "A problem, in JSON or YAML:\n"
             "  {\"penalty\": 20,\n"

@@ -115,8 +115,8 @@ group:
 # Each epoch the group plans which node should keep what. This pays most when some nodes are
 # idle, or larger than others. Give every node the same algorithm and epoch.
 placement:
-  # amortizing, greedy, mfu, or none to leave each node to its own policy.
-  algorithm: amortizing
+  # refined, amortizing, greedy, mfu, or none to leave each node to its own policy.
+  algorithm: refined
 
   # A short epoch follows demand sooner, but plans on thinner evidence.
   epoch: 6h

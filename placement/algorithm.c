@@ -2,25 +2,25 @@
 
 #include "placement/bottom_up.h"
 #include "placement/distributed.h"
+#include "placement/optimal.h"
+#include "placement/refined.h"
 
+/* Each has one of the two functions. Those that prove something are the slow ones. */
 struct placement_algorithm {
     const char *name;
     struct placement (*place)(const struct problem *problem);
+    struct solution (*solve)(const struct problem *problem);
 };
 
 /* The first is the default. */
 static const struct placement_algorithm algorithms[] = {
-    {"amortizing", place_amortizing},
-    {"greedy", place_greedy},
-    {"mfu", place_mfu},
-    {"distributed-local", place_distributed_local},
-    {"distributed-global", place_distributed_global},
-};
-
-static const char *const reserved_names[] = {
-    "refined",
-    "optimal",
-    "fair",
+    {"refined", .place = place_refined},
+    {"amortizing", .place = place_amortizing},
+    {"greedy", .place = place_greedy},
+    {"mfu", .place = place_mfu},
+    {"distributed-local", .place = place_distributed_local},
+    {"distributed-global", .place = place_distributed_global},
+    {"optimal", .solve = solve_optimal},
 };
 
 const struct placement_algorithm *placement_algorithm_find(struct str name)
@@ -42,13 +42,9 @@ const char *placement_algorithm_name(const struct placement_algorithm *algorithm
     return algorithm->name;
 }
 
-bool placement_algorithm_is_planned(struct str name)
+bool placement_algorithm_is_fast(const struct placement_algorithm *algorithm)
 {
-    for (size_t i = 0; i < COUNT_OF(reserved_names); i++) {
-        if (str_equal(name, str_from(reserved_names[i])))
-            return true;
-    }
-    return false;
+    return algorithm->place != NULL;
 }
 
 enum decider placement_algorithm_decider(const struct placement_algorithm *algorithm)
@@ -68,5 +64,13 @@ const struct placement_algorithm *placement_algorithm_at(size_t index)
 struct placement placement_algorithm_run(const struct placement_algorithm *algorithm,
                                          const struct problem *problem)
 {
-    return algorithm->place(problem);
+    return placement_algorithm_solve(algorithm, problem).placement;
+}
+
+struct solution placement_algorithm_solve(const struct placement_algorithm *algorithm,
+                                          const struct problem *problem)
+{
+    if (algorithm->solve != NULL)
+        return algorithm->solve(problem);
+    return (struct solution){.placement = algorithm->place(problem)};
 }

@@ -2,18 +2,25 @@ libcopse_a_SOURCES += \
 	placement/algorithm.c placement/algorithm.h \
 	placement/autonomy.c placement/autonomy.h \
 	placement/bottom_up.c placement/bottom_up.h \
+	placement/circulation.c placement/circulation.h \
 	placement/coverage.c placement/coverage.h \
 	placement/demand.c placement/demand.h \
 	placement/distributed.c placement/distributed.h \
 	placement/fields.c placement/fields.h \
 	placement/keeping.c placement/keeping.h \
+	placement/knapsack.c placement/knapsack.h \
+	placement/optimal.c placement/optimal.h \
 	placement/planner.c placement/planner.h \
 	placement/policy.h \
 	placement/problem.c placement/problem.h \
 	placement/problem_file.c placement/problem_file.h \
 	placement/radix.c placement/radix.h \
+	placement/refined.c placement/refined.h \
+	placement/relaxation.c placement/relaxation.h \
+	placement/repack.c placement/repack.h \
 	placement/scope.c placement/scope.h \
 	placement/share.c placement/share.h \
+	placement/stakes.c placement/stakes.h \
 	placement/swap.c placement/swap.h \
 	placement/tree.c placement/tree.h placement/tree_builder.h placement/tree_reader.c \
 	placement/worth.c placement/worth.h

@@ -97,3 +97,24 @@ void placement_sort(struct placement *placement)
     radix_sort(placement->copies, placement->count, sizeof *placement->copies,
                by_object_then_cache);
 }
+
+void solution_offer(struct solution *solution, const struct problem *problem,
+                    placement_measure *measure, struct placement rival)
+{
+    if (measure(problem, &rival) < measure(problem, &solution->placement)) {
+        placement_free(&solution->placement);
+        solution->placement = rival;
+    } else {
+        placement_free(&rival);
+    }
+}
+
+void solution_settle(struct solution *solution, double reached)
+{
+    const double rounding = 1e-9;
+
+    if (reached <= solution->lower_bound * (1 + rounding)) {
+        solution->proof = PROOF_EXACT;
+        solution->lower_bound = reached;
+    }
+}

@@ -64,3 +64,24 @@ void placement_free(struct placement *placement);
 void placement_add(struct placement *placement, uint32_t object, uint32_t cache);
 /* By object, then by cache. */
 void placement_sort(struct placement *placement);
+
+enum proof {
+    PROOF_NONE,
+    PROOF_BOUND, /* No placement does better than the lower bound. */
+    PROOF_EXACT, /* And this one reaches it. */
+};
+
+/* A placement, and what is known of its distance from the best. */
+struct solution {
+    struct placement placement;
+    enum proof proof;
+    double lower_bound; /* Of whatever the algorithm minimises. */
+};
+
+typedef double placement_measure(const struct problem *problem, const struct placement *placement);
+
+/* Takes over `rival`, and keeps whichever placement measures less. */
+void solution_offer(struct solution *solution, const struct problem *problem,
+                    placement_measure *measure, struct placement rival);
+/* Calls the solution exact if what its placement has `reached` meets the bound. */
+void solution_settle(struct solution *solution, double reached);

@@ -73,7 +73,7 @@ const struct setting setting_table[] = {
     {"group.peer_timeout", &duration_type, AT(group.peer_timeout_ms), 1, HOUR_MS, .preset = "500ms",
      .help = "How long a peer may take to start its answer."},
 
-    {"placement.algorithm", &algorithm_type, AT(placement.algorithm), .preset = "amortizing",
+    {"placement.algorithm", &algorithm_type, AT(placement.algorithm), .preset = "refined",
      .help = "How the group plans which node keeps what, or none."},
     {"placement.epoch", &duration_type, AT(placement.epoch_ms), SECOND_MS, 365 * DAY_MS,
      .preset = "6h",

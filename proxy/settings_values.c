@@ -188,13 +188,6 @@ static bool reject_word(struct reading *reading, const char *const *words, size_
     return false;
 }
 
-static bool warn_not_built(struct reading *reading, const char *instead)
-{
-    error_format(&reading->problem, "%.*s is not built yet; %s is used instead",
-                 READING_TEXT(reading), instead);
-    return true;
-}
-
 /* An enum without negative values is an unsigned int. */
 static bool read_choice(struct reading *reading)
 {
@@ -244,11 +237,14 @@ static bool reject_algorithm(struct reading *reading)
         count++;
 
     const char **names = xcalloc(count + 1, sizeof *names);
+    size_t usable = 0;
 
-    for (size_t i = 0; i < count; i++)
-        names[i] = placement_algorithm_name(placement_algorithm_at(i));
-    names[count] = "none";
-    (void)reject_word(reading, names, count + 1);
+    for (size_t i = 0; i < count; i++) {
+        if (placement_algorithm_is_fast(placement_algorithm_at(i)))
+            names[usable++] = placement_algorithm_name(placement_algorithm_at(i));
+    }
+    names[usable++] = "none";
+    (void)reject_word(reading, names, usable);
     free(names);
     return false;
 }
@@ -258,12 +254,15 @@ static bool read_algorithm(struct reading *reading)
     const struct placement_algorithm **algorithm = reading->field;
 
     *algorithm = placement_algorithm_find(reading->text);
-    if (*algorithm != NULL || means_off(reading->text))
+    if (*algorithm == NULL)
+        return means_off(reading->text) || reject_algorithm(reading);
+    if (placement_algorithm_is_fast(*algorithm))
         return true;
-    if (!placement_algorithm_is_planned(reading->text))
-        return reject_algorithm(reading);
-    *algorithm = placement_algorithm_default();
-    return warn_not_built(reading, placement_algorithm_name(*algorithm));
+    error_format(&reading->problem,
+                 "%.*s is too slow to plan for a running group; use %s, and compare the two with "
+                 "copse place",
+                 READING_TEXT(reading), placement_algorithm_name(placement_algorithm_default()));
+    return false;
 }
 
 const struct setting_type algorithm_type = {.read = read_algorithm};

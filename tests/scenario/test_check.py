@@ -56,6 +56,7 @@ MISTAKES = [
     ("placement:\n  epoch: 999ms", "2: placement.epoch: 999ms is too low; use 1s to 365d"),
     ("placement:\n  share: 50", '2: placement.share: "50" is not a fraction from 0 to 1;'),
     ("placement:\n  hybrid: both", '2: placement.hybrid: "both" is unknown; use overlay or part'),
+    ("placement:\n  algorithm: optimal", "2: placement.algorithm: optimal is too slow to plan"),
     ("placement:\n  algorithm: amortising",
      '2: placement.algorithm: "amortising" is unknown; did you mean "amortizing"?'),
     ('name: "a\\r\\nb"', '1: name: "a??b" cannot stand in an HTTP header;'),
@@ -98,8 +99,6 @@ MISTAKES = [
 
 WARNINGS = [
     ("group.redis_password_file: secret", "group.redis_password_file: a node alone uses no Redis"),
-    ("placement.algorithm: refined",
-     "placement.algorithm: refined is not built yet; amortizing is used instead"),
     ("listen: 0.0.0.0:3128", "listen: clients on other machines can connect but will be refused;"),
     ("allow: 0.0.0.0/0\nlisten: 0.0.0.0:3128", "allow: anyone who can reach this machine"),
     ("allow: []", "allow: the list is empty, so every client is refused;"),

@@ -31,6 +31,7 @@ def place(tmp_path):
     ([], SHARED),
     (["--algorithm", "amortizing"], SHARED),
     (["--algorithm", "greedy"], SHARED),
+    (["--algorithm", "optimal"], {**SHARED, "exact": True, "lower_bound": SHARED["cost"]}),
     (["--algorithm=mfu"], SELFISH),
 ])
 def test_prints_cost_and_placement(place, options, solution):
@@ -91,8 +92,7 @@ def test_missing_file(tmp_path):
 
 
 @pytest.mark.parametrize("options, message", [
-    (["--algorithm", "refined"], "is not built yet; use one of amortizing, greedy, mfu"),
-    (["--algorithm", "best"], '"best" is unknown'),
+    (["--algorithm", "best"], '"best" is unknown; use one of refined, amortizing, greedy, mfu'),
     (["--algorithm"], "needs a value"),
     (["second.json"], "give one problem file"),
 ])

@@ -32,14 +32,12 @@ static void discard(struct problem *problem)
     problem_free(problem);
 }
 
-TEST(names_are_built_or_reserved_or_unknown)
+TEST(algorithms_are_found_by_name)
 {
-    assert_string_equal(placement_algorithm_name(placement_algorithm_default()), "amortizing");
-    assert_false(placement_algorithm_is_planned(STR("greedy")));
-    assert_null(placement_algorithm_find(STR("refined")));
-    assert_true(placement_algorithm_is_planned(STR("refined")));
+    assert_ptr_equal(placement_algorithm_find(STR("refined")), placement_algorithm_default());
+    assert_true(placement_algorithm_is_fast(placement_algorithm_default()));
+    assert_false(placement_algorithm_is_fast(placement_algorithm_find(STR("optimal"))));
     assert_null(placement_algorithm_find(STR("best")));
-    assert_false(placement_algorithm_is_planned(STR("best")));
 }
 
 /* At each level the spare copy is worth a little more than the missing object. */
@@ -296,7 +294,7 @@ TEST(every_algorithm_fits_the_caches_on_random_problems)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(names_are_built_or_reserved_or_unknown),
+        cmocka_unit_test(algorithms_are_found_by_name),
         cmocka_unit_test(amortizing_gives_up_a_spare_copy_that_traps_greedy),
         cmocka_unit_test(the_papers_workload_costs_what_it_should),
         cmocka_unit_test(a_cache_fills_by_the_byte_and_skips_what_does_not_fit),

@@ -139,7 +139,8 @@ TEST(the_objective_changes_a_plan)
     struct scene scene = {.objective = OBJECTIVE_BYTES, .reports[A1].capacity = 100};
 
     report(&scene, A1, 0, 100, 10);
-    report(&scene, A1, 1, 10, 5);
+    report(&scene, A1, 1, 10, 6);
+    report(&scene, A1, 2, 10, 6);
     plan(&scene);
     assert_true(keeps(&scene, A1, 0));
     scene.objective = OBJECTIVE_REQUESTS;

@@ -157,15 +157,6 @@ TEST(words_choose_and_switch_off)
     settings_free(settings);
 }
 
-TEST(what_is_not_built_falls_back_to_the_default)
-{
-    struct settings *settings =
-        LOAD(NULL, "placement.algorithm=mfu", "placement.algorithm=refined");
-
-    assert_ptr_equal(settings->placement.algorithm, placement_algorithm_default());
-    settings_free(settings);
-}
-
 TEST(a_list_replaces_the_one_before)
 {
     struct settings *settings =
@@ -239,7 +230,6 @@ int main(void)
         cmocka_unit_test(some_defaults_follow_the_disk),
         cmocka_unit_test(each_number_reaches_its_own_field),
         cmocka_unit_test(words_choose_and_switch_off),
-        cmocka_unit_test(what_is_not_built_falls_back_to_the_default),
         cmocka_unit_test(a_list_replaces_the_one_before),
         cmocka_unit_test(destinations_are_sorted_into_domains_and_networks),
         cmocka_unit_test(a_file_brings_the_files_beside_it),

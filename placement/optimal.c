@@ -1,0 +1,21 @@
+#include "placement/optimal.h"
+
+#include "placement/coverage.h"
+#include "placement/refined.h"
+#include "placement/relaxation.h"
+
+struct solution solve_optimal(const struct problem *problem)
+{
+    struct solution solution = solve_relaxation(problem);
+
+    if (solution.proof == PROOF_EXACT)
+        return solution;
+
+    struct placement rounded = refine(problem, &solution.placement);
+
+    placement_free(&solution.placement);
+    solution.placement = place_refined(problem);
+    solution_offer(&solution, problem, placement_cost, rounded);
+    solution_settle(&solution, placement_cost(problem, &solution.placement));
+    return solution;
+}
