@@ -9,6 +9,7 @@ copse_SOURCES += \
 	cli/settings_options.c cli/settings_options.h \
 	cli/sim.c \
 	cli/sim_logs.c \
+	cli/sim_korupolu.c \
 	cli/sim_options.c cli/sim_options.h \
 	cli/sim_request.c cli/sim_request.h \
 	cli/sim_paper.h

@@ -38,6 +38,7 @@ static const char help[] =
     "  copse sim access.log.gz --tree tree.yaml --cache 50G,200G --scheme default\n";
 
 static const struct paper *const papers[] = {
+    &korupolu_paper,
     NULL,
 };
 

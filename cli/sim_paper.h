@@ -11,3 +11,4 @@ struct paper {
 };
 
 /* Each is declared here, and listed in cli/sim.c. */
+extern const struct paper korupolu_paper;

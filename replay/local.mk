@@ -15,11 +15,18 @@ libcopse_a_SOURCES += \
 	replay/output/page.c \
 	replay/output/records.c \
 	replay/output/table.c \
+	replay/papers/korupolu.c replay/papers/korupolu.h \
+	replay/papers/korupolu_figures.c replay/papers/korupolu_figures.h \
+	replay/papers/korupolu_trial.c replay/papers/korupolu_trial.h \
+	replay/papers/korupolu_workload.c replay/papers/korupolu_workload.h \
 	replay/progress.c replay/progress.h \
 	replay/replayer.c replay/replayer.h \
 	replay/report.c replay/report.h \
 	replay/results.c replay/results.h \
 	replay/samples.c replay/samples.h \
+	replay/sim/classic.c replay/sim/classic.h \
+	replay/sim/classic_placement.c \
+	replay/sim/classic_replacement.c \
 	replay/sim/default.c \
 	replay/sim/directory.c replay/sim/directory.h \
 	replay/sim/scheme.h \
@@ -45,6 +52,7 @@ libcopse_a_SOURCES += \
 
 check_PROGRAMS += \
 	tests/unit/replay/test_content \
+	tests/unit/replay/test_korupolu \
 	tests/unit/replay/test_log_line \
 	tests/unit/replay/test_log_parser \
 	tests/unit/replay/test_results \
