@@ -160,7 +160,7 @@ bool korupolu_draw_requests(const struct korupolu_workload *workload, uint64_t c
 {
     const struct problem *problem = &workload->problem;
     struct stretch *stretches = xcalloc(problem->want_count, sizeof *stretches);
-    struct rng rng = {hash_mix(seed)};
+    struct rng rng = {hash_pair(seed, 0)}; /* Not the stream that a scheme draws from. */
     double end = 0;
     bool added = true;
 
