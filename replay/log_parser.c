@@ -26,6 +26,8 @@ static bool read_entry(struct log_parser *parser, struct str line, struct log_en
         parser->record = &parser->json.record;
         return log_json_read(&parser->json, text, &parser->date_order, entry, err);
     }
+    if (str_starts_with(text, STR("[{")) || str_equal(text, STR("[")))
+        return error_set(err, "this is a JSON array; make lines of it with jq -c '.[]'");
     parser->record = NULL;
     if (parser->table.separator == '\0')
         return log_line_parse(text, entry, err);

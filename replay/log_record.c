@@ -159,9 +159,9 @@ static bool parse_whole_number(struct str text, uint64_t *number)
         return false;
     text = str_skip(text, len);
     while (*number <= LOG_MAX_SIZE && take_group_mark(&text)) {
-        if (len > 3 || text.len < 3)
-            return str_to_u64(text, &group) && group == 0;
-        if (!str_to_u64(str_first(text, 3), &group))
+        if ((len > 3 || text.len != 3) && str_to_u64(text, &group))
+            return group == 0;
+        if (len > 3 || text.len < 3 || !str_to_u64(str_first(text, 3), &group))
             return false;
         *number = *number * 1000 + group;
         text = str_skip(text, 3);

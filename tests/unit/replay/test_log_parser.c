@@ -57,7 +57,7 @@ TEST(reads_one_request_alike_in_every_format)
         "{\"@timestamp\":\"2000-10-13T20:55:36Z\",\"remote_addr\":\"ann\",\"agent\":\"\xe9\\x22\","
         "\"request\":\"GET \\/x HTTP/1.1\",\"status\":\"200\",\"body_bytes_sent\":\"1934\"}",
         "{\"ts\":971470536.0,\"request\":{\"remote_ip\":\"ann\",\"method\":\"GET\",\"uri\":\"/x\"},"
-        "\"user_id\":\"\",\"size\":1934,\"status\":200}",
+        "\"user_id\":\"\",\"size\":1934.0,\"status\":200.0}",
     };
     struct reading reading = {0};
 
@@ -152,6 +152,7 @@ TEST(names_the_cause_rather_than_guess)
         {"time,who,url,size\n" ROW, PARSED_UNREADABLE, "named for the client"},
         {"#Fields: time c-ip cs-uri-stem\n1 ann /x", PARSED_UNREADABLE, "sc-bytes"},
         {"{\"time\":1,\"client\":\"ann\",\"size\":1}", PARSED_UNREADABLE, "named for the URL"},
+        {"[{\"time\":1}]", PARSED_UNREADABLE, "jq -c"},
         {"{\"time\":1,\"cli", PARSED_UNREADABLE, "JSON"},
     };
 
