@@ -10,9 +10,12 @@ libcopse_a_SOURCES += \
 	replay/log_table.c replay/log_table.h \
 	replay/log_time.c replay/log_time.h \
 	replay/origin.c replay/origin.h \
+	replay/output/axis.c replay/output/axis.h \
 	replay/output/document.c replay/output/document.h \
 	replay/output/formats.h \
+	replay/output/markup.c replay/output/markup.h \
 	replay/output/page.c \
+	replay/output/plot.c \
 	replay/output/records.c \
 	replay/output/table.c \
 	replay/papers/korupolu.c replay/papers/korupolu.h \

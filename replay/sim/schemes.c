@@ -5,6 +5,7 @@ static const struct scheme *const schemes[] = {
     &alone_lru_scheme,
     &siblings_lru_scheme,
     &siblings_gdsf_scheme,
+    &siblings_gdsf_shared_scheme,
     &siblings_s3fifo_scheme,
     &hash_lru_scheme,
     &hash_gdsf_scheme,

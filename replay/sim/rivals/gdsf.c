@@ -1,6 +1,6 @@
 /* GreedyDual-Size-Frequency (Cherkasova, 1998). A copy ranks at the cache's age at its last use,
- * plus its uses times what fetching it cost, for each byte. As in Squid, every newcomer is kept,
- * which is why this does not build on the daemon's ranking. */
+ * plus its uses times what fetching it cost, for each byte. As in Squid, a newcomer is stored
+ * first, and may itself be what is then evicted; the daemon's ranking would refuse it instead. */
 #include "base/alloc.h"
 #include "base/heap.h"
 #include "replay/sim/rivals/stock.h"
@@ -14,7 +14,7 @@ struct ranked {
 
 struct gdsf_cache {
     struct sim *sim;
-    uint64_t free_bytes;
+    uint64_t used;
     double age; /* The rank of the last copy evicted. */
     struct heap heap;
     struct table by_object;
@@ -25,7 +25,7 @@ static void *open_stock(struct sim *sim)
     struct gdsf_cache *caches = xcalloc(sim->cache_count, sizeof *caches);
 
     for (uint32_t i = 0; i < sim->cache_count; i++)
-        caches[i] = (struct gdsf_cache){.sim = sim, .free_bytes = sim->job->capacities[i]};
+        caches[i].sim = sim;
     return caches;
 }
 
@@ -42,20 +42,29 @@ static void close_stock(void *stock)
     free(caches);
 }
 
-static void count_use(const struct gdsf_cache *cache, struct ranked *copy)
+static void set_rank(const struct gdsf_cache *cache, struct ranked *copy)
 {
-    copy->uses++;
     copy->node.key = cache->age + copy->uses * copy->worth_of_use;
     copy->node.tiebreak = cache->sim->tick;
 }
 
-static void touch(void *stock, uint32_t number, uint32_t object)
+static void add_uses(struct gdsf_cache *cache, uint32_t object, uint32_t uses)
 {
-    struct gdsf_cache *cache = (struct gdsf_cache *)stock + number;
     struct ranked *copy = table_get(&cache->by_object, object);
 
-    count_use(cache, copy);
+    copy->uses += uses;
+    set_rank(cache, copy);
     heap_update(&cache->heap, &copy->node);
+}
+
+static void touch(void *stock, uint32_t number, uint32_t object)
+{
+    add_uses((struct gdsf_cache *)stock + number, object, 1);
+}
+
+static void renew(void *stock, uint32_t number, uint32_t object)
+{
+    add_uses((struct gdsf_cache *)stock + number, object, 0);
 }
 
 static void evict_lowest(struct gdsf_cache *cache, uint32_t number)
@@ -63,7 +72,7 @@ static void evict_lowest(struct gdsf_cache *cache, uint32_t number)
     struct ranked *victim = CONTAINER_OF(heap_pop(&cache->heap), struct ranked, node);
 
     cache->age = victim->node.key;
-    cache->free_bytes += cache->sim->objects[victim->object].room;
+    cache->used -= cache->sim->objects[victim->object].room;
     (void)table_remove(&cache->by_object, victim->object);
     directory_remove(cache->sim->directory, number, victim->object);
     free(victim);
@@ -77,19 +86,20 @@ static void admit(void *stock, uint32_t number, uint32_t object, uint32_t source
 
     if (room > sim->job->capacities[number])
         return;
-    while (cache->free_bytes < room)
-        evict_lowest(cache, number);
 
     double cost = directory_distance(sim->directory, number, source) *
                   objective_weight(sim->options->objective, sim->objects[object].size);
     struct ranked *copy = xmalloc(sizeof *copy);
 
-    *copy = (struct ranked){.worth_of_use = cost / (double)room, .object = object};
-    count_use(cache, copy);
+    *copy = (struct ranked){.worth_of_use = cost / (double)room, .uses = 1, .object = object};
+    set_rank(cache, copy);
     heap_push(&cache->heap, &copy->node);
-    cache->free_bytes -= room;
+    cache->used += room;
     (void)table_put(&cache->by_object, object, copy);
     directory_add(sim->directory, number, object);
+    while (cache->used > sim->job->capacities[number])
+        evict_lowest(cache, number);
 }
 
-const struct stock_methods gdsf_stock = {open_stock, close_stock, touch, admit};
+const struct stock_methods gdsf_stock = {open_stock, close_stock, touch, renew, admit};
+const struct stock_methods gdsf_shared_stock = {open_stock, close_stock, touch, touch, admit};

@@ -24,4 +24,4 @@ static void admit(void *stock, uint32_t cache, uint32_t object, uint32_t source)
     directory_add(stock, cache, object);
 }
 
-const struct stock_methods infinite_stock = {open_stock, close_stock, touch, admit};
+const struct stock_methods infinite_stock = {open_stock, close_stock, touch, touch, admit};

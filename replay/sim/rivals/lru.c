@@ -23,4 +23,4 @@ static void admit(void *stock, uint32_t cache, uint32_t object, uint32_t source)
     (void)shelves_admit(stock, cache, object, 0);
 }
 
-const struct stock_methods lru_stock = {open_stock, close_stock, touch, admit};
+const struct stock_methods lru_stock = {open_stock, close_stock, touch, touch, admit};

@@ -85,16 +85,18 @@ static uint32_t request(void *state, uint32_t cache, uint32_t object)
     struct group *group = state;
     const struct rival *rival = group->rival;
     uint32_t asked = rival->cooperation == HASHED ? group->homes[object] : cache;
-    uint32_t source = NO_CACHE;
 
-    if (directory_holds(group->sim->directory, asked, object))
-        source = asked;
-    else if (rival->cooperation == SIBLINGS)
-        source = sim_ask_peers(group->sim, asked, object);
+    if (directory_holds(group->sim->directory, asked, object)) {
+        rival->methods->touch(group->stock, asked, object);
+        return asked;
+    }
+
+    uint32_t source =
+        rival->cooperation == SIBLINGS ? sim_ask_peers(group->sim, asked, object) : NO_CACHE;
+
     if (source != NO_CACHE)
-        rival->methods->touch(group->stock, source, object);
-    if (source != asked)
-        rival->methods->admit(group->stock, asked, object, source);
+        rival->methods->lend(group->stock, source, object);
+    rival->methods->admit(group->stock, asked, object, source);
     return source;
 }
 
@@ -118,6 +120,12 @@ const struct scheme siblings_gdsf_scheme = {
     .name = "siblings-gdsf",
     .description = "Siblings that keep by uses, size and what the fetch cost (GDSF)",
     RIVAL(SIBLINGS, gdsf_stock),
+};
+
+const struct scheme siblings_gdsf_shared_scheme = {
+    .name = "siblings-gdsf-shared",
+    .description = "As siblings-gdsf, but a peer's request counts as a use too",
+    RIVAL(SIBLINGS, gdsf_shared_stock),
 };
 
 const struct scheme siblings_s3fifo_scheme = {

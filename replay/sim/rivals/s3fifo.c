@@ -163,4 +163,4 @@ static void close_stock(void *stock)
     free(caches);
 }
 
-const struct stock_methods s3fifo_stock = {open_stock, close_stock, touch, admit};
+const struct stock_methods s3fifo_stock = {open_stock, close_stock, touch, touch, admit};

@@ -10,11 +10,14 @@ struct stock_methods {
     void (*close)(void *stock);
     /* Notes a use of a copy that the cache holds. */
     void (*touch)(void *stock, uint32_t cache, uint32_t object);
+    /* The same when a sibling takes the copy. */
+    void (*lend)(void *stock, uint32_t cache, uint32_t object);
     /* Offers a cache a copy that it lacks, fetched from `source`, which may be NO_CACHE. */
     void (*admit)(void *stock, uint32_t cache, uint32_t object, uint32_t source);
 };
 
 extern const struct stock_methods lru_stock;
 extern const struct stock_methods gdsf_stock;
+extern const struct stock_methods gdsf_shared_stock; /* Counts what it lends as uses. */
 extern const struct stock_methods s3fifo_stock;
 extern const struct stock_methods infinite_stock;
