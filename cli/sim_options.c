@@ -1,12 +1,17 @@
 #include "cli/sim_options.h"
 
 #include <inttypes.h>
+#include <libgen.h>
 #include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/alloc.h"
 #include "base/diagnostics.h"
 #include "base/log.h"
 #include "replay/output/formats.h"
+
+#define PAGE_START "<!doctype html"
 
 enum shared_option {
     OPTION_LOG = 1000,
@@ -47,6 +52,44 @@ static bool choose_format(struct sim_flags *options, enum sim_format format, str
     return true;
 }
 
+/* Someone who takes --html for a plain switch has just named a log. */
+static bool holds_other_than_page(const char *path)
+{
+    struct stat status;
+    char start[sizeof PAGE_START - 1];
+
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || status.st_size == 0)
+        return false;
+
+    FILE *file = fopen(path, "re");
+
+    if (file == NULL)
+        return true;
+
+    size_t length = fread(start, 1, sizeof start, file);
+
+    (void)fclose(file);
+    return !str_equal_nocase((struct str){start, length}, STR(PAGE_START));
+}
+
+/* Before the work, which may be long. */
+static bool check_page_path(const char *path, struct error *err)
+{
+    if (strcmp(path, "-") == 0)
+        return true;
+    if (*path == '\0' || str_starts_with(str_from(path), STR("--")))
+        return error_set(err, "it needs the name of a file to write");
+    if (holds_other_than_page(path))
+        return error_set(err, "%s exists and is not an HTML page; name another file", path);
+
+    char *copy = xstrdup(path);
+    bool writable = access(access(path, F_OK) == 0 ? path : dirname(copy), W_OK) == 0 ||
+                    error_set(err, "cannot write %s: %m", path);
+
+    free(copy);
+    return writable;
+}
+
 static bool take_shared(struct sim_flags *options, enum shared_option option, const char *value,
                         struct error *err)
 {
@@ -71,8 +114,7 @@ static bool take_shared(struct sim_flags *options, enum shared_option option, co
         return choose_format(options, SIM_CSV, err);
     case OPTION_HTML:
         options->html_path = value;
-        return (*value != '\0' && !str_starts_with(str_from(value), STR("--"))) ||
-               error_set(err, "it needs the name of a file to write");
+        return check_page_path(value, err);
     case OPTION_QUIET:
         options->jobs.quiet = true;
         break;

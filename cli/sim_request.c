@@ -100,12 +100,6 @@ static bool parse_cache_size(struct str text, struct cache_size *size, struct er
     if (!parse_size(text, &size->bytes, err))
         return error_set(err, "\"%.*s\" is neither a percentage like 10%% nor a size like 20G",
                          STR_ARG(text));
-
-    double number;
-
-    /* Nobody means 0.1 bytes. */
-    if (parse_number(text, &number, err) && !str_to_u64(text, &size->bytes))
-        return error_set(err, "\"%.*s\" needs a unit, as in 10%% or 20G", STR_ARG(text));
     return size->bytes > 0 || error_set(err, "a size must be above 0");
 }
 

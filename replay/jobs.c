@@ -1,5 +1,6 @@
 #include "replay/jobs.h"
 
+#include <math.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -63,7 +64,7 @@ static void show_progress(struct display *display, struct job *jobs, size_t thre
     for (size_t i = 0; i < thread_count; i++)
         done += atomic_load_explicit(&jobs[i].done, memory_order_relaxed);
     (void)fprintf(stderr, "%s%3.0f%%  %zu of %zu simulations done in %.0f s%s",
-                  display->on_terminal ? CLEAR_LINE : "", 100 * done / (double)batch->count,
+                  display->on_terminal ? CLEAR_LINE : "", floor(100 * done / (double)batch->count),
                   finished, batch->count, (double)(clock_steady_ms() - display->start_ms) / 1e3,
                   display->on_terminal ? "" : "\n");
     display->shown = true;

@@ -49,7 +49,7 @@ static struct axis logarithmic_axis(double least, double most, enum column_type 
     struct axis axis = {.logarithmic = true, .low = least / margin, .high = most * margin};
     double base = type == COLUMN_BYTES ? 2 : 10;
     double powers = log(axis.high / axis.low) / log(base);
-    int stride = (int)ceil(powers / MOST_STEPS);
+    int stride = (int)ceil(powers / (MOST_STEPS + 1));
     int first = (int)floor(log(axis.low) / log(base) / stride) * stride;
 
     for (int exponent = first; pow(base, exponent) <= axis.high; exponent += stride) {

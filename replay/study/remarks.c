@@ -106,11 +106,11 @@ void study_give_verdict(const struct study *study, size_t size, struct sheet *sh
 
     const struct sim_result *result = study_result(study, size, best);
 
-    sheet_add_note(sheet, "With %s, %s %s the origins %s of the %s delivered, or %.1f%%%s.",
+    sheet_add_note(sheet, "With %s, %s %s %.1f%% of the bytes from origins: %s of %s%s.",
                    format_size(study->sizes[size].bytes).text, study->schemes[best]->name,
-                   study->scheme_count > 1 ? "costs least. It draws from" : "draws from",
+                   study->scheme_count > 1 ? "costs least. It draws" : "draws", result->origin_bytes_percent,
                    format_size(result->origin.bytes + result->prefetched.bytes).text,
-                   format_size(result->measured.bytes).text, result->origin_bytes_percent,
+                   format_size(result->measured.bytes).text,
                    result->measured.bytes == 0 ? ", as the log gives no sizes" : "");
 }
 
@@ -121,16 +121,20 @@ static double saved_percent(const struct study *study, size_t size, size_t schem
     return result->measured.bytes > 0 ? 100 - result->origin_bytes_percent : 0;
 }
 
-/* Speaks of the first scheme, which is the daemon's unless others were asked for. */
+/* Speaks of the first scheme that can be built, which is the daemon's unless others were asked for. */
 void study_advise_on_size(const struct study *study, struct sheet *sheet)
 {
-    size_t largest = study->size_count - 1;
-    double most = saved_percent(study, largest, 0);
+    size_t scheme = is_named(study, 0, "infinite") ? 1 : 0;
+
+    if (scheme == study->scheme_count)
+        return;
+
+    double most = saved_percent(study, study->size_count - 1, scheme);
     size_t size = 0;
 
-    if (most <= 0 || is_named(study, 0, "infinite"))
+    if (most <= 0)
         return;
-    while (saved_percent(study, size, 0) < most * ENOUGH_PERCENT / 100)
+    while (saved_percent(study, size, scheme) < most * ENOUGH_PERCENT / 100)
         size++;
 
     uint64_t bytes = study->sizes[size].bytes;
@@ -138,7 +142,7 @@ void study_advise_on_size(const struct study *study, struct sheet *sheet)
     sheet_add_note(sheet,
                    "Under %s, %s (on average %s a cache) saves %.1f%% of the bytes. It is the "
                    "least of these sizes that brings %d%% of what the largest saves.",
-                   study->schemes[0]->name, format_size(bytes).text,
+                   study->schemes[scheme]->name, format_size(bytes).text,
                    format_size(bytes / study->layout->cache_count).text,
-                   saved_percent(study, size, 0), ENOUGH_PERCENT);
+                   saved_percent(study, size, scheme), ENOUGH_PERCENT);
 }
