@@ -77,7 +77,7 @@ def forget_pages(folder: Path) -> None:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
-def build(sanitizer: str = "none") -> Path:
+def build(sanitizer: str = "none", *other_targets: str) -> Path:
     """Returns the program. $COPSE names one that is built already."""
     if "COPSE" in os.environ:
         return harness.COPSE
@@ -91,7 +91,8 @@ def build(sanitizer: str = "none") -> Path:
         configure = os.path.relpath(ROOT / "configure", folder)
         subprocess.run([configure, "-q", *options], cwd=folder, check=True)
     jobs = os.environ.get("JOBS", str(len(os.sched_getaffinity(0))))
-    subprocess.run(["make", "-s", "V=1", "-j", jobs, "copse"], cwd=folder, check=True)
+    subprocess.run(["make", "-s", "V=1", "-j", jobs, "copse", *other_targets], cwd=folder,
+                   check=True)
     return folder / "copse"
 
 

@@ -62,3 +62,7 @@ check_PROGRAMS += \
 	tests/unit/replay/test_source \
 	tests/unit/replay/test_spells \
 	tests/unit/replay/test_trace
+
+# For bench/simulator.
+noinst_PROGRAMS += tests/bench/simulate_once
+tests_bench_simulate_once_LDADD = $(copse_LDADD)
