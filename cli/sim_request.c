@@ -85,7 +85,7 @@ static bool add_scheme(struct sim_request *request, struct str name, struct erro
 
     for (; count < STUDY_MAX_SCHEMES && scheme_at(count) != NULL; count++) {
         names[count + 1] = scheme_at(count)->name;
-        if (all || scheme_at(count) == scheme_find(name))
+        if ((all && !scheme_at(count)->is_slow) || scheme_at(count) == scheme_find(name))
             keep_scheme(request, scheme_at(count));
     }
     return all || scheme_find(name) != NULL || refuse_word(name, "scheme", names, count + 1, err);

@@ -158,7 +158,7 @@ static void add_plot(struct document *document, const struct korupolu_figure *fi
         sheet_add_text(sheet, figure->curves[i % figure->curve_count].title);
         sheet_add_number(sheet, points[i].percent);
     }
-    sheet_add_plot(sheet, &(struct plot){.title = figure->title,
+    sheet_add_plot(sheet, &(struct plot){.title = "Cost, as a percentage of that without caches",
                                          .x = figure->x.key,
                                          .y = "cost_percent",
                                          .series = "algorithm",

@@ -237,8 +237,6 @@ static void *open_placer(struct sim *sim)
     placer->demand = xcalloc(sim->cache_count, sizeof(struct demand_table *));
     for (uint32_t cache = 0; cache < sim->cache_count; cache++)
         placer->demand[cache] = demand_open(sim->object_count, damping);
-    sim->measuring = sim->options->warm_up == 0;
-    reorganise(placer);
     return placer;
 }
 
@@ -257,24 +255,36 @@ static uint32_t request(void *state, uint32_t cache, uint32_t object)
 {
     struct placer *placer = state;
 
+    if (placer->sim->tick == 1)
+        reorganise(placer); /* For the first epoch, which no other precedes. */
     if (placer->variant->prediction == DAMPED)
         count(placer, cache, object);
     return classic_request(placer->group, cache, object);
 }
 
-#define SCHEME(use_name, use, use_text, algorithm, prediction_name, prediction)               \
+/* clang-format off */
+#define SCHEME(use_name, use, use_text, algorithm, slow, prediction_name, prediction)         \
     {                                                                                         \
         .name = use_name "-" algorithm "-" prediction_name,                                   \
-        .description =                                                                        \
-            "Each epoch, " algorithm " placement by " prediction_name " prediction" use_text, \
-        .variant = &(const struct variant){use, algorithm, prediction}, .open = open_placer,  \
-        .close = close_placer, .request = request, .end_epoch = reorganise,                   \
+        .description = "Each epoch, " algorithm " placement by " prediction_name " prediction" \
+                       use_text,                                                              \
+        .variant = &(const struct variant){use, algorithm, prediction},                       \
+        .is_slow = (slow),                                                                    \
+        .open = open_placer,                                                                  \
+        .close = close_placer,                                                                \
+        .request = request,                                                                   \
+        .end_epoch = reorganise,                                                              \
     }
-#define BOTH_PREDICTIONS(...) \
-    SCHEME(__VA_ARGS__, "ideal", IDEAL), SCHEME(__VA_ARGS__, "damped", DAMPED)
-#define EVERY_ALGORITHM(...)                                                       \
-    BOTH_PREDICTIONS(__VA_ARGS__, "mfu"), BOTH_PREDICTIONS(__VA_ARGS__, "greedy"), \
-        BOTH_PREDICTIONS(__VA_ARGS__, "amortizing"), BOTH_PREDICTIONS(__VA_ARGS__, "optimal")
+#define BOTH_PREDICTIONS(...)            \
+    SCHEME(__VA_ARGS__, "ideal", IDEAL), \
+    SCHEME(__VA_ARGS__, "damped", DAMPED)
+#define EVERY_ALGORITHM(...)                            \
+    BOTH_PREDICTIONS(__VA_ARGS__, "mfu", false),        \
+    BOTH_PREDICTIONS(__VA_ARGS__, "greedy", false),     \
+    BOTH_PREDICTIONS(__VA_ARGS__, "amortizing", false), \
+    BOTH_PREDICTIONS(__VA_ARGS__, "refined", true),     \
+    BOTH_PREDICTIONS(__VA_ARGS__, "optimal", true)
+/* clang-format on */
 
 static const struct scheme schemes[] = {
     EVERY_ALGORITHM("place", PLACEMENT_ONLY, ", and no replacement"),

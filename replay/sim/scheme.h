@@ -35,6 +35,7 @@ struct scheme {
     const char *name;
     const char *description; /* One line, without a full stop. */
     const void *variant;     /* For schemes that share their methods: sim->job->scheme->variant. */
+    bool is_slow;            /* Then it is not among "all", and runs only when named. */
 
     /* Returns the state that the other methods get. `sim` outlives it. */
     void *(*open)(struct sim *sim);
