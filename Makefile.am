@@ -12,7 +12,7 @@ libcopse_a_SOURCES =
 
 bin_PROGRAMS = copse
 copse_SOURCES =
-copse_LDADD = libcopse.a $(DEPS_LIBS) -lm
+copse_LDADD = libcopse.a $(DEPS_LIBS) $(GLPK_LIBS) -lm
 
 # A unit test is one program, built from the source file of the same name.
 check_PROGRAMS =

@@ -15,6 +15,16 @@ PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libcurl >= 7.85 libcares >= 1
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
                   [AC_MSG_WARN([cmocka is missing, so "make check" will not build])])
 
+AC_ARG_WITH([glpk], [AS_HELP_STRING([--without-glpk], [do not solve integer programs])])
+GLPK_LIBS=
+AS_IF([test "x$with_glpk" != xno],
+      [AC_CHECK_HEADER([glpk.h], [AC_CHECK_LIB([glpk], [glp_get_it_cnt], [GLPK_LIBS=-lglpk])])
+       AS_IF([test -n "$GLPK_LIBS"], [],
+             [test "x$with_glpk" = xyes], [AC_MSG_ERROR([GLPK is missing; install libglpk-dev])],
+             [AC_MSG_WARN([GLPK is missing, so "optimal" and "fair" will prove less])])])
+AC_SUBST([GLPK_LIBS])
+AM_CONDITIONAL([HAVE_GLPK], [test -n "$GLPK_LIBS"])
+
 CHECK_CFLAGS=
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "x$enable_werror" = xyes], [CHECK_CFLAGS="-Werror"])

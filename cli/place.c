@@ -6,7 +6,9 @@
 #include "cli/command.h"
 #include "placement/algorithm.h"
 #include "placement/coverage.h"
+#include "placement/fairness.h"
 #include "placement/problem_file.h"
+#include "placement/program.h"
 
 enum {
     COST_DIGITS = 15
@@ -27,10 +29,15 @@ static json_t *placement_to_json(const struct problem_file *file, const struct p
     return caches;
 }
 
-static json_t *solution_to_json(const struct problem_file *file, const struct solution *solution)
+static json_t *solution_to_json(const struct problem_file *file, const struct solution *solution,
+                                bool is_fair)
 {
     json_t *json = json_pack("{s:f}", "cost", placement_cost(&file->problem, &solution->placement));
 
+    if (is_fair)
+        json_object_set_new(
+            json, "worst_cost_per_request",
+            json_real(worst_cost_per_request(&file->problem, &solution->placement)));
     if (solution->proof != PROOF_NONE) {
         json_object_set_new(json, "exact", json_boolean(solution->proof == PROOF_EXACT));
         json_object_set_new(json, "lower_bound", json_real(solution->lower_bound));
@@ -43,13 +50,16 @@ static enum exit_code print_solution(const struct problem_file *file,
                                      const struct placement_algorithm *algorithm)
 {
     struct solution solution = placement_algorithm_solve(algorithm, &file->problem);
-    json_t *json = solution_to_json(file, &solution);
+    bool is_fair = placement_algorithm_is_fair(algorithm);
+    json_t *json = solution_to_json(file, &solution, is_fair);
     bool printed =
         json_dumpf(json, stdout, JSON_REAL_PRECISION(COST_DIGITS)) == 0 && putchar('\n') != EOF;
 
     if (solution.proof == PROOF_BOUND)
-        (void)fprintf(stderr, "copse place: not proven optimal; no placement costs below %.10g\n",
-                      solution.lower_bound);
+        (void)fprintf(stderr, "copse place: not proven optimal, as %s; the %s is at least %.10g\n",
+                      program_has_solver() ? "the problem is too hard for an exact search"
+                                           : "this copse was built without GLPK",
+                      is_fair ? "worst cache's cost per request" : "cost", solution.lower_bound);
     json_decref(json);
     placement_free(&solution.placement);
     return printed ? EXIT_OK : EXIT_FAILED;
@@ -118,6 +128,7 @@ const struct command place_command = {
             "      greedy       clusters swap their least useful copies for objects they lack\n"
             "      mfu          each cache takes what its own clients ask for most\n"
             "      optimal      the least cost; adds \"exact\" and \"lower_bound\"\n"
+            "      fair         the least \"worst_cost_per_request\" of any cache; adds the same\n"
             "\n"
             "A problem, in JSON or YAML:\n"
             "  {\"penalty\": 20,\n"

@@ -2,6 +2,7 @@
 
 #include "placement/bottom_up.h"
 #include "placement/distributed.h"
+#include "placement/fair.h"
 #include "placement/optimal.h"
 #include "placement/refined.h"
 
@@ -21,6 +22,7 @@ static const struct placement_algorithm algorithms[] = {
     {"distributed-local", .place = place_distributed_local},
     {"distributed-global", .place = place_distributed_global},
     {"optimal", .solve = solve_optimal},
+    {"fair", .solve = solve_fair},
 };
 
 const struct placement_algorithm *placement_algorithm_find(struct str name)
@@ -45,6 +47,11 @@ const char *placement_algorithm_name(const struct placement_algorithm *algorithm
 bool placement_algorithm_is_fast(const struct placement_algorithm *algorithm)
 {
     return algorithm->place != NULL;
+}
+
+bool placement_algorithm_is_fair(const struct placement_algorithm *algorithm)
+{
+    return algorithm->solve == solve_fair;
 }
 
 enum decider placement_algorithm_decider(const struct placement_algorithm *algorithm)

@@ -21,6 +21,8 @@ const struct placement_algorithm *placement_algorithm_default(void);
 const char *placement_algorithm_name(const struct placement_algorithm *algorithm);
 /* Accepts NULL: a node without an algorithm decides nothing for itself. */
 enum decider placement_algorithm_decider(const struct placement_algorithm *algorithm);
+/* Whether it minimises the worst cache's cost per request, and not the total cost. */
+bool placement_algorithm_is_fair(const struct placement_algorithm *algorithm);
 /* Whether its work is bounded well enough for a daemon to plan with it. */
 bool placement_algorithm_is_fast(const struct placement_algorithm *algorithm);
 /* Walks the algorithms from 0; NULL ends the walk. */

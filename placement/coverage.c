@@ -15,7 +15,7 @@ struct coverage {
     const struct tree *tree;
     struct cover *covers; /* By cluster. */
     uint64_t round;
-    double weight;
+    const struct problem_object *about;
 };
 
 struct coverage *coverage_open(const struct problem *problem)
@@ -60,7 +60,7 @@ void coverage_start_for(struct coverage *coverage, uint32_t object, uint32_t cac
     const struct problem_object *about = &coverage->problem->objects[object];
 
     coverage->round++;
-    coverage->weight = about->weight;
+    coverage->about = about;
     edit_cover(coverage, ROOT_CLUSTER)->requests = about->unlocated;
     for (size_t i = 0; i < about->want_count; i++) {
         const struct want *want = &coverage->problem->wants[about->first_want + i];
@@ -109,7 +109,7 @@ double coverage_gain(const struct coverage *coverage, uint32_t cache)
             break;
         saving += cover.requests * tree_cluster(coverage->tree, cluster)->gap;
     }
-    return saving * coverage->weight;
+    return saving * coverage->about->weight;
 }
 
 uint32_t coverage_nearest_other(const struct coverage *coverage, uint32_t cache)
@@ -132,6 +132,19 @@ static double distance_to_copy(const struct coverage *coverage, uint32_t cache)
 
     return nearest != NO_CACHE ? tree_distance(coverage->tree, cache, nearest)
                                : tree_penalty(coverage->tree);
+}
+
+void coverage_charge(const struct coverage *coverage, const double *requests, double factor,
+                     double *costs)
+{
+    const struct problem_object *about = coverage->about;
+
+    for (size_t i = 0; i < about->want_count; i++) {
+        const struct want *want = &coverage->problem->wants[about->first_want + i];
+
+        costs[want->cache] += factor * about->weight * distance_to_copy(coverage, want->cache) *
+                              (want->requests / requests[want->cache]);
+    }
 }
 
 static double object_cost(const struct coverage *coverage, const struct problem_object *about)

@@ -22,6 +22,10 @@ bool coverage_has(const struct coverage *coverage, uint32_t cache);
 double coverage_gain(const struct coverage *coverage, uint32_t cache);
 /* The nearest other cache with a copy, and of equals the one added first; or NO_CACHE. */
 uint32_t coverage_nearest_other(const struct coverage *coverage, uint32_t cache);
+/* Adds `factor` times the object's part of each cache's cost per request to `costs`. Both arrays
+ * are by cache; `requests` counts those for all objects. */
+void coverage_charge(const struct coverage *coverage, const double *requests, double factor,
+                     double *costs);
 
 /* The sum, over all requests, of weight times distance. The placement is sorted.
  * Copies outside the tree are not counted. */

@@ -1,11 +1,14 @@
 libcopse_a_SOURCES += \
 	placement/algorithm.c placement/algorithm.h \
 	placement/autonomy.c placement/autonomy.h \
+	placement/balance.c placement/balance.h \
 	placement/bottom_up.c placement/bottom_up.h \
 	placement/circulation.c placement/circulation.h \
 	placement/coverage.c placement/coverage.h \
 	placement/demand.c placement/demand.h \
 	placement/distributed.c placement/distributed.h \
+	placement/fair.c placement/fair.h \
+	placement/fairness.c placement/fairness.h \
 	placement/fields.c placement/fields.h \
 	placement/keeping.c placement/keeping.h \
 	placement/knapsack.c placement/knapsack.h \
@@ -24,6 +27,12 @@ libcopse_a_SOURCES += \
 	placement/swap.c placement/swap.h \
 	placement/tree.c placement/tree.h placement/tree_builder.h placement/tree_reader.c \
 	placement/worth.c placement/worth.h
+
+if HAVE_GLPK
+libcopse_a_SOURCES += placement/program.c placement/program.h
+else
+libcopse_a_SOURCES += placement/program_absent.c placement/program.h
+endif
 
 # For bench/planning.
 noinst_PROGRAMS = tests/bench/plan_once

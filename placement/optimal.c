@@ -1,6 +1,7 @@
 #include "placement/optimal.h"
 
 #include "placement/coverage.h"
+#include "placement/program.h"
 #include "placement/refined.h"
 #include "placement/relaxation.h"
 
@@ -17,5 +18,7 @@ struct solution solve_optimal(const struct problem *problem)
     solution.placement = place_refined(problem);
     solution_offer(&solution, problem, placement_cost, rounded);
     solution_settle(&solution, placement_cost(problem, &solution.placement));
+    if (solution.proof != PROOF_EXACT)
+        program_solve(problem, GOAL_TOTAL_COST, &solution);
     return solution;
 }

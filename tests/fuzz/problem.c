@@ -29,7 +29,10 @@ static void fuzz(struct str input)
     if (file == NULL)
         return;
     check_tree(file->tree);
-    for (size_t i = 0; placement_algorithm_at(i) != NULL; i++)
-        check_fits(&file->problem, placement_algorithm_at(i));
+    for (size_t i = 0; placement_algorithm_at(i) != NULL; i++) {
+        if (placement_algorithm_is_fast(placement_algorithm_at(i)) ||
+            (tree_cache_count(file->tree) <= 4 && file->problem.object_count <= 4))
+            check_fits(&file->problem, placement_algorithm_at(i));
+    }
     problem_file_free(file);
 }

@@ -40,6 +40,28 @@ def test_prints_cost_and_placement(place, options, solution):
     assert json.loads(result.stdout) == solution
 
 
+def test_fair_lets_the_total_rise_for_the_worst_cache(place):
+    problem = {**PROBLEM, "demand": [["a", "x", 100], ["a", "y", 90], ["b", "x", 1]]}
+    assert json.loads(place(problem).stdout)["placement"] == {"a": ["x"], "b": ["y"]}
+    solution = json.loads(place(problem, "--algorithm", "fair").stdout)
+    assert solution["placement"] == {"a": ["y"], "b": ["x"]}
+    assert solution["worst_cost_per_request"] == pytest.approx((100 * 4 + 90) / 190)
+
+
+def test_a_result_that_is_not_proven_says_so_and_gives_a_bound(place):
+    """Too large for an integer program, and the bound takes half of object 0."""
+    count = 6000
+    result = place({"penalty": 2, "tree": {"name": "a", "diameter": 1, "capacity": 5},
+                    "objects": [{"id": i, "size": 2 if i else 4} for i in range(count)],
+                    "demand": [["a", i, 3 if i == 0 else 2 if i == 1 else 0.5]
+                               for i in range(count)]}, "--algorithm", "optimal")
+    solution = json.loads(result.stdout)
+    uncached = 2 * (5 + 0.5 * (count - 2))
+    assert (result.returncode, solution["exact"], solution["cost"]) == (0, False, uncached - 3)
+    assert solution["lower_bound"] == pytest.approx(uncached - 3.5)
+    assert "not proven optimal" in result.stderr and "at least 6004.5" in result.stderr
+
+
 def test_example_in_the_help_works(place):
     help_text = run_copse("place", "--help").stdout
     assert json.loads(place(help_text[help_text.index('{"penalty"'):]).stdout) == SHARED

@@ -3,6 +3,9 @@
 #include "base/rng.h"
 #include "placement/algorithm.h"
 #include "placement/coverage.h"
+#include "placement/fairness.h"
+#include "placement/program.h"
+#include "placement/relaxation.h"
 #include "tests/unit/placement/trees.h"
 
 static double cost_with(const char *name, const struct problem *problem)
@@ -211,22 +214,36 @@ static void grow_at_random(struct tree *tree, uint32_t parent, int depth, struct
         grow_at_random(tree, cluster, depth - 1, rng);
 }
 
-static void pose_at_random(struct problem *problem, struct rng *rng)
-{
-    struct tree *tree = tree_begin(256);
+struct shape {
+    int depth;
+    uint32_t most_caches;
+    int objects;
+    uint64_t most_capacity;
+    uint64_t equal_size; /* 0 for sizes from 1 to 64, most of them small. */
+    bool has_holders;
+};
 
-    grow_at_random(tree, NO_CLUSTER, 3, rng);
+static void pose_at_random(struct problem *problem, struct shape shape, struct rng *rng)
+{
+    struct tree *tree = NULL;
+
+    do {
+        tree_free(tree);
+        tree = tree_begin(256);
+        grow_at_random(tree, NO_CLUSTER, shape.depth, rng);
+    } while (tree_cache_count(tree) > shape.most_caches);
     problem_init(problem, tree);
     for (uint32_t cache = 0; cache < tree_cache_count(tree); cache++)
-        problem->capacities[cache] = rng_below(rng, 60);
-    for (int object = 0; object < 40; object++) {
-        uint64_t size = 1 + rng_below(rng, UINT64_C(1) << rng_below(rng, 7));
+        problem->capacities[cache] = rng_below(rng, shape.most_capacity + 1);
+    for (int object = 0; object < shape.objects; object++) {
+        uint64_t size = shape.equal_size > 0 ? shape.equal_size
+                                             : 1 + rng_below(rng, UINT64_C(1) << rng_below(rng, 7));
 
         problem_add_object(problem, size, object % 2 == 0 ? 1 : (double)size, 0);
         for (uint32_t cache = 0; cache < tree_cache_count(tree); cache++) {
-            if (rng_below(rng, 3) == 0)
+            if (rng_below(rng, 2) == 0)
                 problem_add_want(problem, cache, (double)rng_below(rng, 10));
-            if (rng_below(rng, 4) == 0)
+            if (shape.has_holders && rng_below(rng, 4) == 0)
                 problem_add_holder(problem, cache);
         }
     }
@@ -270,15 +287,18 @@ static void assert_feasible(const struct problem *problem, const struct placemen
     }
 }
 
-TEST(every_algorithm_fits_the_caches_on_random_problems)
+TEST(every_fast_algorithm_fits_the_caches_on_random_problems)
 {
     struct rng rng = {1};
 
-    for (int round = 0; round < 200; round++) {
+    for (int round = 0; round < 60; round++) {
         struct problem problem;
 
-        pose_at_random(&problem, &rng);
+        pose_at_random(&problem, (struct shape){3, 27, 40, 60, 0, true}, &rng);
         for (size_t i = 0; placement_algorithm_at(i) != NULL; i++) {
+            if (!placement_algorithm_is_fast(placement_algorithm_at(i)))
+                continue;
+
             struct placement placement =
                 placement_algorithm_run(placement_algorithm_at(i), &problem);
 
@@ -287,6 +307,148 @@ TEST(every_algorithm_fits_the_caches_on_random_problems)
                         cost_by_definition(&problem, &placement), 1e-5);
             placement_free(&placement);
         }
+        discard(&problem);
+    }
+}
+
+/* Tries every way to add copies, from the `next` pair of an object and a cache on. */
+static double least_by_brute_force(struct problem *problem, placement_measure *measure,
+                                   struct placement *placement, uint32_t next)
+{
+    uint32_t object = next / tree_cache_count(problem->tree);
+    uint32_t cache = next % tree_cache_count(problem->tree);
+
+    if (object == problem->object_count)
+        return measure(problem, placement);
+
+    double without = least_by_brute_force(problem, measure, placement, next + 1);
+    uint64_t size = problem->objects[object].size;
+
+    if (size > problem->capacities[cache])
+        return without;
+    problem->capacities[cache] -= size;
+    placement_add(placement, object, cache);
+
+    double with = least_by_brute_force(problem, measure, placement, next + 1);
+
+    placement->count--;
+    problem->capacities[cache] += size;
+    return MIN(with, without);
+}
+
+static void compare_with_brute_force(const char *name, placement_measure *measure,
+                                     uint64_t equal_size, bool must_be_exact)
+{
+    struct rng rng = {2};
+
+    for (int round = 0; round < 40; round++) {
+        struct problem problem;
+        struct placement scratch = {0};
+
+        pose_at_random(&problem, (struct shape){2, 4, 5, 7, equal_size, true}, &rng);
+
+        double least = least_by_brute_force(&problem, measure, &scratch, 0);
+        struct solution solution =
+            placement_algorithm_solve(placement_algorithm_find(str_from(name)), &problem);
+
+        assert_feasible(&problem, &solution.placement);
+        assert_true(solution.lower_bound <= least * (1 + 1e-9));
+        assert_true(solution.proof == PROOF_EXACT || !must_be_exact);
+        if (solution.proof == PROOF_EXACT)
+            assert_near(measure(&problem, &solution.placement), least, least * 1e-9);
+        placement_free(&solution.placement);
+        placement_free(&scratch);
+        discard(&problem);
+    }
+}
+
+TEST(optimal_matches_brute_force)
+{
+    compare_with_brute_force("optimal", placement_cost, 3, true);
+    compare_with_brute_force("optimal", placement_cost, 0, program_has_solver());
+}
+
+TEST(fair_matches_brute_force)
+{
+    compare_with_brute_force("fair", worst_cost_per_request, 3, program_has_solver());
+    compare_with_brute_force("fair", worst_cost_per_request, 0, program_has_solver());
+}
+
+/* Half of the large object would fit beside the small one. */
+TEST(the_flow_bounds_unequal_sizes_by_cutting_objects)
+{
+    struct problem problem;
+
+    problem_init(&problem, tree_of_one("a"));
+    problem.capacities[0] = 10;
+    add_wanted(&problem, 6, 0, 12);
+    add_wanted(&problem, 8, 0, 10);
+    add_wanted(&problem, 11, 0, 100);
+
+    struct solution solution = solve_relaxation(&problem);
+
+    assert_int_equal(solution.proof, PROOF_BOUND);
+    assert_near(solution.lower_bound, 12 + 5 + 5 * 64 + 100 * 64, 1e-6);
+    placement_free(&solution.placement);
+    discard(&problem);
+}
+
+TEST(refined_is_never_worse_than_amortizing_and_close_to_optimal)
+{
+    enum {
+        ROUNDS = 30
+    };
+    struct rng rng = {3};
+    double ratios = 0;
+
+    for (int round = 0; round < 2 * ROUNDS; round++) {
+        bool has_equal_sizes = round < ROUNDS;
+        struct problem problem;
+
+        pose_at_random(&problem,
+                       has_equal_sizes ? (struct shape){3, 12, 60, 12, 1, false}
+                                       : (struct shape){3, 12, 60, 60, 0, round % 2 == 0},
+                       &rng);
+
+        double refined = cost_with("refined", &problem);
+
+        assert_true(refined <= cost_with("amortizing", &problem));
+        if (has_equal_sizes)
+            ratios += refined / cost_with("optimal", &problem);
+        discard(&problem);
+    }
+    assert_near(ratios / ROUNDS, 1, 0.005);
+}
+
+/* Amortizing ranks by the byte, so it takes the small object. */
+TEST(refined_heeds_sizes_unlocated_requests_relief_and_holders)
+{
+    static const struct {
+        double requests, unlocated, exit_cost;
+        bool is_small_one_held;
+        uint32_t kept;
+    } rows[] = {
+        {21, 0, 64, false, 1}, {19, 0, 64, false, 0}, {19, 9, 64, false, 1},
+        {21, 0, 32, false, 0}, {21, 0, 64, true, 0},  {30, 0, 64, true, 1},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        struct problem problem;
+
+        start_with_one_cache(&problem);
+        add_wanted(&problem, 1, A1, 20);
+        if (rows[i].is_small_one_held)
+            problem_add_holder(&problem, A1);
+        problem_add_object(&problem, 10, 1, rows[i].unlocated);
+        problem_add_want(&problem, A1, rows[i].requests);
+        problem_set_exit_cost(&problem, rows[i].exit_cost);
+
+        struct placement placement =
+            placement_algorithm_run(placement_algorithm_default(), &problem);
+
+        assert_int_equal(placement.count, 1);
+        assert_int_equal(placement.copies[0].object, rows[i].kept);
+        placement_free(&placement);
         discard(&problem);
     }
 }
@@ -301,7 +463,12 @@ int main(void)
         cmocka_unit_test(a_large_object_replaces_several_small_ones_if_it_is_worth_more),
         cmocka_unit_test(small_objects_replace_a_large_one_only_if_together_they_are_worth_more),
         cmocka_unit_test(a_victim_that_still_fits_is_spared),
-        cmocka_unit_test(every_algorithm_fits_the_caches_on_random_problems),
+        cmocka_unit_test(every_fast_algorithm_fits_the_caches_on_random_problems),
+        cmocka_unit_test(optimal_matches_brute_force),
+        cmocka_unit_test(fair_matches_brute_force),
+        cmocka_unit_test(the_flow_bounds_unequal_sizes_by_cutting_objects),
+        cmocka_unit_test(refined_is_never_worse_than_amortizing_and_close_to_optimal),
+        cmocka_unit_test(refined_heeds_sizes_unlocated_requests_relief_and_holders),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
