@@ -7,9 +7,9 @@
 #include "placement/repack.h"
 
 enum {
-    /* The search may look at this many objects, and at so many more for each want. */
-    BASIC_WORK = 1000000,
-    WORK_PER_WANT = 8,
+    /* The search may look at so many objects for each cache, or for each want if that is more. */
+    WORK_PER_CACHE = 100000,
+    WORK_PER_WANT = 10,
     /* It ends sooner once each pair of caches has had about this many tries in vain. */
     TRIES_PER_PAIR = 6,
     /* A partner's price is tried at up to this many doublings from the last one known. */
@@ -43,7 +43,8 @@ struct placement refine(const struct problem *problem, const struct placement *s
 {
     struct repacker *repacker = repacker_open(problem, start);
     uint32_t cache_count = tree_cache_count(problem->tree);
-    uint64_t most_work = BASIC_WORK + WORK_PER_WANT * (uint64_t)problem->want_count;
+    uint64_t most_work =
+        MAX(WORK_PER_CACHE * (uint64_t)cache_count, WORK_PER_WANT * (uint64_t)problem->want_count);
     uint64_t patience = (uint64_t)TRIES_PER_PAIR * cache_count * (cache_count - 1);
     struct rng rng = {0}; /* The same problem always gets the same answer. */
 

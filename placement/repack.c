@@ -215,9 +215,9 @@ static double choose(struct repacker *repacker, enum side side, double partners_
         uint64_t size = repacker->sizes[object];
         double value = value_to(repacker, side, object, partners_price);
 
-        repacker->offers[count] =
-            (struct offer){value * inertia(repacker, side, object) / (double)size, size, object};
-        count += value > 0 && size <= capacity;
+        if (value > 0 && size <= capacity)
+            repacker->offers[count++] = (struct offer){
+                value * inertia(repacker, side, object) / (double)size, size, object};
     }
 
     struct packing packing = knapsack_pack(repacker->offers, count, capacity);
