@@ -15,6 +15,9 @@ enum {
     MOST_CHANGES = 16,
 };
 
+/* Beside the power, each cost itself counts this much, or the well-served caches would drift. */
+#define PLAIN_WEIGHT 1e-9
+
 struct change {
     struct placed_copy copy;
     bool is_added;
@@ -146,6 +149,7 @@ static double sum_of_powers(const struct balancer *balancer, double unit, int sq
     for (uint32_t cache = 0; cache < balancer->cache_count; cache++) {
         double power = balancer->costs[cache] / unit;
 
+        sum += PLAIN_WEIGHT * power;
         for (int i = 0; i < squarings; i++)
             power *= power;
         sum += power;
@@ -193,7 +197,23 @@ static void free_lists(struct placement *lists, size_t count)
     free(lists);
 }
 
-struct placement balance(const struct problem *problem, const struct placement *start)
+/* Takes over `rival`. The total cost breaks a tie. */
+static void keep_fairer(const struct problem *problem, struct placement *best,
+                        struct placement rival)
+{
+    double gain = worst_cost_per_request(problem, best) - worst_cost_per_request(problem, &rival);
+
+    if (gain > 0 ||
+        (gain == 0 && placement_cost(problem, &rival) < placement_cost(problem, best))) {
+        placement_free(best);
+        *best = rival;
+    } else {
+        placement_free(&rival);
+    }
+}
+
+static struct placement search(const struct problem *problem, const struct placement *start,
+                               int first_squarings)
 {
     uint32_t cache_count = tree_cache_count(problem->tree);
     struct balancer balancer = {
@@ -212,16 +232,16 @@ struct placement balance(const struct problem *problem, const struct placement *
     for (size_t i = 0; i < start->count; i++)
         apply(&balancer, (struct change){start->copies[i], true});
 
-    struct solution best = {.placement = snapshot(&balancer)};
+    struct placement best = snapshot(&balancer);
     double worst = worst_cost_per_request(problem, start);
 
-    for (int squarings = FIRST_SQUARINGS; squarings <= LAST_SQUARINGS && worst > 0; squarings++) {
+    for (int squarings = first_squarings; squarings <= LAST_SQUARINGS && worst > 0; squarings++) {
         descend(&balancer, worst, squarings);
 
         struct placement reached = snapshot(&balancer);
 
         worst = worst_cost_per_request(problem, &reached);
-        solution_offer(&best, problem, worst_cost_per_request, reached);
+        keep_fairer(problem, &best, reached);
     }
     coverage_close(balancer.coverage);
     free(balancer.costs_before);
@@ -230,5 +250,15 @@ struct placement balance(const struct problem *problem, const struct placement *
     free(balancer.rooms);
     free_lists(balancer.by_cache, cache_count);
     free_lists(balancer.by_object, problem->object_count);
-    return best.placement;
+    return best;
+}
+
+struct placement balance(const struct problem *problem, const struct placement *start)
+{
+    return search(problem, start, FIRST_SQUARINGS);
+}
+
+struct placement balance_gently(const struct problem *problem, const struct placement *start)
+{
+    return search(problem, start, LAST_SQUARINGS - 1);
 }

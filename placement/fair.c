@@ -101,7 +101,7 @@ struct solution solve_fair(const struct problem *problem)
     }
 
     /* The worst cache may be beyond help while the others have room to spare. */
-    struct placement balanced = balance(problem, &solution.placement);
+    struct placement balanced = balance_gently(problem, &solution.placement);
 
     placement_free(&solution.placement);
     solution.placement = balanced;

@@ -11,7 +11,9 @@
 #include "placement/stakes.h"
 
 enum {
-    MOST_COPY_COLUMNS = 5000,
+    /* Beyond these, the search runs out of work before it gets anywhere. */
+    MOST_COPIES_FOR_TOTAL = 5000,
+    MOST_COPIES_FOR_WORST = 800,
     /* Simplex iterations times rows. Unlike a time limit, it gives the same answer anywhere. */
     MOST_WORK = 20000000,
     ITERATIONS_PER_BRANCH = 10, /* What the bookkeeping of a branch counts for. */
@@ -273,11 +275,12 @@ static struct placement read_placement(const struct program *program)
 void program_solve(const struct problem *problem, enum goal goal, struct solution *solution)
 {
     placement_measure *measure = goal == GOAL_TOTAL_COST ? placement_cost : worst_cost_per_request;
+    size_t most_copies = goal == GOAL_TOTAL_COST ? MOST_COPIES_FOR_TOTAL : MOST_COPIES_FOR_WORST;
     double reached = measure(problem, &solution->placement);
     struct program program = {.problem = problem, .stakes = stakes_of(problem)};
 
     if (isnormal(reached) && isfinite(START_COST / reached) &&
-        wanted_by(&program)->count * tree_cache_count(problem->tree) <= MOST_COPY_COLUMNS) {
+        wanted_by(&program)->count * tree_cache_count(problem->tree) <= most_copies) {
         (void)glp_term_out(GLP_OFF);
         program.scale = START_COST / reached;
         program.glpk = glp_create_prob();
