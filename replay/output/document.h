@@ -44,6 +44,7 @@ struct plot {
     bool log_x;
     bool log_y;
     enum plot_style style;
+    bool stress_first; /* Draws the first series in a heavier line. */
 };
 
 struct notes {

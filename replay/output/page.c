@@ -40,7 +40,7 @@ static const char style[] =
     "path { fill: var(--hue); }\n"
     "polyline { fill: none; stroke: var(--hue); stroke-width: 1.5;\n"
     "  vector-effect: non-scaling-stroke; }\n"
-    ".n0 polyline { stroke-width: 3; }\n"
+    ".stress .n0 polyline { stroke-width: 3; }\n"
     "ul { display: flex; flex-wrap: wrap; gap: .1rem 1rem; list-style: none; margin: .3rem 0 0;\n"
     "  padding: 0; font-size: .85rem; cursor: default; }\n"
     "li svg { width: 22px; height: 12px; margin-right: .35rem; }\n"
@@ -117,7 +117,7 @@ static void add_sheet(struct buf *out, const struct sheet *sheet, bool with_titl
         buf_printf(out, "<div class='plots'>\n");
         for (size_t i = 0; i < sheet->plot_count; i++)
             markup_add_plot(out, sheet, &sheet->plots[i]);
-        buf_printf(out, "</div>\n<details><summary>The figures</summary>\n");
+        buf_printf(out, "</div>\n<details><summary>The plotted values</summary>\n");
     }
     add_table(out, sheet);
     if (sheet->plot_count > 0)

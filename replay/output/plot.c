@@ -227,7 +227,7 @@ static void add_figure(struct buf *out, const struct drawing *drawing)
 {
     const char *title = drawing->plot->title;
 
-    buf_printf(out, "<figure>\n");
+    buf_printf(out, "<figure%s>\n", drawing->plot->stress_first ? " class='stress'" : "");
     if (strcmp(title, drawing->sheet->title) != 0) {
         buf_printf(out, "<figcaption>");
         markup_add_text(out, title);

@@ -92,7 +92,8 @@ static void add_plots(struct document *document, const struct study *study)
 {
     struct sheet *sheet = document_add_sheet(document, "sweep", "Against size", result_columns,
                                              COUNT_OF(result_columns));
-    struct plot plot = {.x = "cache_bytes", .series = "scheme", .log_x = true};
+    struct plot plot = {
+        .x = "cache_bytes", .series = "scheme", .log_x = true, .stress_first = true};
 
     sheet->page_only = true;
     for (size_t size = 0; size < study->size_count; size++) {

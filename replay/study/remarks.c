@@ -108,7 +108,8 @@ void study_give_verdict(const struct study *study, size_t size, struct sheet *sh
 
     sheet_add_note(sheet, "With %s, %s %s %.1f%% of the bytes from origins: %s of %s%s.",
                    format_size(study->sizes[size].bytes).text, study->schemes[best]->name,
-                   study->scheme_count > 1 ? "costs least. It draws" : "draws", result->origin_bytes_percent,
+                   study->scheme_count > 1 ? "costs least. It draws" : "draws",
+                   result->origin_bytes_percent,
                    format_size(result->origin.bytes + result->prefetched.bytes).text,
                    format_size(result->measured.bytes).text,
                    result->measured.bytes == 0 ? ", as the log gives no sizes" : "");
@@ -121,7 +122,8 @@ static double saved_percent(const struct study *study, size_t size, size_t schem
     return result->measured.bytes > 0 ? 100 - result->origin_bytes_percent : 0;
 }
 
-/* Speaks of the first scheme that can be built, which is the daemon's unless others were asked for. */
+/* Speaks of the first scheme that can be built, which is the daemon's unless others were asked for.
+ */
 void study_advise_on_size(const struct study *study, struct sheet *sheet)
 {
     size_t scheme = is_named(study, 0, "infinite") ? 1 : 0;
