@@ -41,6 +41,7 @@ tests_bench_plan_once_LDADD = $(copse_LDADD)
 check_PROGRAMS += \
 	tests/unit/placement/test_algorithm \
 	tests/unit/placement/test_demand \
+	tests/unit/placement/test_distributed \
 	tests/unit/placement/test_planner \
 	tests/unit/placement/test_radix \
 	tests/unit/placement/test_tree \

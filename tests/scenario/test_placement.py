@@ -41,6 +41,42 @@ def test_an_idle_neighbour_takes_the_overflow(group, files, hybrid):
     assert idle.metric("copse_origin_requests_total") == 0
 
 
+SHARES = "copse_placement_shares_total"
+PLANNED = "copse_placement_planned_objects"
+
+
+def stored_kinds(nodes):
+    return {key.split(b":")[2].decode() for key in nodes.redis.command("KEYS", "copse:*").split()}
+
+
+def test_global_nodes_share_the_overflow_without_a_planner(group, files):
+    placement = {"epoch": "1s", "algorithm": "distributed-global"}
+    nodes = group(list(UNEQUAL), {"placement": placement}, UNEQUAL)
+    eventually(lambda: ask(nodes["busy"], files, LOOP) == 0, "the group to hold the whole loop")
+    assert nodes["idle"].metric("copse_cache_objects") >= 40
+    assert nodes["idle"].metric("copse_origin_requests_total") == 0
+    assert stored_kinds(nodes) & {"report", "lease", "plan", "share"} == {"report"}
+
+
+def test_a_planner_does_not_count_on_a_local_nodes_room(group, files):
+    own = {**UNEQUAL, "idle": {**UNEQUAL["idle"], "placement.algorithm": "distributed-local"}}
+    busy, idle = group(list(own), {"placement.epoch": "1s"}, own)
+    ask_through_epochs(busy, files, LOOP, 2)
+    assert busy.metric(PLANNED) > 0
+    assert idle.metric(SHARES) > 0
+    assert idle.metric(PLANNED) == idle.metric("copse_cache_objects") == 0
+    assert idle.metric("copse_placement_plans_made_total") == 0
+
+
+def test_local_nodes_with_the_same_clients_keep_different_objects(group, files):
+    placement = {"epoch": "1s", "algorithm": "distributed-local", "hybrid": "partition",
+                 "share": "90%"}
+    nodes = group(["a", "b"], {"placement": placement, "cache.memory": "2M"})
+    eventually(lambda: sum(ask(node, files, LOOP) for node in nodes) == 0,
+               "the group to hold more than either node can")
+    assert all(0 < node.metric(PLANNED) < len(LOOP) for node in nodes)
+
+
 def test_without_a_plan_the_idle_neighbour_stays_empty(group, files):
     busy, idle = group(list(UNEQUAL), {"placement": {"epoch": "1s", "algorithm": "none"}}, UNEQUAL)
     ask_through_epochs(busy, files, LOOP, 3, "copse_placement_epochs_total")

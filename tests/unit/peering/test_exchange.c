@@ -77,6 +77,33 @@ static bool has_key(struct group_rig *rig, const char *kind, unsigned epoch)
     return tell_redis(rig, "EXISTS copse:%s:%s:%u:0", rig->seal.group_id, kind, epoch) == 1;
 }
 
+static void choose_algorithm(struct group_rig *rig, uint32_t node, const char *name)
+{
+    rig->nodes[node].settings.algorithm = placement_algorithm_find(str_from(name));
+    rig->nodes[node].settings.epoch_ms = HOUR_MS;
+}
+
+/* Each takes A1's overflow, as neither counts on the other's room. */
+static void planned_and_autonomous_nodes_share_demand_but_not_room(void **state)
+{
+    struct group_rig *rig = *state;
+
+    choose_algorithm(rig, A1, "greedy");
+    choose_algorithm(rig, A2, "distributed-global");
+    choose_algorithm(rig, B1, "greedy");
+    choose_algorithm(rig, B2, "distributed-local");
+    start_nodes(rig, NODE_COUNT);
+    for (uint32_t node = 0; node < NODE_COUNT; node++)
+        report(rig, node, EPOCH);
+    for (uint32_t node = 0; node < NODE_COUNT; node++)
+        RUN_UNTIL(&rig->loop, rig->nodes[node].shares_arrived == 1);
+    assert_int_equal(share_find(&rig->nodes[A1].share, 9)->home, B1);
+    assert_true(keeps(rig, B1, 9));
+    assert_true(keeps(rig, A2, 9));
+    assert_int_equal(rig->nodes[B2].share.count, 0);
+    assert_int_equal(tell_redis(rig, "EVAL %s 0", "return #redis.call('KEYS', '*:share:*')"), 2);
+}
+
 static void the_planner_waits_for_a_slow_node(void **state)
 {
     struct group_rig *rig = *state;
@@ -305,6 +332,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         GROUP_TEST(one_node_plans_and_each_gets_its_share),
         GROUP_TEST(the_planner_sees_who_holds_what),
+        GROUP_TEST(planned_and_autonomous_nodes_share_demand_but_not_room),
         GROUP_TEST(the_planner_waits_for_a_slow_node),
         GROUP_TEST(a_plan_larger_than_one_batch_reaches_everyone),
         GROUP_TEST(a_node_that_does_not_report_is_left_out),
