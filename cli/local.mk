@@ -8,6 +8,7 @@ copse_SOURCES += \
 	cli/serve.c \
 	cli/settings_options.c cli/settings_options.h \
 	cli/sim.c \
+	cli/sim_leff.c \
 	cli/sim_logs.c \
 	cli/sim_korupolu.c \
 	cli/sim_options.c cli/sim_options.h \

@@ -39,6 +39,7 @@ static const char help[] =
 
 static const struct paper *const papers[] = {
     &korupolu_paper,
+    &leff_paper,
     NULL,
 };
 

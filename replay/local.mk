@@ -22,6 +22,14 @@ libcopse_a_SOURCES += \
 	replay/papers/korupolu_figures.c replay/papers/korupolu_figures.h \
 	replay/papers/korupolu_trial.c replay/papers/korupolu_trial.h \
 	replay/papers/korupolu_workload.c replay/papers/korupolu_workload.h \
+	replay/papers/leff.c replay/papers/leff.h \
+	replay/papers/leff_figures.c \
+	replay/papers/leff_lab.c replay/papers/leff_lab.h \
+	replay/papers/leff_lru.c replay/papers/leff_lru.h \
+	replay/papers/leff_sheets.h \
+	replay/papers/leff_tables.c \
+	replay/papers/leff_tally.c replay/papers/leff_tally.h \
+	replay/papers/leff_workload.c replay/papers/leff_workload.h \
 	replay/progress.c replay/progress.h \
 	replay/replayer.c replay/replayer.h \
 	replay/report.c replay/report.h \

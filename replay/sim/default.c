@@ -145,6 +145,7 @@ static void plan_scope(struct nodes *nodes, uint32_t scope, const struct demand_
         .reports = reports,
         .holds = holds,
         .context = nodes,
+        .epoch = (uint64_t)(sim->now_ms / sim->options->epoch_ms),
     };
 
     planner_run(&input, shares);
