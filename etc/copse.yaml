@@ -113,9 +113,11 @@ group:
   peer_timeout: 500ms
 
 # Each epoch the group plans which node should keep what. This pays most when some nodes are
-# idle, or larger than others. Give every node the same algorithm and epoch.
+# idle, or larger than others. Give every node the same epoch.
 placement:
   # refined, amortizing, greedy, mfu, or none to leave each node to its own policy.
+  # A node that takes no orders from a planner has distributed-local, to serve its own clients, or
+  # distributed-global, to serve the group's. All other nodes need the same algorithm.
   algorithm: refined
 
   # A short epoch follows demand sooner, but plans on thinner evidence.
