@@ -114,17 +114,17 @@ static bool take_values(struct str list, bool (*parse)(struct str, double *, str
 }
 
 /* Sets a bit for each number. */
-static bool take_numbers(struct str list, uint32_t first, uint32_t last, uint32_t *bits,
+static bool take_numbers(struct str list, uint32_t least, uint32_t most, uint32_t *bits,
                          struct error *err)
 {
     if (str_equal(list, STR("all"))) {
-        *bits = leff_numbers(first, last);
+        *bits = leff_numbers(least, most);
         return true;
     }
     do {
         uint32_t number = 0;
 
-        if (!take_count(str_cut(&list, ','), first, last, &number, err))
+        if (!take_count(str_cut(&list, ','), least, most, &number, err))
             return false;
         *bits |= leff_numbers(number, number);
     } while (list.len > 0);

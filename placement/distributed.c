@@ -8,6 +8,7 @@
 #include "placement/radix.h"
 
 #define WORD_BITS 64
+#define NO_OPTION SIZE_MAX
 /* A gain of less than this part of a cache's value is rounding. */
 #define LEAST_GAIN 1e-12
 
@@ -108,16 +109,19 @@ static uint64_t by_falling_value_per_byte(const void *item)
     return ~(bits << 1 | option->is_held);
 }
 
-/* Chooses `first`, if not NULL, and then in order all that still fits. Returns their value. */
-static double fill(struct option *options, size_t count, uint64_t room, const struct option *first)
+/* Chooses the option at `first`, if there is one, and then in order all that still fits. Returns
+ * their value. */
+static double fill(struct option *options, size_t count, uint64_t room, size_t first)
 {
     double value = 0;
 
-    if (first != NULL)
-        room -= first->size;
-    for (struct option *option = options; option < options + count; option++) {
-        option->is_chosen = option == first || (option->value > 0 && option->size <= room);
-        if (option->is_chosen && option != first)
+    if (first < count)
+        room -= options[first].size;
+    for (size_t i = 0; i < count; i++) {
+        struct option *option = &options[i];
+
+        option->is_chosen = i == first || (option->value > 0 && option->size <= room);
+        if (option->is_chosen && i != first)
             room -= option->size;
         if (option->is_chosen)
             value += option->value;
@@ -130,23 +134,22 @@ static double fill(struct option *options, size_t count, uint64_t room, const st
  * least. */
 static double choose(struct option *options, size_t count, uint64_t capacity)
 {
-    const struct option *left_out = NULL;
-
     radix_sort(options, count, sizeof *options, by_falling_value_per_byte);
 
-    double in_order = fill(options, count, capacity, NULL);
+    double in_order = fill(options, count, capacity, NO_OPTION);
+    size_t left_out = NO_OPTION;
+    double its_value = 0;
 
-    for (const struct option *option = options; option < options + count; option++) {
-        if (!option->is_chosen && option->size <= capacity &&
-            option->value > (left_out != NULL ? left_out->value : 0))
-            left_out = option;
+    for (size_t i = 0; i < count; i++) {
+        if (!options[i].is_chosen && options[i].size <= capacity && options[i].value > its_value) {
+            left_out = i;
+            its_value = options[i].value;
+        }
     }
-    if (left_out == NULL)
-        return in_order;
 
     double around_it = fill(options, count, capacity, left_out);
 
-    return around_it > in_order ? around_it : fill(options, count, capacity, NULL);
+    return around_it > in_order ? around_it : fill(options, count, capacity, NO_OPTION);
 }
 
 /* One site's decision. Marks what it should hold, and tells whether that is reason to change. */

@@ -138,12 +138,25 @@ TEST(shares)
     try_mutations(recode_share, &body);
 }
 
+TEST(a_decider_is_one_known_byte_or_none)
+{
+    enum decider decider = DECIDER_SELF_LOCAL;
+
+    assert_true(payload_decode_decider(STR(""), &decider));
+    assert_int_equal(decider, DECIDER_PLANNER);
+    assert_true(payload_decode_decider(STR("\2"), &decider));
+    assert_false(payload_decode_decider(STR("\3"), &decider));
+    assert_false(payload_decode_decider(STR("\1\1"), &decider));
+    assert_int_equal(decider, DECIDER_SELF_GLOBAL);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(snapshots),
         cmocka_unit_test(reports),
         cmocka_unit_test(shares),
+        cmocka_unit_test(a_decider_is_one_known_byte_or_none),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
