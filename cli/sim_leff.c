@@ -19,7 +19,8 @@ static const char help[] =
     "Remote Caching Architecture\". The defaults are the paper's.\n"
     "\n"
     "  --table N,...        from 3 to 12, or \"all\" (default: all, without --figure)\n"
-    "  --figure N,...       from 1 to 15, or \"all\"; 4 and 5 take long\n"
+    "  --figure N,...       from 1 to 15, or \"all\"\n"
+    "  --thorough           search longer for the fairest placement and its bound\n"
     "\n"
     "  --sites N            (default: 10)\n"
     "  --objects N          (default: 100)\n"
@@ -38,6 +39,7 @@ static const char help[] =
 enum leff_option {
     LEFF_OPTION_TABLE = 256,
     LEFF_OPTION_FIGURE,
+    LEFF_OPTION_THOROUGH,
     LEFF_OPTION_SITES,
     LEFF_OPTION_OBJECTS,
     LEFF_OPTION_SLOTS,
@@ -53,6 +55,7 @@ enum leff_option {
 static const struct option known[] = {
     {"table", required_argument, NULL, LEFF_OPTION_TABLE},
     {"figure", required_argument, NULL, LEFF_OPTION_FIGURE},
+    {"thorough", no_argument, NULL, LEFF_OPTION_THOROUGH},
     {"sites", required_argument, NULL, LEFF_OPTION_SITES},
     {"objects", required_argument, NULL, LEFF_OPTION_OBJECTS},
     {"slots", required_argument, NULL, LEFF_OPTION_SLOTS},
@@ -141,6 +144,9 @@ static bool take(void *context, int option, const char *value, struct error *err
         return take_numbers(text, LEFF_FIRST_TABLE, LEFF_LAST_TABLE, &study->tables, err);
     case LEFF_OPTION_FIGURE:
         return take_numbers(text, 1, LEFF_LAST_FIGURE, &study->figures, err);
+    case LEFF_OPTION_THOROUGH:
+        study->base.is_thorough = true;
+        return true;
     case LEFF_OPTION_SITES:
         return take_count(text, 2, MOST_SITES, &study->base.sites, err);
     case LEFF_OPTION_OBJECTS:

@@ -23,7 +23,7 @@ struct option {
 
 struct turns {
     const struct problem *problem;
-    enum goal goal;
+    enum turn_goal goal;
     uint32_t cache_count;
     uint64_t *copies; /* For each object a row, with a bit for each cache. */
     size_t row_words;
@@ -66,7 +66,7 @@ static uint32_t next_holder(const struct turns *turns, uint32_t object, uint32_t
 /* Equations 7 and 9, except that a cache's own copy never counts as the others' fallback. */
 static double marginal_value(const struct turns *turns, uint32_t object, uint32_t cache)
 {
-    if (turns->goal == GOAL_LOCAL)
+    if (turns->goal == TURN_LOCAL)
         coverage_start_for(turns->coverage, object, cache);
     else
         coverage_start(turns->coverage, object);
@@ -218,7 +218,7 @@ static void start_from_mfu(struct turns *turns)
     placement_free(&start);
 }
 
-struct turns *turns_open(const struct problem *problem, enum goal goal)
+struct turns *turns_open(const struct problem *problem, enum turn_goal goal)
 {
     struct turns *turns = xcalloc(1, sizeof *turns);
 
@@ -258,7 +258,7 @@ struct placement turns_placement(const struct turns *turns)
     return placement;
 }
 
-static struct placement place_by_turns(const struct problem *problem, enum goal goal)
+static struct placement place_by_turns(const struct problem *problem, enum turn_goal goal)
 {
     struct turns *turns = turns_open(problem, goal);
 
@@ -273,10 +273,10 @@ static struct placement place_by_turns(const struct problem *problem, enum goal 
 
 struct placement place_distributed_local(const struct problem *problem)
 {
-    return place_by_turns(problem, GOAL_LOCAL);
+    return place_by_turns(problem, TURN_LOCAL);
 }
 
 struct placement place_distributed_global(const struct problem *problem)
 {
-    return place_by_turns(problem, GOAL_GLOBAL);
+    return place_by_turns(problem, TURN_GLOBAL);
 }

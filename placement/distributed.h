@@ -8,12 +8,12 @@
 
 #include "placement/problem.h"
 
-/* Under GOAL_LOCAL the turns might go round for ever. */
+/* Under TURN_LOCAL the turns might go round for ever. */
 #define TURNS_MAX_ROUNDS 16
 
-enum goal {
-    GOAL_LOCAL,  /* A cache serves its own clients. */
-    GOAL_GLOBAL, /* It serves everyone's. */
+enum turn_goal {
+    TURN_LOCAL,  /* A cache serves its own clients. */
+    TURN_GLOBAL, /* It serves everyone's. */
 };
 
 /* Both go on until a round changes nothing. The caller frees the result with placement_free(). */
@@ -23,7 +23,7 @@ struct placement place_distributed_global(const struct problem *problem);
 /* The same, a turn at a time. Owned by its opener; borrows the problem. One thread at a time. */
 struct turns;
 
-struct turns *turns_open(const struct problem *problem, enum goal goal);
+struct turns *turns_open(const struct problem *problem, enum turn_goal goal);
 void turns_close(struct turns *turns);
 /* Lets the next cache decide. False, with nothing done, once the turns are over. */
 bool turns_take(struct turns *turns);

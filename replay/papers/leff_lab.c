@@ -3,9 +3,11 @@
 #include <math.h>
 
 #include "base/alloc.h"
+#include "placement/balance.h"
 #include "placement/bottom_up.h"
 #include "placement/distributed.h"
-#define solve_fair solve_optimal
+#include "placement/fair.h"
+#include "placement/fairness.h"
 #include "placement/optimal.h"
 #include "replay/papers/leff_lru.h"
 
@@ -37,9 +39,22 @@ static struct leff_result try_optimal(const struct leff_system *system)
     return assess(system, solve_optimal(&system->problem).placement);
 }
 
+/* No worst site does better than the best average. The requests add up to 1, so that is the
+ * optimum's cost. */
+static struct solution balance_optimum(const struct problem *problem)
+{
+    struct solution average = solve_optimal(problem);
+    struct solution fair = {balance(problem, &average.placement), PROOF_BOUND, average.lower_bound};
+
+    placement_free(&average.placement);
+    solution_settle(&fair, worst_cost_per_request(problem, &fair.placement));
+    return fair;
+}
+
 static struct leff_result try_fair(const struct leff_system *system)
 {
-    struct solution solution = solve_fair(&system->problem);
+    struct solution solution = system->workload.is_thorough ? solve_fair(&system->problem)
+                                                            : balance_optimum(&system->problem);
     struct leff_result result = assess(system, solution.placement);
 
     result.of[LEFF_WORST_BOUND] = solution.lower_bound;
@@ -50,7 +65,7 @@ static struct leff_result try_fair(const struct leff_system *system)
 static struct leff_result study_convergence(const struct leff_system *system)
 {
     double optimum = try_optimal(system).of[LEFF_TIME];
-    struct turns *turns = turns_open(&system->problem, GOAL_GLOBAL);
+    struct turns *turns = turns_open(&system->problem, TURN_GLOBAL);
     struct leff_result result = {
         {[LEFF_TIME] = INFINITY, [LEFF_TURNS_TO_95] = NAN, [LEFF_TURNS_TO_98] = NAN}};
     unsigned taken = 0;
@@ -119,7 +134,7 @@ static bool are_same(const struct leff_workload *a, const struct leff_workload *
     return a->rho == b->rho && a->slots == b->slots && a->theta == b->theta && a->eta == b->eta &&
            a->objects == b->objects && a->sites == b->sites && a->local_ms == b->local_ms &&
            a->remote_ms == b->remote_ms && a->disk_ms == b->disk_ms && a->accesses == b->accesses &&
-           a->seed == b->seed;
+           a->seed == b->seed && a->is_thorough == b->is_thorough;
 }
 
 double leff_lab_ask(struct leff_lab *lab, const struct leff_workload *workload,

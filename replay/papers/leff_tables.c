@@ -43,7 +43,7 @@ static const struct paper_table tables[] = {
     {4,
      "Table IV: optimal average, optimal fair and static greedy",
      "Fair minimises the time of the worst site. Where that is not proven exact, the optimum lies "
-     "between the bound and the worst site's time.",
+     "between the bound and the worst site's time. --thorough searches longer, to narrow that.",
      {PERFORMANCE("optimal", LEFF_OPTIMAL),
       PERFORMANCE("fair", LEFF_FAIR),
       {"fair_worst_ms", "worst", LEFF_FAIR, LEFF_WORST_TIME, AS_IS},

@@ -14,6 +14,7 @@ struct leff_workload {
     double local_ms, remote_ms, disk_ms;
     uint64_t accesses; /* Measured for each site, on average, where requests are simulated. */
     uint64_t seed;
+    bool is_thorough; /* Whether fair gets its whole search, which takes seconds. */
 };
 
 /* The part of a site's requests that go to its `count` favourites. */

@@ -67,6 +67,15 @@ def test_rho_and_eta_act_as_in_the_printed_tables():
     assert even - skewed == approx(14.2 - 12.3, abs=0.4)  # Printed, for one draw.
 
 
+def test_a_thorough_search_narrows_the_gap_of_fair():
+    options = ["--table", "4", "--sites", "3", "--objects", "8", "--slots", "2", "--rho", "8",
+               "--storemax", "50%"]
+    [quick], [thorough] = rows(*options), rows(*options, "--thorough")
+    assert quick["fair_exact"] == "no"
+    assert quick["fair_bound_ms"] < thorough["fair_bound_ms"]
+    assert thorough["fair_worst_ms"] <= quick["fair_worst_ms"] + 1e-9
+
+
 def test_the_number_of_threads_changes_nothing():
     options = ["--table", "7,10", "--figure", "1", "--objects", "20", "--sites", "3", "--rho", "9",
                "--accesses", "100"]

@@ -93,7 +93,7 @@ TEST(no_global_turn_raises_the_cost)
             problem_add_want(&problem, (uint32_t)rng_below(&rng, 70), 100.0 / (1 + object));
     }
 
-    struct turns *turns = turns_open(&problem, GOAL_GLOBAL);
+    struct turns *turns = turns_open(&problem, TURN_GLOBAL);
     double start = cost_of(&problem, place_mfu(&problem));
     double cost = start;
     unsigned taken = 0;
