@@ -124,7 +124,8 @@ static void move_at_random(struct balancer *balancer)
         return;
     if (is_taken && rng_below(&balancer->rng, 4) > 0)
         try_change(balancer, (struct placed_copy){copy.object, giver}, false);
-    while (balancer->rooms[copy.cache] < about->size && balancer->change_count < MOST_CHANGES) {
+    while (balancer->rooms[copy.cache] < about->size && balancer->by_cache[copy.cache].count > 0 &&
+           balancer->change_count < MOST_CHANGES) {
         struct placed_copy victim = draw_copy(balancer, copy.cache);
 
         try_change(balancer, victim, false);
@@ -160,7 +161,7 @@ static double sum_of_powers(const struct balancer *balancer, double unit, int sq
 static void descend(struct balancer *balancer, double unit, int squarings)
 {
     uint64_t choices = (uint64_t)balancer->cache_count * balancer->problem->object_count;
-    uint64_t moves = MIN(MOVES_PER_CHOICE * choices, MOST_WORK / balancer->cache_count);
+    uint64_t moves = MIN(MOVES_PER_CHOICE * choices, MOST_WORK / MAX(balancer->cache_count, 1));
     double score = sum_of_powers(balancer, unit, squarings);
 
     while (moves-- > 0) {

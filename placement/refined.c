@@ -50,8 +50,8 @@ struct placement refine(const struct problem *problem, const struct placement *s
 
     for (uint32_t cache = 0; cache < cache_count && repacker_work(repacker) < most_work; cache++)
         (void)repack_cache(repacker, cache);
-    for (uint64_t turn = 0, in_vain = 0; in_vain < patience && repacker_work(repacker) < most_work;
-         turn++) {
+    for (uint64_t turn = 0, in_vain = 0;
+         cache_count > 1 && in_vain < patience && repacker_work(repacker) < most_work; turn++) {
         uint32_t cache = (uint32_t)(turn % cache_count);
         uint32_t partner = draw_partner(problem->tree, cache, &rng);
         bool gained = repack_pair(repacker, cache, partner, draw_markup(&rng));
