@@ -28,10 +28,10 @@ struct leff_study {
     uint32_t figures;        /* Likewise. */
 };
 
-/* The bits that ask for the tables or figures from `first` to `last`. */
-static inline uint32_t leff_numbers(uint32_t first, uint32_t last)
+/* The bits that ask for the tables or figures from `least` to `most`. */
+static inline uint32_t leff_numbers(uint32_t least, uint32_t most)
 {
-    return (2U << last) - (1U << first);
+    return (2U << most) - (1U << least);
 }
 
 /* The paper's system, for leff_study_complete(). */
