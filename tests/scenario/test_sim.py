@@ -250,8 +250,11 @@ def test_a_log_without_sizes_still_gets_its_page(sim):
 
 def test_every_listed_scheme_runs(rows):
     listed = [entry["scheme"] for entry in json.loads(run_copse("sim", "--list", "--json").stdout)]
-    results = rows(asking_for("abab"), "--scheme", "all", "--cache", "9K")
-    assert "default" in listed and [result["scheme"] for result in results] == listed
+    quick = [name for name in listed if not re.search("-(optimal|refined)-", name)]
+    assert "default" in quick
+    for asked, expected in ((",".join(listed), listed), ("all", quick)):
+        results = rows(asking_for("abab"), "--scheme", asked, "--cache", "9K")
+        assert [result["scheme"] for result in results] == expected
 
 
 @pytest.mark.parametrize("options, code, words", [
