@@ -3,13 +3,17 @@
  * a rehash, and the system backs only the pages that are used. */
 #include "placement/demand.h"
 
+#include <math.h>
+
 #include "base/alloc.h"
 #include "base/machine.h"
 #include "base/macros.h"
 #include "base/rng.h"
 #include "base/wire.h"
 
-#define FIRST_REQUEST_DISCOUNT 0.7
+#define FIRST_REQUEST_DISCOUNT 0.6
+/* Interest in an object falls fast at first and then slowly, which no single damping follows. */
+#define LASTING_SLOWNESS 10.0
 #define FADED 1e-3F          /* Less than this is no demand at all. */
 #define LEAST_REPORTED 0.05F /* Such demand changes no plan, even if several nodes have it. */
 #define MOST_REQUESTS 1e30   /* Far from overflowing a float. */
@@ -26,6 +30,7 @@ enum {
 struct tally {
     float running;
     float past;
+    float lasting; /* The same past, damped less. */
 };
 
 struct entry {
@@ -33,7 +38,8 @@ struct entry {
     uint64_t size;
     struct tally own;
     struct tally peers;
-    struct tally peer_distance;
+    float mean_peer_distance; /* A running mean, weighted as the requests are when each comes. */
+    float evidence;
     uint32_t next; /* In its bucket. */
 };
 
@@ -49,6 +55,7 @@ struct demand_table {
     uint64_t salt;  /* Outsiders choose the ids. No result depends on it. */
     struct rng rng; /* Always seeded alike, so that a simulation can be repeated. */
     float damping;
+    float lasting_damping;
     uint64_t changes;
 };
 
@@ -80,6 +87,7 @@ struct demand_table *demand_open(size_t max_objects, double damping)
     table->bucket_mask = buckets - 1;
     table->salt = random_salt();
     table->damping = (float)damping;
+    table->lasting_damping = (float)pow(damping, 1 / LASTING_SLOWNESS);
     return table;
 }
 
@@ -94,7 +102,7 @@ void demand_close(struct demand_table *table)
 
 static double total(struct tally tally)
 {
-    return (double)tally.running + tally.past;
+    return (double)tally.running + ((double)tally.past + tally.lasting) / 2;
 }
 
 /* The link that leads to the object's entry, or the empty one at the end of its bucket. */
@@ -161,6 +169,7 @@ void demand_count(struct demand_table *table, uint64_t id, uint64_t size, uint32
 
     table->changes += requests > 0 || (size != 0 && size != entry->size);
     entry->own.running += (float)requests;
+    entry->evidence += (float)requests;
     if (size != 0)
         entry->size = size;
 }
@@ -171,7 +180,9 @@ void demand_count_peer(struct demand_table *table, uint64_t id, double distance)
 
     table->changes++;
     entry->peers.running += 1;
-    entry->peer_distance.running += (float)distance;
+    entry->evidence += 1;
+    entry->mean_peer_distance +=
+        (float)((distance - entry->mean_peer_distance) / total(entry->peers));
 }
 
 struct demand demand_of(const struct demand_table *table, uint64_t id)
@@ -183,23 +194,33 @@ struct demand demand_of(const struct demand_table *table, uint64_t id)
 
     const struct entry *entry = &table->entries[number];
 
-    return (struct demand){total(entry->own), total(entry->peers), total(entry->peer_distance)};
+    return (struct demand){
+        .own = total(entry->own),
+        .peers = total(entry->peers),
+        .peer_distance = total(entry->peers) * entry->mean_peer_distance,
+        .evidence = entry->evidence,
+    };
 }
 
-static struct tally aged(struct tally tally, float damping)
+static float unless_faded(float requests)
 {
-    return (struct tally){.past = tally.running + damping * tally.past};
+    return requests < FADED ? 0 : requests;
 }
 
-static void age_entry(struct entry *entry, float damping)
+static struct tally aged(const struct demand_table *table, struct tally tally)
 {
-    entry->own = aged(entry->own, damping);
-    entry->peers = aged(entry->peers, damping);
-    entry->peer_distance = aged(entry->peer_distance, damping);
-    if (entry->own.past < FADED)
-        entry->own.past = 0;
-    if (entry->peers.past < FADED)
-        entry->peers.past = entry->peer_distance.past = 0;
+    return (struct tally){
+        .past = unless_faded(tally.running + table->damping * tally.past),
+        .lasting = unless_faded(tally.running + table->lasting_damping * tally.lasting),
+    };
+}
+
+static void age_entry(const struct demand_table *table, struct entry *entry)
+{
+    entry->own = aged(table, entry->own);
+    entry->peers = aged(table, entry->peers);
+    if (all_requests(entry) == 0)
+        entry->evidence = 0;
 }
 
 /* Positive floats rise with their bits, so the top bits rank them without a sort.
@@ -218,12 +239,12 @@ static uint32_t grade_to_report(const struct entry *entry)
 }
 
 /* Turns the number of entries of each grade into the number to report. Returns their sum. */
-static size_t allot_by_grade(uint32_t *entries_by_grade, size_t max_items)
+static size_t allot_by_grade(uint32_t *entries_by_grade, uint32_t highest, size_t max_items)
 {
     size_t allotted = 0;
 
     entries_by_grade[0] = 0;
-    for (uint32_t grade = GRADES - 1; grade > 0; grade--) {
+    for (uint32_t grade = highest; grade >= grade_of(LEAST_REPORTED); grade--) {
         entries_by_grade[grade] = (uint32_t)MIN(entries_by_grade[grade], max_items - allotted);
         allotted += entries_by_grade[grade];
     }
@@ -233,14 +254,20 @@ static size_t allot_by_grade(uint32_t *entries_by_grade, size_t max_items)
 struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_items, size_t *count)
 {
     uint32_t *by_grade = xcalloc(GRADES, sizeof *by_grade);
+    uint32_t highest = 0;
 
     table->changes += table->count > 0;
     for (uint32_t number = 1; number <= table->count; number++) {
-        age_entry(&table->entries[number], table->damping);
-        by_grade[grade_to_report(&table->entries[number])]++;
+        age_entry(table, &table->entries[number]);
+
+        uint32_t grade = grade_to_report(&table->entries[number]);
+
+        by_grade[grade]++;
+        highest = MAX(highest, grade);
     }
 
-    struct demand_item *items = xcalloc(allot_by_grade(by_grade, max_items), sizeof *items);
+    struct demand_item *items =
+        xcalloc(allot_by_grade(by_grade, highest, max_items), sizeof *items);
 
     *count = 0;
     for (uint32_t number = 1; number <= table->count; number++) {
@@ -270,6 +297,7 @@ static void put_tally(struct buf *out, struct tally tally)
 {
     wire_put_float(out, tally.running);
     wire_put_float(out, tally.past);
+    wire_put_float(out, tally.lasting);
 }
 
 static void put_record(struct buf *out, const struct entry *entry)
@@ -278,7 +306,8 @@ static void put_record(struct buf *out, const struct entry *entry)
     wire_put_u64(out, entry->size);
     put_tally(out, entry->own);
     put_tally(out, entry->peers);
-    put_tally(out, entry->peer_distance);
+    wire_put_float(out, entry->mean_peer_distance);
+    wire_put_float(out, entry->evidence);
 }
 
 struct demand_export *demand_export_open(size_t max_objects)
@@ -338,14 +367,22 @@ bool demand_export_step(struct demand_export *export, const struct demand_table 
     return true;
 }
 
+static float get_amount(struct wire_reader *in)
+{
+    float amount = wire_get_float(in);
+
+    if (amount < 0 || amount > MOST_REQUESTS)
+        in->failed = true;
+    return amount;
+}
+
 static struct tally get_tally(struct wire_reader *in)
 {
     struct tally tally;
 
-    tally.running = wire_get_float(in);
-    tally.past = wire_get_float(in);
-    if (tally.running < 0 || tally.past < 0 || total(tally) > MOST_REQUESTS)
-        in->failed = true;
+    tally.running = get_amount(in);
+    tally.past = get_amount(in);
+    tally.lasting = get_amount(in);
     return tally;
 }
 
@@ -356,7 +393,8 @@ static struct entry get_record(struct wire_reader *in)
     record.size = wire_get_u64(in);
     record.own = get_tally(in);
     record.peers = get_tally(in);
-    record.peer_distance = get_tally(in);
+    record.mean_peer_distance = get_amount(in);
+    record.evidence = get_amount(in);
     return record;
 }
 

@@ -1,5 +1,6 @@
 /* placement/demand.h - the requests that one node has seen, by object, as a prediction: the
- * running epoch counts in full, and an epoch i back weighs damping^(i-1).
+ * running epoch counts in full, and an epoch i back weighs damping^(i-1). That is what it reports.
+ * For its own use it takes the mean of that and of a count that fades ten times as slowly.
  * Memory is bounded: when full, the table forgets what is asked for least. One thread at a time. */
 #pragma once
 
@@ -11,6 +12,7 @@ struct demand {
     double own;           /* Requests of this node's clients. */
     double peers;         /* Requests that peers sent here. */
     double peer_distance; /* The sum of the distances that those came. */
+    double evidence;      /* The requests that all this rests on, undamped. */
 };
 
 /* What a node tells the planner of one object. */
@@ -21,7 +23,7 @@ struct demand_item {
 };
 
 /* The most memory that the table takes for each of `max_objects`. */
-#define DEMAND_BYTES_PER_OBJECT 56
+#define DEMAND_BYTES_PER_OBJECT 64
 
 /* How many of an object's requests to expect again. Most objects asked for once are never asked
  * for again, so the first request counts for little. */
@@ -48,7 +50,7 @@ size_t demand_object_count(const struct demand_table *table);
 uint64_t demand_changes(const struct demand_table *table);
 
 /* The table's lasting form is a record of this size for each object. */
-#define DEMAND_RECORD_BYTES 40
+#define DEMAND_RECORD_BYTES 48
 
 struct demand_export; /* Owned by its opener. */
 

@@ -15,6 +15,8 @@
 /* A cache's demand for what it has already counts this much more. Otherwise objects of nearly equal
  * demand would trade places each epoch. */
 #define HOLDER_BIAS 1.1
+/* Of the group's requests for each byte of capacity. Less is not just chance. */
+#define BUSY_ENOUGH 0.75
 
 /* One cache's word on one object. */
 struct sighting {
@@ -30,6 +32,7 @@ struct planner {
     uint32_t first_cache;
     const struct demand_report *reports;
     struct problem problem;
+    double *spare;            /* By cache: see measure_spare_room(). */
     uint64_t *ids;            /* By object, rising. */
     struct coverage *planned; /* Of the object in hand, like the next. */
     struct coverage *present;
@@ -104,6 +107,32 @@ static void add_object(struct planner *planner, const struct sighting *sightings
     }
 }
 
+/* For each cache, from 0 to 1, how much of its room the plan should manage. A cache as busy for its
+ * size as the group does better alone, as it knows what was asked for since the reports. */
+static double *measure_spare_room(const struct planner *planner, const struct sighting *sightings,
+                                  size_t count)
+{
+    uint32_t cache_count = tree_cache_count(planner->problem.tree);
+    double *spare = xcalloc(cache_count, sizeof *spare);
+    double *requests = xcalloc(cache_count, sizeof *requests);
+    double all_requests = 0;
+    double all_capacity = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        requests[sightings[i].cache] += sightings[i].requests;
+        all_requests += sightings[i].requests;
+    }
+    for (uint32_t cache = 0; cache < cache_count; cache++)
+        all_capacity += (double)planner->reports[cache].capacity;
+    for (uint32_t cache = 0; cache < cache_count; cache++) {
+        double due = all_requests * (double)planner->reports[cache].capacity / all_capacity;
+
+        spare[cache] = due > 0 ? fmax(1 - requests[cache] / (BUSY_ENOUGH * due), 0) : 0;
+    }
+    free(requests);
+    return spare;
+}
+
 static void pose_problem(struct planner *planner, const struct tree *tree)
 {
     problem_init(&planner->problem, tree);
@@ -113,6 +142,7 @@ static void pose_problem(struct planner *planner, const struct tree *tree)
     size_t count = 0;
     struct sighting *sightings = merge_reports(planner, &count);
 
+    planner->spare = measure_spare_room(planner, sightings, count);
     planner->ids = xcalloc(count, sizeof *planner->ids);
     for (size_t first = 0, end = 0; first < count; first = end) {
         while (end < count && sightings[end].id == sightings[first].id)
@@ -151,15 +181,21 @@ static bool is_worth_pulling(const struct planner *planner, uint32_t cache, uint
            coverage_gain(planner->present, cache) > move_cost(planner, object, source, cache);
 }
 
+static bool is_autonomous(const struct planner_input *input)
+{
+    return placement_algorithm_decider(input->algorithm) != DECIDER_PLANNER;
+}
+
 /* A copy is worth what it adds to those before it, so that only the first counts as the last. */
 static void assign_copy(struct planner *planner, uint32_t cache, uint32_t object)
 {
     struct share_item *item = share_item_for(planner, cache, object);
     double size = (double)planner->problem.objects[object].size;
+    double say = is_autonomous(planner->input) ? 1 : planner->spare[cache];
 
     item->keep = true;
-    item->worth = (float)fmin(coverage_gain(planner->planned, cache) / size, FLT_MAX);
-    item->pull = is_worth_pulling(planner, cache, object);
+    item->worth = (float)fmin(say * coverage_gain(planner->planned, cache) / size, FLT_MAX);
+    item->pull = say > 0 && is_worth_pulling(planner, cache, object);
     coverage_add(planner->planned, cache);
     if (item->pull)
         coverage_add(planner->present, cache);
@@ -197,11 +233,6 @@ static void name_home(struct planner *planner, uint32_t cache, uint32_t object)
 
     if (coverage_has(planner->present, home) || gain > move_cost(planner, object, cache, home))
         item->home = planner->first_cache + home;
-}
-
-static bool is_autonomous(const struct planner_input *input)
-{
-    return placement_algorithm_decider(input->algorithm) != DECIDER_PLANNER;
 }
 
 /* Takes all the planned copies of one object. */
@@ -263,6 +294,7 @@ static void make_plan(const struct planner_input *input, struct share *shares)
             end++;
         share_out(&planner, &placement.copies[first], end - first);
     }
+    free(planner.spare);
     coverage_close(planner.present);
     coverage_close(planner.planned);
     free(planner.share_rooms);

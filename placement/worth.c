@@ -8,7 +8,7 @@
 #define LEAST_SAVING 1e-6
 /* A spare copy helps only if the next requests come here, which a few do not show. With this many
  * requests, half of its saving counts. */
-#define REQUESTS_TO_LOCATE 3.0
+#define REQUESTS_TO_LOCATE 8.0
 
 double objective_weight(enum objective objective, uint64_t size)
 {
@@ -52,13 +52,13 @@ static double fallback_distance(const struct tree *tree, const struct copy *copy
 
 double worth_to_group(const struct tree *tree, enum objective objective, const struct copy *copy)
 {
-    const struct demand *demand = &copy->demand;
     double fallback = fallback_distance(tree, copy);
+    const struct demand *demand = &copy->demand;
     double own_saving = demand->own * (fallback - tree_distance(tree, copy->cache, copy->cache));
     /* A peer that is nearer than the fallback would go just as far as this cache would. */
     double peer_saving = fmax(demand->peers * fallback - demand->peer_distance, 0);
-    double requests = demand->own + demand->peers;
-    double trust = requests > 0 ? demand_expected(requests) / requests : 0;
+    double evidence = fmax(demand->evidence, demand->own + demand->peers);
+    double trust = evidence > 0 ? demand_expected(evidence) / evidence : 0;
 
     if (fallback < tree_penalty(tree))
         own_saving *= demand->own / (demand->own + REQUESTS_TO_LOCATE);

@@ -33,6 +33,8 @@ struct node {
 
 static enum replacement replacement_for(enum cache_policy policy)
 {
+    if (policy == POLICY_GREEDY_DUAL)
+        return REPLACE_BY_WORTH;
     if (policy == POLICY_LRU)
         return REPLACE_LRU;
     return policy == POLICY_LFU ? REPLACE_LFU : REPLACE_GREEDY_DUAL;

@@ -7,6 +7,11 @@
  * work, and is turned away if it is not enough, so that none holds up the cache. */
 #define MOST_RERANKED_FOR_ONE_NEWCOMER 8192
 
+/* Under REPLACE_BY_WORTH, once a cacheful has been evicted or refused, the threshold has risen by
+ * this many times its worth. More follows changes of taste sooner, and forgets steady ones too. */
+#define AGEING_BY_EVICTION 1.5
+#define AGEING_BY_REFUSAL 0.3
+
 #define HIGHEST(bits) ((UINT64_C(1) << (bits)) - 1)
 
 void ranking_init(struct ranking *ranking, const struct ranking_settings *settings)
@@ -77,6 +82,7 @@ static enum section_name appraise(struct ranking *ranking, struct rank *rank)
 
     switch (settings->policy) {
     case REPLACE_GREEDY_DUAL:
+    case REPLACE_BY_WORTH:
         rank->node.key =
             atomic_load_explicit(&rank->threshold_at_use, memory_order_relaxed) + appraisal.worth;
         break;
@@ -137,9 +143,22 @@ static struct rank *find_lowest(struct ranking *ranking, struct section *section
     }
 }
 
+/* Raises the threshold by the leaver's worth, in proportion to the room that it takes. */
+static void age(struct ranking *ranking, const struct rank *leaver, double pace)
+{
+    double worth =
+        leaver->node.key - atomic_load_explicit(&leaver->threshold_at_use, memory_order_relaxed);
+    double fraction = (double)leaver->size / (double)MAX(ranking->open.capacity, leaver->size);
+
+    raise_threshold(ranking, threshold_of(ranking) + pace * worth * fraction);
+}
+
 static void evict(struct ranking *ranking, struct rank *victim)
 {
-    raise_threshold(ranking, victim->node.key);
+    if (ranking->settings.policy == REPLACE_BY_WORTH)
+        age(ranking, victim, AGEING_BY_EVICTION);
+    else
+        raise_threshold(ranking, victim->node.key);
     ranking->settings.evict(ranking->settings.context, victim);
 }
 
@@ -150,7 +169,7 @@ static bool may_displace(const struct ranking *ranking, const struct rank *newco
 {
     if (is_guest)
         return newcomer->node.tiebreak > resident->node.tiebreak;
-    return ranking->settings.policy != REPLACE_GREEDY_DUAL ||
+    return ranking->settings.policy == REPLACE_LRU || ranking->settings.policy == REPLACE_LFU ||
            newcomer->node.key >= resident->node.key;
 }
 
@@ -192,10 +211,8 @@ static bool contest_open_section(struct ranking *ranking, struct rank *newcomer,
         insert(ranking, newcomer, SECTION_OPEN);
     } else if (!is_guest) {
         /* Refusals age the cache as evictions would, or what was once popular would never go. */
-        double worth = newcomer->node.key - threshold_of(ranking);
-        double fraction = (double)newcomer->size / (double)ranking->open.capacity;
-
-        raise_threshold(ranking, threshold_of(ranking) + worth * fraction);
+        age(ranking, newcomer,
+            ranking->settings.policy == REPLACE_BY_WORTH ? AGEING_BY_REFUSAL : 1);
     }
     return fits;
 }

@@ -14,6 +14,9 @@ enum replacement {
     REPLACE_GREEDY_DUAL,
     REPLACE_LRU,
     REPLACE_LFU,
+    /* GreedyDual for worths that already count uses. The threshold rises with the bytes that leave,
+     * so that many small evictions do not wipe out what the counts say. */
+    REPLACE_BY_WORTH,
 };
 
 enum section_name {

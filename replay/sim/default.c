@@ -231,13 +231,18 @@ static void init_keeping(struct keeping *keeping, const struct sim *sim, uint32_
 
 static void *open_nodes(struct sim *sim)
 {
+    static const enum replacement replacements[] = {
+        [POLICY_GREEDY_DUAL] = REPLACE_BY_WORTH,
+        [POLICY_GREEDY_DUAL_CLASSIC] = REPLACE_GREEDY_DUAL,
+        [POLICY_HIERARCHICAL_GREEDY_DUAL] = REPLACE_GREEDY_DUAL,
+        [POLICY_LRU] = REPLACE_LRU,
+        [POLICY_LFU] = REPLACE_LFU,
+    };
     const struct sim_options *options = sim->options;
     struct nodes *nodes = xcalloc(1, sizeof *nodes);
     bool is_partitioned = options->algorithm != NULL && options->hybrid == HYBRID_PARTITION;
     struct shelves_settings settings = {
-        .policy = options->policy == POLICY_LRU   ? REPLACE_LRU
-                  : options->policy == POLICY_LFU ? REPLACE_LFU
-                                                  : REPLACE_GREEDY_DUAL,
+        .policy = replacements[options->policy],
         .placed_share = is_partitioned ? options->share : 0,
         .context = nodes,
         .appraise = appraise,

@@ -90,7 +90,7 @@ def test_the_group_plans_for_the_demand_of_before_a_restart(group, site, ending)
     fetch(a, *[site(SMALL, name) for name in range(10)] * 3)
     if ending == "kill":
         demand = cache_of(a) / "demand"
-        eventually(lambda: demand.exists() and demand.stat().st_size > 10 * 40, "an epoch to end")
+        eventually(lambda: demand.exists() and demand.stat().st_size > 10 * 48, "an epoch to end")
     getattr(a, ending)()
     a.start()
     assert a.metric("copse_placement_tracked_objects") == 10
@@ -108,4 +108,4 @@ def test_the_saved_demand_takes_a_hundredth_of_the_disk_at_most(disk_node, site)
     fetch(proxy, *(site(1, name) for name in range(400)))
     restart(proxy)
     assert (cache_of(proxy) / "demand").stat().st_size <= MIB / 100
-    assert 250 < proxy.metric("copse_placement_tracked_objects") < 400
+    assert 208 < proxy.metric("copse_placement_tracked_objects") < 333

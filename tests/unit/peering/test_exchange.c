@@ -61,12 +61,12 @@ static void the_planner_sees_who_holds_what(void **state)
     rig->nodes[B1].settings.algorithm = placement_algorithm_default();
     start_nodes(rig, NODE_COUNT);
     set_keys(rig, B1, 8, 9);
-    set_keys(rig, B2, 0, 1);
+    set_keys(rig, B2, 7, 8);
     RUN_UNTIL(&rig->loop, sees_all_keys(rig, A1, B1) && sees_all_keys(rig, B1, B2));
     for (uint32_t node = 0; node < NODE_COUNT; node++)
         report(rig, node, EPOCH);
     RUN_UNTIL(&rig->loop, rig->nodes[A1].shares_arrived == 1 && rig->nodes[A2].shares_arrived == 1);
-    assert_true(share_find(&rig->nodes[A1].share, 0)->pull);  /* By B2's digest. */
+    assert_true(share_find(&rig->nodes[A2].share, 7)->pull);  /* By B2's digest. */
     assert_true(share_find(&rig->nodes[A2].share, 8)->pull);  /* By the planner's own. */
     assert_false(share_find(&rig->nodes[A2].share, 9)->pull); /* Nobody has it. */
     assert_int_equal(stats_of(rig, B1).plans_made, 1);

@@ -16,6 +16,12 @@ static size_t end_epoch(struct demand_table *table)
     return count;
 }
 
+/* What a request counts for in a node's own use, that many epochs after the last in full. */
+static double weight(double damping, int epochs)
+{
+    return (pow(damping, epochs) + pow(damping, epochs / 10.0)) / 2;
+}
+
 TEST(the_last_epoch_counts_in_full_and_earlier_ones_are_damped)
 {
     struct demand_table *table = demand_open(10, 0.5);
@@ -26,9 +32,10 @@ TEST(the_last_epoch_counts_in_full_and_earlier_ones_are_damped)
     demand_count(table, 0, 100, 2);
     assert_near(demand_of(table, 0).own, 2 + 8, 0);
     end_epoch(table);
-    assert_near(demand_of(table, 0).own, 2 + 4, 0);
+    assert_near(demand_of(table, 0).own, 2 + 8 * weight(0.5, 1), 1e-5);
     end_epoch(table);
-    assert_near(demand_of(table, 0).own, 1 + 2, 0);
+    assert_near(demand_of(table, 0).own, 2 * weight(0.5, 1) + 8 * weight(0.5, 2), 1e-5);
+    assert_near(demand_of(table, 0).evidence, 10, 0);
     assert_near(demand_of(table, 1).own, 0, 0);
     demand_close(table);
 }
@@ -46,8 +53,8 @@ TEST(peers_requests_are_damped_alike_but_not_reported)
     struct demand demand = demand_of(table, 7);
 
     assert_near(demand.own, 0, 0);
-    assert_near(demand.peers, 1, 0);
-    assert_near(demand.peer_distance, 10, 0);
+    assert_near(demand.peers, 2 * weight(0.5, 1), 1e-5);
+    assert_near(demand.peer_distance, 20 * weight(0.5, 1), 1e-5);
     demand_close(table);
 }
 
@@ -178,7 +185,7 @@ TEST(slight_demand_is_remembered_but_not_reported)
     for (unsigned epoch = 0; epoch < 3; epoch++)
         assert_int_equal(end_epoch(table), 1);
     assert_int_equal(end_epoch(table), 0);
-    assert_near(demand_of(table, 1).own, 1.0 / 64, 0);
+    assert_near(demand_of(table, 1).own, weight(0.25, 3), 1e-5);
     demand_close(table);
 }
 
@@ -237,9 +244,10 @@ TEST(an_imported_table_goes_on_as_the_exported_one_would)
 
     assert_int_equal(count, 1);
     assert_int_equal(items[0].size, 100);
-    assert_near(demand_of(copy, 7).own, 2 + 4, 0);
-    assert_near(demand_of(copy, 7).peers, 1 + 0.5, 0);
-    assert_near(demand_of(copy, 7).peer_distance, 16 + 2, 0);
+    assert_near(demand_of(copy, 7).own, 2 + 8 * weight(0.5, 1), 1e-5);
+    assert_near(demand_of(copy, 7).evidence, 12, 0);
+    assert_near(demand_of(copy, 7).peers, 1 + weight(0.5, 1), 1e-5);
+    assert_near(demand_of(copy, 7).peer_distance, 10 * (1 + weight(0.5, 1)), 1e-5);
     free(items);
     demand_close(copy);
     demand_close(table);

@@ -11,13 +11,13 @@ enum {
     SIZE = 50000,
 };
 
-/* A group at the end of an epoch. Ids are below OBJECTS. */
+/* A group at the end of an epoch. Ids are at most OBJECTS. */
 struct scene {
     enum objective objective;
     uint32_t scope;
     struct demand_report reports[SITE_CACHES];
     struct demand_item items[SITE_CACHES][OBJECTS];
-    bool held[SITE_CACHES][OBJECTS];
+    bool held[SITE_CACHES][OBJECTS + 1];
     struct share shares[SITE_CACHES];
 };
 
@@ -25,6 +25,12 @@ static void report(struct scene *scene, uint32_t cache, uint64_t id, uint64_t si
 {
     scene->reports[cache].items = scene->items[cache];
     scene->items[cache][scene->reports[cache].count++] = (struct demand_item){id, size, requests};
+}
+
+/* A cache without room is so busy that all the others have room to spare. */
+static void overload(struct scene *scene, uint32_t cache)
+{
+    report(scene, cache, OBJECTS, UINT64_MAX, 1e12F);
 }
 
 static bool holds(void *scene, uint32_t cache, uint64_t id)
@@ -192,6 +198,7 @@ TEST(a_copy_is_pulled_only_from_a_peer_and_only_if_it_pays)
     };
     struct scene scene = {.reports[A1].capacity = MIB};
 
+    overload(&scene, B2);
     for (uint64_t id = UNHELD; id <= HERE; id++) {
         report(&scene, A1, id, SIZE, id == THIN ? 2 : 10);
         scene.held[A2][id] = id != UNHELD;
@@ -210,8 +217,8 @@ TEST(thin_demand_sends_no_copy_far_away)
 {
     struct scene scene = {.reports[B1].capacity = MIB};
 
-    report(&scene, A1, 0, SIZE, 0.6F);
-    report(&scene, A1, 1, SIZE, 1);
+    report(&scene, A1, 0, SIZE, 0.5F);
+    report(&scene, A1, 1, SIZE, 0.9F);
     report(&scene, A1, 2, SIZE, 2);
     plan(&scene);
     assert_false(keeps(&scene, B1, 0));
@@ -223,15 +230,29 @@ TEST(thin_demand_sends_no_copy_far_away)
 TEST(one_planned_copy_counts_as_the_last)
 {
     struct scene scene = {.reports = {[A1].capacity = MIB, [A2].capacity = MIB}};
-    double trust = 29.3 / 31;
+    double trust = 29.4 / 31;
 
     report(&scene, A1, 0, SIZE, 10);
     report(&scene, A2, 0, SIZE, 20);
+    overload(&scene, B2);
     plan(&scene);
     assert_near(item_of(&scene, A1, 0).worth, trust * 10 * 3, 1e-3);
     assert_near(item_of(&scene, A2, 0).worth, trust * (20 * 3 + 30 * 12 + 31 * 48), 1e-3);
     assert_int_equal(item_of(&scene, A1, 0).home, A2);
     assert_int_equal(item_of(&scene, A2, 0).home, A1);
+    forget_plan(&scene);
+}
+
+TEST(evenly_loaded_caches_move_nothing)
+{
+    struct scene scene = {.reports = {[A1].capacity = MIB, [A2].capacity = MIB}};
+
+    report(&scene, A1, 0, SIZE, 19);
+    report(&scene, A2, 0, SIZE, 20);
+    scene.held[B1][0] = true;
+    plan(&scene);
+    assert_false(item_of(&scene, A1, 0).pull || item_of(&scene, A2, 0).pull);
+    assert_int_equal(item_of(&scene, B1, 0).home, NO_CACHE);
     forget_plan(&scene);
 }
 
@@ -276,6 +297,7 @@ static float worth_in_site(uint32_t cache, uint64_t id, bool both_hold)
         scene.reports[each].capacity = SIZE;
         scene.held[each][id] = both_hold || each == cache;
         report(&scene, each, id, SIZE, 1000);
+        overload(&scene, each + 1);
     }
     plan(&scene);
     assert_int_equal(scene.shares[A1].count + scene.shares[B1].count, 1);
@@ -348,6 +370,7 @@ int main(void)
         cmocka_unit_test(a_copy_is_pulled_only_from_a_peer_and_only_if_it_pays),
         cmocka_unit_test(thin_demand_sends_no_copy_far_away),
         cmocka_unit_test(one_planned_copy_counts_as_the_last),
+        cmocka_unit_test(evenly_loaded_caches_move_nothing),
         cmocka_unit_test(nonsense_in_a_report_is_left_out),
         cmocka_unit_test(a_scope_is_the_cluster_at_a_depth_or_else_the_cache),
         cmocka_unit_test(of_two_sites_with_a_copy_one_leaves_for_the_other_and_one_for_the_origin),

@@ -30,10 +30,10 @@ TEST(the_only_copy_saves_the_way_to_the_origin)
 {
     struct copy copy = {.size = 100, .cache = A1, .demand = {.own = 10}};
 
-    assert_near(worth(OBJECTIVE_BYTES, copy), 9.3 * 63, 1e-9);
-    assert_near(worth(OBJECTIVE_REQUESTS, copy), 9.3 * 63 / 100, 1e-9);
+    assert_near(worth(OBJECTIVE_BYTES, copy), 9.4 * 63, 1e-9);
+    assert_near(worth(OBJECTIVE_REQUESTS, copy), 9.4 * 63 / 100, 1e-9);
     copy.demand = (struct demand){.peers = 10, .peer_distance = 40};
-    assert_near(worth(OBJECTIVE_BYTES, copy), 9.3 * 60, 1e-9);
+    assert_near(worth(OBJECTIVE_BYTES, copy), 9.4 * 60, 1e-9);
 }
 
 TEST(of_several_copies_exactly_one_counts_as_the_last)
@@ -63,9 +63,9 @@ TEST(the_planned_copy_counts_as_the_last_once_it_exists)
         struct share_item plan = {.id = id, .home = A2};
         struct copy copy = {id, 1, A1, {.own = 3}, sibling, 1, &plan};
 
-        assert_near(worth(OBJECTIVE_BYTES, copy), 2.3 * 3 / 2, 1e-9);
+        assert_near(worth(OBJECTIVE_BYTES, copy), 2.4 * 3 * 3 / (3 + 8), 1e-9);
         copy.holder_count = 0;
-        assert_near(worth(OBJECTIVE_BYTES, copy), 2.3 * 63, 1e-9);
+        assert_near(worth(OBJECTIVE_BYTES, copy), 2.4 * 63, 1e-9);
     }
 }
 
@@ -77,14 +77,14 @@ TEST(a_plan_only_raises_what_it_places)
     assert_near(worth(OBJECTIVE_BYTES, copy), 100, 0);
     assert_near(fetch_cost(OBJECTIVE_BYTES, copy), 100, 0);
     copy.demand.own = 10;
-    assert_near(worth(OBJECTIVE_BYTES, copy), 9.3 * 63, 1e-9);
+    assert_near(worth(OBJECTIVE_BYTES, copy), 9.4 * 63, 1e-9);
     plan.keep = false;
     assert_near(fetch_cost(OBJECTIVE_BYTES, copy), 64, 0);
 }
 
 TEST(worth_is_always_finite_and_above_zero)
 {
-    static const struct demand demands[] = {{0, 0, 0}, {0.1, 0, 0}, {0, 5, 1000}, {1e9, 1e9, 0}};
+    static const struct demand demands[] = {{0, 0, 0, 0}, {0.1, 0, 0, 1}, {0, 5, 1000, 5}, {1e9, 1e9, 0, 0}};
     static const uint64_t sizes[] = {0, 1, UINT64_MAX};
     static const float plan_worths[] = {0, NAN, INFINITY};
 

@@ -113,6 +113,23 @@ TEST(refusals_age_what_is_no_longer_used)
     ranking_free(&cache.ranking);
 }
 
+TEST(small_evictions_age_a_ranking_by_worth_but_little)
+{
+    static const enum replacement policies[] = {REPLACE_GREEDY_DUAL, REPLACE_BY_WORTH};
+
+    for (size_t i = 0; i < COUNT_OF(policies); i++) {
+        struct cache cache;
+
+        cache_open(&cache, policies[i], 100, 0);
+        offer(&cache, 'a', 99, 10, false);
+        for (int name = 'b'; name <= 'z'; name++)
+            offer(&cache, name, 1, 1, false);
+        assert_int_equal(cache.items[0].rank.section != SECTION_NONE,
+                         policies[i] == REPLACE_BY_WORTH);
+        ranking_free(&cache.ranking);
+    }
+}
+
 TEST(a_partition_shelters_placed_items_until_a_review_says_otherwise)
 {
     struct cache cache;
@@ -195,6 +212,7 @@ int main(void)
         cmocka_unit_test(each_policy_picks_its_own_victim),
         cmocka_unit_test(a_newcomer_must_outrank_all_that_it_would_push_out),
         cmocka_unit_test(refusals_age_what_is_no_longer_used),
+        cmocka_unit_test(small_evictions_age_a_ranking_by_worth_but_little),
         cmocka_unit_test(a_partition_shelters_placed_items_until_a_review_says_otherwise),
         cmocka_unit_test(ranking_lazily_keeps_what_ranking_at_every_use_would),
     };
