@@ -35,7 +35,8 @@ def test_a_recording_is_counted_and_dropped(group, redis, origin, cleanup):
     recorder, player = connect(cleanup, redis), connect(cleanup, redis)
     call(recorder, b"PSUBSCRIBE", b"*")
     nodes = group(["a", "b"])
-    announce(nodes["a"], [nodes["b"]], origin)
+    for _ in range(2):  # The first key may travel in a snapshot.
+        announce(nodes["a"], [nodes["b"]], origin)
     nodes["a"].stop()
     recording = []
     while not recording or recording[-1][1] != GOODBYE:
