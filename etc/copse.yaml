@@ -112,6 +112,11 @@ group:
   # trip to the farthest peer.
   peer_timeout: 500ms
 
+  # direct: a miss goes to the nearest peer that has a copy, or else to the origin.
+  # tree: it climbs a tree of nodes, of which only the root asks the origin. A crowd across the
+  # whole group then costs the origin one fetch, and a lone miss a hop for each level.
+  route: direct
+
 # Each epoch the group plans which node should keep what. This pays most when some nodes are
 # idle, or larger than others. Give every node the same epoch.
 placement:

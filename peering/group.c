@@ -15,6 +15,7 @@
 #include "peering/mismatches.h"
 #include "peering/purge_stream.h"
 #include "peering/repairer.h"
+#include "placement/route.h"
 
 /* Changes are gathered for this long, so that workers need never wake the loop. */
 #define BATCH_MS 100
@@ -180,6 +181,36 @@ bool group_peer_usable(struct group *group, uint32_t peer)
 void group_peer_failed(struct group *group, uint32_t peer)
 {
     roster_note_failure(group->roster, peer, clock_steady_ms());
+}
+
+struct outlook {
+    struct group *group;
+    const struct detour *detour;
+};
+
+static bool is_on_route(void *context, uint32_t node)
+{
+    const struct outlook *outlook = context;
+
+    for (size_t i = 0; outlook->detour != NULL && i < outlook->detour->count; i++) {
+        if (outlook->detour->nodes[i] == node)
+            return false;
+    }
+    return node == outlook->group->settings.self || group_peer_usable(outlook->group, node);
+}
+
+uint32_t group_parent(struct group *group, uint64_t id, const struct detour *detour)
+{
+    struct route_view view = {group->settings.tree, is_on_route, &(struct outlook){group, detour}};
+
+    return route_parent(&view, id, group->settings.self);
+}
+
+uint32_t group_primary(struct group *group, uint64_t id, const struct detour *detour)
+{
+    struct route_view view = {group->settings.tree, is_on_route, &(struct outlook){group, detour}};
+
+    return route_primary(&view, id);
 }
 
 int64_t group_now_ms(struct group *group)

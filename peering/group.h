@@ -83,6 +83,17 @@ bool group_peer_usable(struct group *group, uint32_t peer);
 /* Any thread. The peer did not answer: skip it for a while. */
 void group_peer_failed(struct group *group, uint32_t peer);
 
+/* Nodes to leave out of a route, beside those that are not usable. Zeroed, there are none. */
+struct detour {
+    uint32_t nodes[4];
+    size_t count;
+};
+
+/* Any thread. As in placement/route.h, among this node and its usable peers. The parent is NO_CACHE
+ * if this node is the primary. `detour` may be NULL. */
+uint32_t group_parent(struct group *group, uint64_t id, const struct detour *detour);
+uint32_t group_primary(struct group *group, uint64_t id, const struct detour *detour);
+
 /* The time since 1970 by Redis's clock, which numbers and ends the epochs. While Redis is away it
  * runs on from the last reading, or at first from the node's wall clock. It may jump. */
 int64_t group_now_ms(struct group *group);

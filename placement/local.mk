@@ -21,6 +21,7 @@ libcopse_a_SOURCES += \
 	placement/refined.c placement/refined.h \
 	placement/relaxation.c placement/relaxation.h \
 	placement/repack.c placement/repack.h \
+	placement/route.c placement/route.h \
 	placement/scope.c placement/scope.h \
 	placement/share.c placement/share.h \
 	placement/stakes.c placement/stakes.h \

@@ -7,6 +7,7 @@
 #include "peering/redis_address.h"
 #include "placement/algorithm.h"
 #include "placement/policy.h"
+#include "placement/route.h"
 #include "placement/worth.h"
 #include "proxy/users.h"
 
@@ -70,6 +71,7 @@ struct membership_settings {
     struct tree *tree;
     uint32_t self;
     int64_t peer_timeout_ms; /* For a peer to start its answer. */
+    enum route_mode route;
 };
 
 struct placement_settings {

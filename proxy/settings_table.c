@@ -72,6 +72,8 @@ const struct setting setting_table[] = {
      .help = "The file that lists the nodes and the costs between them."},
     {"group.peer_timeout", &duration_type, AT(group.peer_timeout_ms), 1, HOUR_MS, .preset = "500ms",
      .help = "How long a peer may take to start its answer."},
+    {"group.route", &route_type, AT(group.route), .preset = "direct",
+     .help = "Whether a miss goes straight to a copy or the origin, or climbs a tree of nodes."},
 
     {"placement.algorithm", &algorithm_type, AT(placement.algorithm), .preset = "refined",
      .help = "How the group plans which node keeps what, or none."},

@@ -229,6 +229,14 @@ static const char *const hybrids[] = {
 const struct setting_type hybrid_type = {
     .read = read_choice, .words = hybrids, .word_count = COUNT_OF(hybrids)};
 
+static const char *const routes[] = {
+    [ROUTE_DIRECT] = "direct",
+    [ROUTE_TREE] = "tree",
+};
+
+const struct setting_type route_type = {
+    .read = read_choice, .words = routes, .word_count = COUNT_OF(routes)};
+
 static bool reject_algorithm(struct reading *reading)
 {
     size_t count = 0;
