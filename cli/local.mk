@@ -1,4 +1,5 @@
 copse_SOURCES += \
+	cli/admin_client.c cli/admin_client.h \
 	cli/check.c \
 	cli/command.c cli/command.h \
 	cli/main.c \

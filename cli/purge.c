@@ -96,10 +96,8 @@ static enum exit_code write_target(const struct purge_options *options, struct b
 static struct endpoint address_of_node(const struct settings *settings)
 {
     for (size_t i = 0; i < settings->listen.count; i++) {
-        struct endpoint address = settings->listen.items[i];
+        struct endpoint address = node_call_address(settings->listen.items[i]);
 
-        if (ip_is_unspecified(&address.ip))
-            (void)ip_parse(ip_is_v4(&address.ip) ? STR("127.0.0.1") : STR("::1"), &address.ip);
         if (ip_scope(&address.ip) == SCOPE_LOOPBACK)
             return address;
     }
@@ -120,7 +118,6 @@ static void print_answer(struct str answer, FILE *out)
 
 static enum exit_code run_and_report(const struct node_call *call)
 {
-    struct address_text node = endpoint_format(&call->node);
     enum exit_code code = EXIT_FAILED;
     struct buf answer = {0};
     struct error err;
@@ -128,12 +125,12 @@ static enum exit_code run_and_report(const struct node_call *call)
 
     if (!node_call_run(call, &status, &answer, &err)) {
         log_error("no answer from a node at %s: %s; start it, or name its settings with -c",
-                  node.text, err.text);
+                  call->node, err.text);
     } else if (status == 200 || status == 202) {
         print_answer(buf_str(&answer), stdout);
         code = status == 200 ? EXIT_OK : EXIT_UNFINISHED;
     } else {
-        log_error("nothing was purged: %s answered %u", node.text, status);
+        log_error("nothing was purged: %s answered %u", call->node, status);
         print_answer(buf_str(&answer), stderr);
     }
     buf_free(&answer);
@@ -150,7 +147,9 @@ static enum exit_code send_purge(const struct settings *settings, const char *sc
     buf_printf(&scope_field, PURGE_SCOPE_FIELD ": %s", scope);
 
     const char *fields[] = {buf_text(&host_field), buf_text(&scope_field)};
-    struct node_call call = {address_of_node(settings), "PURGE", target, fields, COUNT_OF(fields)};
+    struct endpoint address = address_of_node(settings);
+    struct address_text node = endpoint_format(&address);
+    struct node_call call = {node.text, "PURGE", target, fields, COUNT_OF(fields), NULL};
     enum exit_code code = run_and_report(&call);
 
     buf_free(&scope_field);

@@ -13,9 +13,13 @@
 # 0.0.0.0:3128 and add their networks to "allow". Quote IPv6 addresses: "[::]:3128".
 listen: 127.0.0.1:3128
 
-# The status page, /metrics and /healthz, or off. It asks for no password, so keep it on an
-# address that only operators can reach.
+# The status page, /metrics, /healthz and what commands such as `copse explain` call, or off.
 admin: 127.0.0.1:3129
+
+# A file with a token, from `openssl rand -hex 32`. The admin port then asks for it before it
+# changes anything or tells of a URL. Off loopback it refuses to do either without one.
+# /metrics and /healthz never need it.
+#admin_token_file: /etc/copse/admin-token
 
 # Threads that serve requests. Default: one for each core that the process may use.
 #workers: 2

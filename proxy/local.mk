@@ -43,7 +43,13 @@ libcopse_a_SOURCES += \
 
 libcopse_a_SOURCES += \
 	proxy/admin/admin.c proxy/admin/admin.h \
-	proxy/admin/metrics.c proxy/admin/metrics.h
+	proxy/admin/call.c proxy/admin/call.h \
+	proxy/admin/guard.c proxy/admin/guard.h \
+	proxy/admin/metrics.c proxy/admin/metrics.h \
+	proxy/admin/route_health.c \
+	proxy/admin/route_index.c \
+	proxy/admin/route_metrics.c \
+	proxy/admin/routes.c proxy/admin/routes.h
 
 libcopse_a_SOURCES += \
 	proxy/fetch/callbacks.c \

@@ -53,6 +53,7 @@ void settings_free(struct settings *settings)
         if (setting->type->release != NULL)
             setting->type->release((char *)settings + setting->offset);
     }
+    buf_free(&settings->admin_token);
     users_free(settings->auth.users);
     tree_free(settings->group.tree);
     buf_free(&settings->group.redis_password);

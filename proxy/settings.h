@@ -108,6 +108,8 @@ struct settings {
     char *name;
     struct endpoint_list listen;
     struct endpoint admin; /* Port 0: off. */
+    char *admin_token_file;
+    struct buf admin_token; /* Empty without a file. */
     uint64_t workers;
     struct network_list allow;
     struct port_list connect_ports;

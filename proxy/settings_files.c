@@ -87,6 +87,35 @@ static void read_redis_password(const struct draft *draft)
                          "group.redis_password_file: every user can read %s; chmod o-r it", path);
 }
 
+static bool is_one_word(struct str text)
+{
+    for (size_t i = 0; i < text.len; i++) {
+        if ((unsigned char)text.ptr[i] <= ' ' || (unsigned char)text.ptr[i] > '~')
+            return false;
+    }
+    return true;
+}
+
+static void read_admin_token(const struct draft *draft)
+{
+    struct settings *settings = draft->settings;
+    struct place where = draft_place(draft, &settings->admin_token_file);
+    const char *path = settings->admin_token_file;
+    struct buf *token = &settings->admin_token;
+
+    if (!read_named_file(draft, &settings->admin_token_file, MAX_SECRET_FILE_BYTES, token))
+        return;
+    trim_secret(token);
+    if (token->len < MIN_SECRET_BYTES || !is_one_word(buf_str(token)))
+        diagnose_error(draft->diagnostics, where,
+                       "admin_token_file: the token in %s must be %d or more ASCII characters "
+                       "without a blank; make one with \"openssl rand -hex 32\"",
+                       path, MIN_SECRET_BYTES);
+    else if (is_readable_by_all(path))
+        diagnose_warning(draft->diagnostics, where,
+                         "admin_token_file: every user can read %s; chmod o-r it", path);
+}
+
 static void report_missing_node(const struct draft *draft)
 {
     const struct settings *settings = draft->settings;
@@ -156,6 +185,7 @@ static void read_users(const struct draft *draft)
 
 void draft_read_files(struct draft *draft)
 {
+    read_admin_token(draft);
     read_group(draft);
     read_users(draft);
 }

@@ -3,98 +3,90 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/machine.h"
+#include "proxy/admin/guard.h"
+#include "proxy/admin/routes.h"
 #include "proxy/front/front.h"
+#include "proxy/settings.h"
 
 #define MOST_CONNECTIONS 64
 #define HEAD_SIZE (32 * KIB)
 #define MOST_FIELDS 128
-#define PLAIN_TEXT "text/plain; charset=utf-8"
 
 struct admin {
+    struct worker *worker;
     struct metrics_sources sources;
+    struct guard guard;
     struct gate *gate; /* Its own, so that an operator gets in when clients fill the other. */
     struct front *front;
 };
 
-struct route {
-    const char *path;
-    const char *type;
-    void (*write)(const struct admin *admin, struct buf *out);
-};
-
-static void write_index(const struct admin *admin, struct buf *out)
+static const struct admin_route *find_route(struct str path, enum method method)
 {
-    buf_printf(out,
-               "Copse " PACKAGE_VERSION ", node %s\n\n"
-               "/metrics  figures, for Prometheus\n"
-               "/healthz  \"ok\" while it serves\n",
-               admin->sources.commons->settings->name);
-}
-
-static void write_metrics(const struct admin *admin, struct buf *out)
-{
-    metrics_write(&admin->sources, out);
-}
-
-static void write_health(const struct admin *admin, struct buf *out)
-{
-    (void)admin;
-    buf_add_str(out, STR("ok\n"));
-}
-
-static const struct route routes[] = {
-    {"/", PLAIN_TEXT, write_index},
-    {"/metrics", "text/plain; version=0.0.4; charset=utf-8", write_metrics},
-    {"/healthz", PLAIN_TEXT, write_health},
-};
-
-static const struct route *find_route(struct exchange *exchange, struct failure *failure)
-{
-    const struct request_head *head = exchange_head(exchange);
-    struct str target = buf_str(&head->target);
-    struct str path = str_cut(&target, '?');
-
-    if (exchange_refusal(exchange) != NULL) {
-        *failure = *exchange_refusal(exchange);
-        return NULL;
+    for (const struct admin_route *const *route = admin_routes; *route != NULL; route++) {
+        if (str_equal(path, str_from((*route)->path)) &&
+            (*route)->method == (method == METHOD_HEAD ? METHOD_GET : method))
+            return *route;
     }
-    if (head->method != METHOD_GET && head->method != METHOD_HEAD) {
-        (void)fail_with(failure, FAULT_WRONG_METHOD, "its admin port takes only GET and HEAD");
-        return NULL;
-    }
-    for (size_t i = 0; i < COUNT_OF(routes); i++) {
-        if (str_equal(path, str_from(routes[i].path)))
-            return &routes[i];
-    }
-    (void)fail_with(failure, FAULT_NOT_FOUND, "this is its admin port, which has no such page");
     return NULL;
 }
 
-static void on_ended(void *reply, struct exchange_summary summary)
+static void refuse_unknown(struct admin_call *call, struct str path)
 {
-    (void)summary;
-    reply_free(reply);
-    free(reply);
+    struct failure failure;
+    struct buf methods = {0};
+
+    for (const struct admin_route *const *route = admin_routes; *route != NULL; route++) {
+        if (str_equal(path, str_from((*route)->path)))
+            buf_printf(&methods, "%s%s%s", methods.len > 0 ? ", " : "", admin_route_method(*route),
+                       (*route)->method == METHOD_GET ? ", HEAD" : "");
+    }
+    if (methods.len == 0 && str_starts_with(path, STR("/"))) {
+        (void)fail_with(&failure, FAULT_NOT_FOUND,
+                        "this is its admin port, which has no such page");
+    } else if (methods.len == 0) {
+        (void)fail_with(&failure, FAULT_WRONG_METHOD,
+                        "this is its admin port, which is no proxy; use the port in \"listen\"");
+        admin_call_add_field(call, STR("Allow"), STR("GET, HEAD"));
+    } else {
+        (void)fail_with(&failure, FAULT_WRONG_METHOD, "this page of its admin port takes only %s",
+                        buf_text(&methods));
+        admin_call_add_field(call, STR("Allow"), buf_str(&methods));
+    }
+    admin_answer_failure(call, &failure);
+    buf_free(&methods);
+}
+
+static void serve_guarded(const struct admin *admin, const struct admin_route *route,
+                          const struct request_head *head, struct admin_call *call)
+{
+    enum guard_verdict verdict = guard_judge(&admin->guard, fields_of(&head->fields));
+
+    if (verdict == GUARD_PASSED) {
+        admin_call_run(call, route->serve);
+        return;
+    }
+    if (verdict == GUARD_WRONG_TOKEN)
+        admin_call_add_field(call, STR("WWW-Authenticate"), STR("Bearer realm=\"Copse\""));
+    admin_answer_error(call, verdict == GUARD_WRONG_TOKEN ? 401 : 403, "%s", guard_reason(verdict));
 }
 
 static void serve(void *context, struct exchange *exchange)
 {
     const struct admin *admin = context;
-    struct reply *reply = xcalloc(1, sizeof *reply);
-    struct failure failure;
-    const struct route *route = find_route(exchange, &failure);
-    struct buf text = {0};
+    const struct request_head *head = exchange_head(exchange);
+    struct str target = buf_str(&head->target);
+    struct str path = str_cut(&target, '?');
+    const struct admin_route *route = find_route(path, head->method);
+    struct admin_call *call = admin_call_open(exchange, admin->worker, &admin->sources);
 
-    if (route != NULL) {
-        route->write(admin, &text);
-        reply_with_text(reply, 200, route->type, buf_str(&text), clock_wall_ms());
-    } else {
-        reply_with_failure(reply, &failure, admin->sources.commons->name, clock_wall_ms());
-        field_list_add(&reply->added, STR("Allow"), STR("GET, HEAD"));
-    }
-    buf_free(&text);
-    exchange_adopt(exchange, on_ended, reply);
-    exchange_reply(exchange, reply);
+    if (exchange_refusal(exchange) != NULL)
+        admin_answer_failure(call, exchange_refusal(exchange));
+    else if (route == NULL)
+        refuse_unknown(call, path);
+    else if (route->is_open && route->method == METHOD_GET)
+        route->serve(call);
+    else
+        serve_guarded(admin, route, head, call);
 }
 
 struct admin *admin_open(struct worker *worker, const struct metrics_sources *sources,
@@ -103,7 +95,10 @@ struct admin *admin_open(struct worker *worker, const struct metrics_sources *so
     const struct commons *commons = worker->commons;
     struct admin *admin = xcalloc(1, sizeof *admin);
 
+    admin->worker = worker;
     admin->sources = *sources;
+    admin->guard =
+        (struct guard){commons->settings->admin.ip, buf_str(&commons->settings->admin_token)};
     admin->gate =
         gate_open((struct gate_limits){MOST_CONNECTIONS, MOST_CONNECTIONS, 0}, random_salt());
 

@@ -18,6 +18,13 @@ static size_t take_answer(char *bytes, size_t size, size_t count, void *context)
     return size * count;
 }
 
+struct endpoint node_call_address(struct endpoint listening)
+{
+    if (ip_is_unspecified(&listening.ip))
+        (void)ip_parse(ip_is_v4(&listening.ip) ? STR("127.0.0.1") : STR("::1"), &listening.ip);
+    return listening;
+}
+
 bool node_call_run(const struct node_call *call, unsigned *status, struct buf *answer,
                    struct error *err)
 {
@@ -27,7 +34,9 @@ bool node_call_run(const struct node_call *call, unsigned *status, struct buf *a
 
     for (size_t i = 0; i < call->field_count; i++)
         fields = allocated(curl_slist_append(fields, call->fields[i]));
-    (void)curl_easy_setopt(easy, CURLOPT_URL, endpoint_format(&call->node).text);
+    (void)curl_easy_setopt(easy, CURLOPT_URL, call->node);
+    (void)curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http");
+    (void)curl_easy_setopt(easy, CURLOPT_DEFAULT_PROTOCOL, "http");
     (void)curl_easy_setopt(easy, CURLOPT_PROXY, "");
     (void)curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, call->method);
     (void)curl_easy_setopt(easy, CURLOPT_REQUEST_TARGET, call->target);
@@ -35,6 +44,8 @@ bool node_call_run(const struct node_call *call, unsigned *status, struct buf *a
     (void)curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS, PATIENCE_MS);
     (void)curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, take_answer);
     (void)curl_easy_setopt(easy, CURLOPT_WRITEDATA, answer);
+    if (call->body != NULL)
+        (void)curl_easy_setopt(easy, CURLOPT_POSTFIELDS, call->body);
 
     CURLcode result = curl_easy_perform(easy);
 

@@ -6,12 +6,16 @@
 #include "base/error.h"
 
 struct node_call {
-    struct endpoint node;
+    const char *node; /* HOST:PORT */
     const char *method;
     const char *target;
     const char *const *fields; /* Each is "Name: value". */
     size_t field_count;
+    const char *body; /* May be NULL. */
 };
+
+/* Where this machine reaches a node that listens on `listening`. */
+struct endpoint node_call_address(struct endpoint listening);
 
 /* Appends the response's body, of up to 4M, to `answer`. On failure says why. */
 bool node_call_run(const struct node_call *call, unsigned *status, struct buf *answer,

@@ -51,6 +51,21 @@ static bool parse_authority(struct str authority, uint16_t default_port, struct 
     return true;
 }
 
+bool url_parse_typed(struct str text, struct url *url, struct failure *failure)
+{
+    struct str sent = str_cut(&text, '#');
+
+    for (size_t i = 0; i < sent.len; i++) {
+        if ((unsigned char)sent.ptr[i] <= ' ' || sent.ptr[i] == '\x7f')
+            return fail_with(failure, FAULT_BAD_REQUEST,
+                             "a URL holds no blanks or control characters; write a space as %%20");
+    }
+    if (!str_equal_nocase(str_first(sent, strlen("http://")), STR("http://")))
+        return fail_with(failure, FAULT_BAD_REQUEST,
+                         "the URL does not start with http://, as all that is cached does");
+    return url_parse(sent, url, failure);
+}
+
 bool url_parse_authority(struct str text, struct url *url, struct failure *failure)
 {
     return parse_authority(text, 0, url, failure);

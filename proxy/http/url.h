@@ -14,6 +14,8 @@ struct url {
 
 /* An absolute http URL. */
 bool url_parse(struct str text, struct url *url, struct failure *failure);
+/* The same as a person gives it, perhaps with a fragment, which is dropped. */
+bool url_parse_typed(struct str text, struct url *url, struct failure *failure);
 /* The "host:port" of a CONNECT. */
 bool url_parse_authority(struct str text, struct url *url, struct failure *failure);
 

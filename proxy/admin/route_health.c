@@ -1,0 +1,15 @@
+/* proxy/admin/route_health.c - GET /healthz. */
+#include "proxy/admin/routes.h"
+
+static void serve_health(struct admin_call *call)
+{
+    admin_answer_text(call, 200, ADMIN_PLAIN_TEXT, STR("ok\n"));
+}
+
+const struct admin_route admin_health_route = {
+    .method = METHOD_GET,
+    .path = "/healthz",
+    .summary = "\"ok\" while it serves",
+    .is_open = true,
+    .serve = serve_health,
+};

@@ -1,0 +1,22 @@
+#include "proxy/admin/routes.h"
+
+/* clang-format off */
+const struct admin_route *const admin_routes[] = {
+    &admin_index_route,
+    &admin_metrics_route,
+    &admin_health_route,
+    NULL,
+};
+/* clang-format on */
+
+const char *admin_route_method(const struct admin_route *route)
+{
+    static const char *const names[] = {
+        [METHOD_GET] = "GET",
+        [METHOD_POST] = "POST",
+        [METHOD_PUT] = "PUT",
+        [METHOD_DELETE] = "DELETE",
+    };
+
+    return names[route->method];
+}
