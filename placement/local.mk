@@ -49,3 +49,8 @@ check_PROGRAMS += \
 	tests/unit/placement/test_worth
 
 libcopse_a_SOURCES += placement/handing_up.c placement/handing_up.h
+
+libcopse_a_SOURCES += \
+	placement/playback.c placement/playback.h \
+	placement/strategy.c placement/strategy.h \
+	placement/trigger.c placement/trigger.h

@@ -15,7 +15,8 @@ struct network_model {
     double round_trip;
     double bytes_per_second;
     double message_bytes; /* An exchange without a body. */
-    double longest_stay;  /* Seconds for which a cache, but not a replica, keeps an unchecked copy. */
+    double
+        longest_stay; /* Seconds for which a cache, but not a replica, keeps an unchecked copy. */
 };
 
 #define NETWORK_MODEL_DEFAULT ((struct network_model){0.1, 1e6, 500, 7 * 24 * 3600})
@@ -35,8 +36,8 @@ struct document_change {
 /* The document at the start of what is played. */
 struct document_facts {
     uint64_t size;
-    double modified; /* When it last changed. Matters only with NO_LIFETIME. */
-    double lifetime; /* HTTP's, in seconds. */
+    double modified;  /* When it last changed. Matters only with NO_LIFETIME. */
+    double lifetime;  /* HTTP's, in seconds. */
     uint32_t primary; /* NO_CACHE for the origin itself. */
     bool announced;   /* The origin tells the primary of each change at once. */
     /* Borrowed. The caches that may be replicas, the busiest first; see playback_rank(). */

@@ -46,7 +46,9 @@ enum group_strategy {
     GROUP_UPDATE,     /* It sends each version to every node. */
     GROUP_STRATEGY_COUNT,
 };
-enum { GROUP_TOP_NODES = 3 };
+enum {
+    GROUP_TOP_NODES = 3
+};
 extern const struct strategy group_strategies[GROUP_STRATEGY_COUNT];
 
 static inline bool strategy_uses_primary(const struct strategy *strategy)

@@ -10,7 +10,7 @@
 #include <stdint.h>
 
 enum {
-    STRATEGY_WINDOW = 500,       /* A choice plays this many requests, the latest. */
+    STRATEGY_WINDOW = 500,        /* A choice plays this many requests, the latest. */
     STRATEGY_LEAST_REQUESTS = 10, /* Fewer than these predict nothing. */
 };
 
