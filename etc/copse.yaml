@@ -60,6 +60,18 @@ purge:
   # method, without a password. This list replaces the default; [] lets nobody.
   allow: [127.0.0.0/8, "::1"]
 
+publish:
+  # Origins that tell of each change with "copse publish URL": hosts, on any port, and starts of
+  # URLs. Their copies stay valid beyond their HTTP lifetime until then. Default: none.
+  #origins: [www.example.com, "http://example.org/news/"]
+
+  # How long a node goes on that way after it last heard from Redis, and so how late a change can
+  # be at a node that is cut off. A longer lease rides out a longer pause of Redis.
+  lease: 5s
+
+  # Even so, a copy is validated this often. That mends a change that nobody announced.
+  max_age: 1d
+
 cache:
   # For stored responses and their bookkeeping. Connections and limits.fill_memory come on top.
   memory: 256M

@@ -71,7 +71,7 @@ static void on_connected(void *context)
         announcer_say_hello(group->announcer, now_ms);
     }
     group->has_connected = true;
-    purge_stream_retry(group->purges);
+    purge_stream_resume(group->purges);
 }
 
 static void on_probe_answered(void *context)
@@ -246,6 +246,11 @@ struct purge_cursor group_purge_cursor(struct group *group)
 bool group_purges_caught_up(struct group *group)
 {
     return purge_stream_caught_up(group->purges);
+}
+
+struct hearing group_hearing(struct group *group)
+{
+    return purge_stream_hearing(group->purges);
 }
 
 struct group_stats group_read_stats(struct group *group)

@@ -21,6 +21,14 @@ struct purge_cursor {
     uint64_t has_read; /* 0 only for a node that starts empty. */
 };
 
+/* The span, by the steady clock, of which a node can prove that its host has been handed every
+ * purge that reached Redis. */
+struct hearing {
+    bool has_begun;
+    int64_t since_ms;
+    int64_t until_ms; /* Moves on about once a second while Redis answers. */
+};
+
 struct group_settings {
     const struct tree *tree; /* Borrowed until the group is closed, like the next three. */
     const struct redis_address *redis;
@@ -111,6 +119,8 @@ uint64_t group_purges_unsent(struct group *group);
 struct purge_cursor group_purge_cursor(struct group *group);
 /* Any thread. Whether the node has read the stream to its end since it started. */
 bool group_purges_caught_up(struct group *group);
+/* Any thread. Takes no lock. */
+struct hearing group_hearing(struct group *group);
 
 /* Any thread. */
 struct group_stats group_read_stats(struct group *group);

@@ -50,10 +50,14 @@ struct purge_stream {
     bool in_pass;
     struct pass pass;
     bool lost;
+    bool broken;      /* Redis may have dropped entries that came after `position`. */
+    int64_t asked_ms; /* For the page that is awaited. */
 
     pthread_mutex_t cursor_lock;
     struct stream_id cursor;
     atomic_bool caught_up;
+    _Atomic int64_t heard_since_ms;
+    _Atomic int64_t heard_until_ms;
     _Atomic uint64_t received;
 };
 
@@ -186,6 +190,15 @@ static bool pass_missed_purges(const struct purge_stream *stream)
     return trimmed || emptied_while_stopped;
 }
 
+/* The answer may have waited in a buffer, so it proves nothing later than its question. */
+static void note_hearing(struct purge_stream *stream)
+{
+    if (stream->broken)
+        stream->heard_since_ms = stream->asked_ms;
+    stream->broken = false;
+    stream->heard_until_ms = stream->asked_ms;
+}
+
 static void reach_end(struct purge_stream *stream)
 {
     if (stream->lost || (stream->in_pass && pass_missed_purges(stream))) {
@@ -197,12 +210,14 @@ static void reach_end(struct purge_stream *stream)
     pthread_mutex_lock(&stream->cursor_lock);
     stream->cursor = stream->position;
     pthread_mutex_unlock(&stream->cursor_lock);
+    note_hearing(stream);
     stream->caught_up = true;
 }
 
 static void read_on(struct purge_stream *stream)
 {
     stream->poll_wanted = false;
+    stream->asked_ms = clock_steady_ms();
     stream->busy = bus_read_stream(stream->bus, stream->position, &stream->listener);
 }
 
@@ -234,6 +249,7 @@ static bool take_page(struct purge_stream *stream, const struct bus_answer *answ
         begin_pass(stream);
     } else if (compare_ids(bus_entry_id(answer, index++), stream->position) != 0) {
         stream->position = (struct stream_id){0};
+        stream->broken = true;
         purge_outbox_rewind(stream->outbox);
         return true;
     }
@@ -278,6 +294,14 @@ void purge_stream_retry(struct purge_stream *stream)
     purge_stream_poll(stream);
 }
 
+void purge_stream_resume(struct purge_stream *stream)
+{
+    /* With no entry to find again, a Redis that has lost the stream looks like any other. */
+    if (stream->caught_up && is_zero(stream->position))
+        stream->broken = true;
+    purge_stream_retry(stream);
+}
+
 void purge_stream_flush(struct purge_stream *stream)
 {
     if (!stream->busy && !stream->refused && stream->may_append &&
@@ -300,6 +324,7 @@ struct purge_stream *purge_stream_open(struct bus *bus, const struct group_host 
     stream->outbox = purge_outbox_open();
     stream->listener.answered = on_page;
     stream->opened_ms = clock_steady_ms();
+    stream->heard_since_ms = stream->opened_ms;
     stream->started_empty = !cursor.has_read;
     stream->cursor = (struct stream_id){cursor.ms, cursor.sequence};
     pthread_mutex_init(&stream->cursor_lock, NULL);
@@ -337,6 +362,17 @@ struct purge_cursor purge_stream_cursor(struct purge_stream *stream)
 bool purge_stream_caught_up(struct purge_stream *stream)
 {
     return stream->caught_up;
+}
+
+struct hearing purge_stream_hearing(struct purge_stream *stream)
+{
+    struct hearing hearing;
+
+    /* Against the order of writing, so that a renewal is never seen without its break. */
+    hearing.has_begun = stream->caught_up;
+    hearing.until_ms = stream->heard_until_ms;
+    hearing.since_ms = stream->heard_since_ms;
+    return hearing;
 }
 
 void purge_stream_read_stats(struct purge_stream *stream, struct group_stats *stats)

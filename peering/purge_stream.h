@@ -11,7 +11,9 @@ struct purge_stream *purge_stream_open(struct bus *bus, const struct group_host 
                                        struct purge_cursor cursor);
 void purge_stream_close(struct purge_stream *stream);
 
-/* Reads, and tries again whatever has failed. For every new connection and every probe. */
+/* For every new connection. */
+void purge_stream_resume(struct purge_stream *stream);
+/* Reads, and tries again whatever has failed. For every probe. */
 void purge_stream_retry(struct purge_stream *stream);
 /* A peer says that there is something to read. */
 void purge_stream_poll(struct purge_stream *stream);
@@ -25,5 +27,6 @@ void purge_stream_send(struct purge_stream *stream, struct str payload);
 uint64_t purge_stream_unsent(struct purge_stream *stream);
 struct purge_cursor purge_stream_cursor(struct purge_stream *stream);
 bool purge_stream_caught_up(struct purge_stream *stream);
+struct hearing purge_stream_hearing(struct purge_stream *stream);
 /* Any thread. Fills in the counts of purges. */
 void purge_stream_read_stats(struct purge_stream *stream, struct group_stats *stats);

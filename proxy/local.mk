@@ -85,6 +85,7 @@ libcopse_a_SOURCES += \
 	proxy/http/forwarding.c proxy/http/forwarding.h \
 	proxy/http/framing.c proxy/http/framing.h \
 	proxy/http/freshness.c proxy/http/freshness.h \
+	proxy/http/lease.c proxy/http/lease.h \
 	proxy/http/parts.c proxy/http/parts.h \
 	proxy/http/ranges.c proxy/http/ranges.h \
 	proxy/http/request_head.c proxy/http/request_head.h \
@@ -108,6 +109,7 @@ libcopse_a_SOURCES += \
 	proxy/peer/unpacker.c proxy/peer/unpacker.h
 
 libcopse_a_SOURCES += \
+	proxy/publish/leases.c proxy/publish/leases.h \
 	proxy/purge/bans.c proxy/purge/bans.h \
 	proxy/purge/ledger.c proxy/purge/ledger.h \
 	proxy/purge/order.c proxy/purge/order.h \

@@ -108,6 +108,7 @@ static void open_commons(struct node *node, const struct settings *settings)
 
     commons->settings = settings;
     commons->name = str_from(settings->name);
+    commons->started_ms = clock_wall_ms();
     commons->rules = (struct access_rules){
         .clients = &settings->allow,
         .connect_ports = &settings->connect_ports,

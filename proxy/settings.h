@@ -48,6 +48,22 @@ struct purge_settings {
     struct network_list allow;
 };
 
+struct listed_origin {
+    bool is_prefix;
+    struct buf text; /* The start of keys, or a host as purge_host_of() gives it. */
+};
+
+struct origin_list {
+    struct listed_origin *items;
+    size_t count;
+};
+
+struct publish_settings {
+    struct origin_list origins; /* Those that announce their changes. */
+    int64_t lease_ms;
+    int64_t max_age_ms;
+};
+
 struct cache_settings {
     uint64_t memory;
     uint64_t max_object;        /* The largest object that is stored in any form, or UINT64_MAX. */
@@ -116,6 +132,7 @@ struct settings {
     struct destination_settings destinations;
     struct auth_settings auth;
     struct purge_settings purge;
+    struct publish_settings publish;
     char *access_log; /* A path, "-" for standard output, or NULL for none. */
     struct endpoint_list dns_servers;
     struct cache_settings cache;

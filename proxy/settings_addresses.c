@@ -2,12 +2,14 @@
 #include "proxy/settings_types.h"
 
 #include "base/alloc.h"
+#include "proxy/purge/order.h"
 #include "proxy/settings.h"
 
 #define DNS_PORT 53
 #define MAX_DOMAIN 253
 #define MAX_LABEL 63
 #define MAX_ENDPOINTS 64
+#define MAX_ORIGINS 1024
 
 /* The lists keep no capacity: it is the power of two that the count has reached. */
 static void *with_room_for_one_more(void *items, size_t count, size_t item_size)
@@ -218,6 +220,64 @@ static void release_destinations(void *field)
 
 const struct setting_type destinations_type = {
     .is_list = true, .read = read_destination, .release = release_destinations};
+
+/* Writes the key of a URL, or of the root of a host. */
+static bool write_origin_key(struct str text, bool is_url, struct buf *key)
+{
+    struct buf target = {0};
+    struct failure ignored;
+    struct url url;
+    struct ip ip;
+
+    if (is_url)
+        buf_add_str(&target, text);
+    else if (str_contains(text, ':') && ip_parse(text, &ip))
+        buf_printf(&target, "http://[%.*s]", STR_ARG(text));
+    else if (is_domain(str_first(text, text.len - str_ends_with(text, STR(".")))))
+        buf_printf(&target, "http://%.*s", STR_ARG(text));
+
+    bool sound = target.len > 0 && url_parse(buf_str(&target), &url, &ignored);
+
+    if (sound)
+        url_write_key(&url, key);
+    buf_free(&target);
+    return sound;
+}
+
+static bool read_origin(struct reading *reading)
+{
+    struct origin_list *list = reading->field;
+    struct str text = reading->text;
+    struct listed_origin origin = {.is_prefix = str_contains(text, '/')};
+    struct buf key = {0};
+
+    if (list->count == MAX_ORIGINS)
+        return reading_fail(reading, "more than %d origins; list fewer", MAX_ORIGINS);
+    if (str_contains(text, '*') || str_contains(text, ' ') || str_contains(text, '#') ||
+        !write_origin_key(text, origin.is_prefix, &key))
+        return reading_fail(reading,
+                            "\"%.*s\" is neither a host nor the start of http URLs; write it like "
+                            "example.com or http://example.com:8080/news/, without wildcards",
+                            READING_TEXT(reading));
+    buf_add_str(&origin.text, origin.is_prefix ? buf_str(&key) : purge_host_of(buf_str(&key)));
+    buf_free(&key);
+    list->items = with_room_for_one_more(list->items, list->count, sizeof *list->items);
+    list->items[list->count++] = origin;
+    return true;
+}
+
+static void release_origins(void *field)
+{
+    struct origin_list *list = field;
+
+    for (size_t i = 0; i < list->count; i++)
+        buf_free(&list->items[i].text);
+    free(list->items);
+    *list = (struct origin_list){0};
+}
+
+const struct setting_type origins_type = {
+    .is_list = true, .read = read_origin, .release = release_origins};
 
 static bool read_redis(struct reading *reading)
 {

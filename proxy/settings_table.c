@@ -44,6 +44,14 @@ const struct setting setting_table[] = {
     {"purge.allow", &networks_type, AT(purge.allow), .preset = "[127.0.0.0/8, \"::1\"]",
      .help = "The networks whose clients may purge."},
 
+    {"publish.origins", &origins_type, AT(publish.origins), .if_missing = "none",
+     .help = "The hosts and URL prefixes whose changes are announced with copse publish."},
+    {"publish.lease", &duration_type, AT(publish.lease_ms), 2 * SECOND_MS, HOUR_MS, .preset = "5s",
+     .help = "How long their copies stay valid after the node last heard from Redis."},
+    {"publish.max_age", &duration_type, AT(publish.max_age_ms), SECOND_MS, 365 * DAY_MS,
+     .preset = "1d",
+     .help = "How long a lease may keep a copy from being validated."},
+
     {"cache.memory", &size_type, AT(cache.memory), 64 * KIB, 64 * TIB, .preset = "256M",
      .help = "The memory for stored responses, their bookkeeping included."},
     {"cache.max_object", &size_type, AT(cache.max_object), 1, 64 * TIB,

@@ -14,6 +14,7 @@
 struct commons {
     const struct settings *settings;
     struct str name;
+    int64_t started_ms; /* By the wall clock. */
     struct access_rules rules;
     struct gate *gate;
     struct store *store;

@@ -99,6 +99,8 @@ struct freshness freshness_of(unsigned status, struct fields response,
         .never_stale = directives->must_revalidate || directives->proxy_revalidate ||
                        directives->s_maxage != NOT_GIVEN || directives->no_cache,
         .always_validate = directives->no_cache,
+        .insists = directives->must_revalidate || directives->proxy_revalidate ||
+                   directives->s_maxage == 0 || directives->no_cache,
         .immutable = directives->immutable,
         .invited = freshness_is_explicit(response, directives) || directives->is_public,
         .for_authorized = directives->is_public || directives->must_revalidate ||
@@ -127,8 +129,8 @@ static bool is_within(int64_t left_ms, int64_t stale_s)
     return stale_s > 0 && -left_ms <= stale_s * SECOND_MS;
 }
 
-static bool client_wants_newer(const struct freshness *freshness, const struct directives *request,
-                               int64_t now_ms)
+bool freshness_too_old_for(const struct freshness *freshness, const struct directives *request,
+                           int64_t now_ms)
 {
     int64_t left_ms = freshness_left_ms(freshness, now_ms);
     bool unchanging = freshness->immutable && left_ms >= 0;
@@ -147,7 +149,7 @@ enum reuse freshness_judge(const struct freshness *freshness, const struct direc
     int64_t left_ms = freshness_left_ms(freshness, now_ms);
     bool fresh = left_ms >= 0 && !freshness->always_validate;
 
-    if (client_wants_newer(freshness, request, now_ms))
+    if (freshness_too_old_for(freshness, request, now_ms))
         return fresh ? VALIDATE_REQUESTED : VALIDATE_STALE;
     if (fresh)
         return REUSE_FRESH;
@@ -172,7 +174,7 @@ bool freshness_covers_failure(const struct freshness *freshness, const struct di
         return false;
     if (request->stale_if_error != NOT_GIVEN)
         return is_within(left_ms, request->stale_if_error);
-    if (client_wants_newer(freshness, request, now_ms))
+    if (freshness_too_old_for(freshness, request, now_ms))
         return false;
     return is_within(left_ms, status != 0 ? freshness->if_error_s : freshness->if_unreachable_s);
 }

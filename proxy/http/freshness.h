@@ -12,6 +12,7 @@ struct freshness {
     uint32_t if_unreachable_s;     /* and if it does not answer. */
     bool never_stale;
     bool always_validate;
+    bool insists; /* On validation once it is stale, even under a lease. */
     bool immutable;
     bool invited;        /* The origin itself said that it may be stored. */
     bool for_authorized; /* It may answer a request that carries Authorization. */
@@ -35,6 +36,10 @@ int64_t freshness_age_ms(const struct freshness *freshness, int64_t now_ms);
 int64_t freshness_left_ms(const struct freshness *freshness, int64_t now_ms);
 /* For how long it has been stale, rounded up; 0 while it is fresh. */
 int64_t freshness_stale_s(const struct freshness *freshness, int64_t now_ms);
+
+/* Whether the request's own directives ask for something newer. */
+bool freshness_too_old_for(const struct freshness *freshness, const struct directives *request,
+                           int64_t now_ms);
 
 enum reuse {
     REUSE_FRESH,

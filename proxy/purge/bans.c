@@ -29,6 +29,7 @@ struct bans {
     _Atomic int64_t newest_ms; /* Of the doubt and the wide bans. */
     _Atomic int64_t doubted_until_ms;
     _Atomic int64_t newest_url_ms;
+    _Atomic int64_t forgotten_url_ms;
     _Atomic int64_t newest_of_host_ms[HOST_SLOTS];
 
     pthread_rwlock_t lock;
@@ -81,8 +82,10 @@ static void add_url(struct bans *bans, const struct purge_order *order)
 
     if (ban == NULL) {
         ban = &bans->urls[bans->urls_added % MOST_URL_BANS];
-        if (bans->urls_added++ >= MOST_URL_BANS)
+        if (bans->urls_added++ >= MOST_URL_BANS) {
+            raise_to(&bans->forgotten_url_ms, ban->at_ms);
             (void)table_remove(&bans->url_by_id, ban->id);
+        }
         *ban = (struct url_ban){.id = order->id};
         (void)table_put(&bans->url_by_id, order->id, ban);
     }
@@ -160,6 +163,14 @@ void bans_doubt(struct bans *bans, int64_t until_ms)
 int64_t bans_doubted_until(const struct bans *bans)
 {
     return bans->doubted_until_ms;
+}
+
+int64_t bans_complete_since(const struct bans *bans)
+{
+    int64_t doubted_ms = bans->doubted_until_ms;
+    int64_t forgotten_ms = bans->forgotten_url_ms;
+
+    return MAX(doubted_ms, forgotten_ms);
 }
 
 static bool wide_ban_covers(struct bans *bans, struct str key, int64_t from_ms, int64_t until_ms)

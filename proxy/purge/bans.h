@@ -26,6 +26,8 @@ void bans_settle_writes(struct bans *bans, int64_t before_ms);
 /* Doubts all that was fetched until then. */
 void bans_doubt(struct bans *bans, int64_t until_ms);
 int64_t bans_doubted_until(const struct bans *bans);
+/* No ban later than this has been lost or forgotten. Takes no lock. */
+int64_t bans_complete_since(const struct bans *bans);
 
 /* Of a copy that the store has. Locks only if its host is likely to have a later ban. */
 enum standing bans_judge(struct bans *bans, struct str key, int64_t fetched_ms);

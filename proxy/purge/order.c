@@ -43,7 +43,7 @@ bool purge_order_read(struct wire_reader *in, int64_t base_ms, struct purge_orde
     uint8_t scope = wire_get_u8(in);
     int64_t distance_ms = (int64_t)wire_get_u64(in);
 
-    if (scope > PURGE_HOST || distance_ms > FARTHEST_MS || distance_ms < -FARTHEST_MS)
+    if (scope > PURGE_PUBLISHED || distance_ms > FARTHEST_MS || distance_ms < -FARTHEST_MS)
         return false;
     *order = (struct purge_order){.scope = (enum purge_scope)scope, .at_ms = base_ms - distance_ms};
     if (purge_is_of_one_url(order)) {

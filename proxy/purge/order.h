@@ -13,7 +13,8 @@ enum purge_scope {
     PURGE_WRITTEN = 0, /* A URL that an unsafe method changed. Its slices name their version. */
     PURGE_URL = 1,
     PURGE_PREFIX = 2,
-    PURGE_HOST = 3, /* On every port. */
+    PURGE_HOST = 3,      /* On every port. */
+    PURGE_PUBLISHED = 4, /* A URL whose origin has announced a change. */
 };
 
 struct purge_order {
@@ -25,7 +26,7 @@ struct purge_order {
 
 static inline bool purge_is_of_one_url(const struct purge_order *order)
 {
-    return order->scope == PURGE_WRITTEN || order->scope == PURGE_URL;
+    return order->scope != PURGE_PREFIX && order->scope != PURGE_HOST;
 }
 
 /* The host in a key, or in a prefix of keys, without brackets or a final dot. */

@@ -4,6 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/hash.h"
 #include "base/log.h"
 #include "base/loop.h"
 #include "proxy/stored.h"
@@ -21,6 +22,8 @@ struct purger {
     const struct commons *commons;
     struct bans *bans;
     uv_loop_t *loop;
+    void (*announced)(void *context, uint64_t id);
+    void *listener;
 
     pthread_mutex_t lock; /* Of the next two. */
     int64_t untold_since_ms;
@@ -119,6 +122,27 @@ struct purge_receipt purger_purge(struct purger *purger, enum purge_scope scope,
     return note_change(purger, order.at_ms);
 }
 
+void purger_listen(struct purger *purger, void (*announced)(void *context, uint64_t id),
+                   void *context)
+{
+    purger->announced = announced;
+    purger->listener = context;
+}
+
+static void tell_listener(const struct purger *purger, uint64_t id)
+{
+    if (purger->announced != NULL)
+        purger->announced(purger->listener, id);
+}
+
+struct purge_receipt purger_publish(struct purger *purger, struct str key)
+{
+    struct purge_receipt receipt = purger_purge(purger, PURGE_PUBLISHED, key);
+
+    tell_listener(purger, hash_str(key));
+    return receipt;
+}
+
 bool purger_has_saved(const struct purger *purger, struct purge_receipt receipt)
 {
     return purger->path.len == 0 || purger->saved_changes >= receipt.change;
@@ -166,6 +190,8 @@ void purger_hear(struct purger *purger, struct str payload, int64_t age_ms)
     }
     order.at_ms = MIN(order.at_ms, now_ms);
     carry_out(purger, &order, now_ms - order.at_ms);
+    if (order.scope == PURGE_PUBLISHED)
+        tell_listener(purger, order.id);
 }
 
 /* Returns whether the draft differs from what is saved. */

@@ -33,6 +33,13 @@ struct purge_receipt purger_purge(struct purger *purger, enum purge_scope scope,
 bool purger_has_saved(const struct purger *purger, struct purge_receipt receipt);
 bool purger_has_told(const struct purger *purger, struct purge_receipt receipt);
 
+/* Names the one listener to changes that are announced, here or at a peer; NULL for none. It is
+ * called once the old copy is gone from this node. An announcement may come late, or twice. */
+void purger_listen(struct purger *purger, void (*announced)(void *context, uint64_t id),
+                   void *context);
+/* Purges the key as PURGE_PUBLISHED, and tells the listener. */
+struct purge_receipt purger_publish(struct purger *purger, struct str key);
+
 /* For the group's host. */
 void purger_hear(struct purger *purger, struct str payload, int64_t age_ms);
 void purger_doubt_all(struct purger *purger);
