@@ -1,5 +1,6 @@
 copse_SOURCES += \
 	cli/admin_client.c cli/admin_client.h \
+	cli/balance.c \
 	cli/check.c \
 	cli/command.c cli/command.h \
 	cli/main.c \
@@ -14,4 +15,5 @@ copse_SOURCES += \
 	cli/sim_korupolu.c \
 	cli/sim_options.c cli/sim_options.h \
 	cli/sim_request.c cli/sim_request.h \
+	cli/sim_webwave.c \
 	cli/sim_paper.h

@@ -33,7 +33,7 @@ static const char help[] =
     "  -c, --config FILE    a node's settings: its policy, placement, size and tree\n"
     "  --set KEY=VALUE      one setting, such as placement.epoch=1h\n"
     "\n"
-    "  --paper NAME         rerun the experiments of korupolu or leff; add "
+    "  --paper NAME         rerun korupolu, leff or webwave; add "
     "--help\n" SIM_OPTIONS_HELP "\n"
     "  copse sim access.log --html report.html\n"
     "  copse sim access.log.gz --tree tree.yaml --cache 50G,200G --scheme default\n";
@@ -41,6 +41,7 @@ static const char help[] =
 static const struct paper *const papers[] = {
     &korupolu_paper,
     &leff_paper,
+    &webwave_paper,
     NULL,
 };
 

@@ -240,6 +240,14 @@ static bool write_page(const char *path, const struct document *document)
     return fclose(file) == 0 && written;
 }
 
+enum exit_code sim_write_page(const char *path, const struct document *document)
+{
+    if (write_page(path, document))
+        return EXIT_OK;
+    log_error("cannot write %s: %m", path);
+    return EXIT_FAILED;
+}
+
 enum exit_code sim_print(const struct sim_flags *options, const struct document *document)
 {
     struct buf text = {0};
@@ -255,9 +263,7 @@ enum exit_code sim_print(const struct sim_flags *options, const struct document 
     (void)fputs(buf_text(&text), stdout);
     (void)fflush(stdout);
     buf_free(&text);
-    if (options->html_path == NULL || prints_page(options) ||
-        write_page(options->html_path, document))
+    if (options->html_path == NULL || prints_page(options))
         return EXIT_OK;
-    log_error("cannot write %s: %m", options->html_path);
-    return EXIT_FAILED;
+    return sim_write_page(options->html_path, document);
 }

@@ -48,5 +48,7 @@ void sim_options_free(struct sim_flags *options);
 bool sim_parse_count(struct str text, uint64_t least, uint64_t most, uint64_t *count,
                      struct error *err);
 
+/* Prints any failure. */
+enum exit_code sim_write_page(const char *path, const struct document *document);
 /* Prints the document as the options ask, and writes its page. */
 enum exit_code sim_print(const struct sim_flags *options, const struct document *document);

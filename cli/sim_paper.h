@@ -13,3 +13,4 @@ struct paper {
 /* Each is declared here, and listed in cli/sim.c. */
 extern const struct paper korupolu_paper;
 extern const struct paper leff_paper;
+extern const struct paper webwave_paper;

@@ -12,6 +12,7 @@ libcopse_a_SOURCES += \
 	placement/fields.c placement/fields.h \
 	placement/keeping.c placement/keeping.h \
 	placement/knapsack.c placement/knapsack.h \
+	placement/load_file.c placement/load_file.h \
 	placement/optimal.c placement/optimal.h \
 	placement/planner.c placement/planner.h \
 	placement/policy.h \
@@ -27,6 +28,8 @@ libcopse_a_SOURCES += \
 	placement/stakes.c placement/stakes.h \
 	placement/swap.c placement/swap.h \
 	placement/tree.c placement/tree.h placement/tree_builder.h placement/tree_reader.c \
+	placement/webfold.c placement/webfold.h \
+	placement/webwave.c placement/webwave.h \
 	placement/worth.c placement/worth.h
 
 if HAVE_GLPK

@@ -18,6 +18,7 @@ libcopse_a_SOURCES += \
 	replay/output/plot.c \
 	replay/output/records.c \
 	replay/output/table.c \
+	replay/papers/heddaya.c replay/papers/heddaya.h \
 	replay/papers/korupolu.c replay/papers/korupolu.h \
 	replay/papers/korupolu_figures.c replay/papers/korupolu_figures.h \
 	replay/papers/korupolu_trial.c replay/papers/korupolu_trial.h \
