@@ -21,6 +21,7 @@ struct command {
 extern const struct command serve_command;
 extern const struct command check_command;
 extern const struct command purge_command;
+extern const struct command publish_command;
 extern const struct command place_command;
 extern const struct command balance_command;
 extern const struct command replay_command;

@@ -5,6 +5,7 @@ copse_SOURCES += \
 	cli/command.c cli/command.h \
 	cli/main.c \
 	cli/place.c \
+	cli/publish.c \
 	cli/purge.c \
 	cli/replay.c \
 	cli/serve.c \

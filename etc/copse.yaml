@@ -57,7 +57,8 @@ auth:
 
 purge:
   # The clients that may remove objects from the whole group, with "copse purge" or the PURGE
-  # method, without a password. This list replaces the default; [] lets nobody.
+  # method, without a password. This list replaces the default; [] lets nobody. Unless the admin
+  # port has a token, it also decides who may use "copse publish".
   allow: [127.0.0.0/8, "::1"]
 
 publish:

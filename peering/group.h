@@ -26,7 +26,7 @@ struct purge_cursor {
 struct hearing {
     bool has_begun;
     int64_t since_ms;
-    int64_t until_ms; /* Moves on about once a second while Redis answers. */
+    int64_t until_ms; /* Moves on twice a second while Redis answers. */
 };
 
 struct group_settings {

@@ -1,6 +1,6 @@
 #include "proxy/access.h"
 
-static bool in_networks(const struct network_list *networks, const struct ip *ip)
+bool network_list_contains(const struct network_list *networks, const struct ip *ip)
 {
     for (size_t i = 0; i < networks->count; i++) {
         if (network_contains(&networks->items[i], ip))
@@ -30,7 +30,7 @@ static bool in_domains(const struct destination_list *list, struct str host)
 bool access_admits_client(const struct access_rules *rules, const struct ip *client,
                           struct failure *failure)
 {
-    return in_networks(rules->clients, client) ||
+    return network_list_contains(rules->clients, client) ||
            fail_with(failure, FAULT_DENIED, "your address, %s, may not use it (allow)",
                      ip_format(client).text);
 }
@@ -99,9 +99,9 @@ bool access_allows_server(const struct access_rules *rules, const struct ip *cli
     if (is_admin_port(rules, server, url->port))
         return fail_with(failure, FAULT_DESTINATION_DENIED,
                          "its admin port cannot be reached through it; connect to that directly");
-    if (in_networks(&rules->destinations->deny.networks, server))
+    if (network_list_contains(&rules->destinations->deny.networks, server))
         return refuse_as_listed(failure, url->host, "deny");
-    if (allowed->networks.count > 0 && !in_networks(&allowed->networks, server) &&
+    if (allowed->networks.count > 0 && !network_list_contains(&allowed->networks, server) &&
         !in_domains(allowed, url->host))
         return refuse_as_listed(failure, url->host, "allow");
     return true;

@@ -17,6 +17,8 @@ struct access_rules {
     struct bans *bans; /* The copies that nobody may have any more. */
 };
 
+bool network_list_contains(const struct network_list *networks, const struct ip *ip);
+
 bool access_admits_client(const struct access_rules *rules, const struct ip *client,
                           struct failure *failure);
 bool access_allows_connect_port(const struct access_rules *rules, uint16_t port,

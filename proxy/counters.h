@@ -10,6 +10,8 @@
     X(ORIGIN_REQUESTS, "origin_requests", "Requests made of origins.")                          \
     X(ORIGIN_BYTES, "origin_bytes", "Bytes of bodies received from origins.")                   \
     X(SHARED_WAITS, "shared_waits", "Times that a request waited for another's fetch.")         \
+    X(LEASED_HITS, "publish_leased_hits", "Hits on copies that only a lease kept valid.")       \
+    X(ANNOUNCEMENTS, "publish_announcements", "Changes announced here or at a peer.")           \
     X(PEER_REQUESTS, "peer_requests", "Copies asked of peers.")                                 \
     X(PEER_MISSES, "peer_misses", "Copies that a peer's digest had, and the peer had not.")     \
     X(PEER_FAILURES, "peer_failures", "Calls that a peer did not answer properly.")             \

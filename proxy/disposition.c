@@ -56,5 +56,7 @@ void disposition_add_cache_status(const struct disposition *disposition, struct 
         buf_add_str(value, STR("; stored"));
     if (outcome == OUTCOME_SHARED)
         buf_add_str(value, STR("; collapsed"));
+    if (disposition->leased)
+        buf_add_str(value, STR("; detail=lease"));
     field_list_end(fields);
 }

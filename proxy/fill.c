@@ -6,6 +6,7 @@
 #include "proxy/origin_fetch.h"
 #include "proxy/peer/get.h"
 #include "proxy/peer/neighbours.h"
+#include "proxy/publish/leases.h"
 #include "proxy/stored.h"
 
 struct fill {
@@ -142,12 +143,11 @@ static struct disposition describe_origin_answer(const struct fill *fill)
     return disposition;
 }
 
-static bool is_reusable(const struct entry *entry, int64_t now_ms)
+static bool is_reusable(const struct fill *fill, const struct entry *entry, int64_t now_ms)
 {
-    struct stored stored = stored_of(entry);
     struct directives plain = directives_of_request((struct fields){0});
 
-    return reuse_is_allowed(freshness_judge(&stored.freshness, &plain, now_ms));
+    return reuse_is_allowed(leases_judge(fill->worker->commons, entry, &plain, now_ms));
 }
 
 /* Whether the next answer is likely to be of no use to others either. It is not after an error, a
@@ -173,7 +173,7 @@ static void teach_claims(const struct fill *fill, const struct entry *found)
     if (!fill->order.teaches_claims)
         return;
 
-    bool shareable = found != NULL && is_reusable(found, clock_wall_ms());
+    bool shareable = found != NULL && is_reusable(fill, found, clock_wall_ms());
 
     if (shareable || will_stay_unshareable(fill, found))
         claims_note_answer(fill->worker->commons->claims, fill->order.claim_key, shareable,

@@ -49,6 +49,7 @@ libcopse_a_SOURCES += \
 	proxy/admin/route_health.c \
 	proxy/admin/route_index.c \
 	proxy/admin/route_metrics.c \
+	proxy/admin/route_publish.c \
 	proxy/admin/routes.c proxy/admin/routes.h
 
 libcopse_a_SOURCES += \

@@ -4,6 +4,7 @@
 #include "proxy/http/conditions.h"
 #include "proxy/http/parts.h"
 #include "proxy/keeper.h"
+#include "proxy/publish/leases.h"
 #include "proxy/request_private.h"
 #include "proxy/stored.h"
 
@@ -64,7 +65,7 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
     struct disposition *disposition = &rq->account.disposition;
     struct stored stored = stored_of(entry);
     int64_t now_ms = clock_wall_ms();
-    enum reuse verdict = freshness_judge(&stored.freshness, &rq->inquiry->directives, now_ms);
+    enum reuse verdict = leases_judge(rq->worker->commons, entry, &rq->inquiry->directives, now_ms);
     struct answer answer = answer_of_entry(entry);
 
     if (is_doubted(rq, entry))
@@ -78,6 +79,7 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
         return false;
     }
     disposition->stale_s = freshness_stale_s(&stored.freshness, now_ms);
+    disposition->leased = verdict == REUSE_FRESH && disposition->stale_s > 0;
     disposition->outcome =
         outcome == OUTCOME_HIT && verdict != REUSE_FRESH ? OUTCOME_STALE_HIT : outcome;
     if (!request_deliver(rq, &answer, now_ms))

@@ -4,7 +4,6 @@
 #include "proxy/request_private.h"
 
 #define POLL_MS 5
-#define PATIENCE_MS SECOND_MS
 
 static bool find_field(const struct inquiry *inquiry, struct str name, struct str *value)
 {
@@ -38,12 +37,8 @@ static bool is_from_operator(const struct inquiry *inquiry, struct failure *fail
 
 static bool is_from_allowed(const struct request *rq, struct failure *failure)
 {
-    const struct network_list *allow = &rq->worker->commons->settings->purge.allow;
-
-    for (size_t i = 0; i < allow->count; i++) {
-        if (network_contains(&allow->items[i], &rq->inquiry->client))
-            return true;
-    }
+    if (network_list_contains(&rq->worker->commons->settings->purge.allow, &rq->inquiry->client))
+        return true;
     return fail_with(failure, FAULT_DENIED, "your address, %s, may not purge (purge.allow)",
                      ip_format(&rq->inquiry->client).text);
 }
@@ -87,10 +82,7 @@ static void describe(const struct request *rq, bool saved, bool told, struct buf
         buf_printf(out, "every URL %s ", rq->purge.scope == PURGE_HOST ? "of" : "that starts with");
     buf_add_escaped(out, rq->purge.scope == PURGE_HOST ? purge_host_of(key) : key, "");
     buf_add_str(out, commons->group != NULL && told ? STR(" and told its group.\n") : STR(".\n"));
-    if (!told)
-        buf_add_str(out, STR("Its group has not been told yet, and will be when Redis answers.\n"));
-    if (!saved)
-        buf_add_str(out, STR("That is not on its disk yet, so a restart could undo it.\n"));
+    purge_describe_delay(told, saved, out);
 }
 
 static void on_poll(void *context)
@@ -101,7 +93,7 @@ static void on_poll(void *context)
     bool told = purger_has_told(purger, rq->purge.receipt);
     struct buf text = {0};
 
-    if (!(saved && told) && clock_steady_us() - rq->account.started_us < PATIENCE_MS * 1000)
+    if (!(saved && told) && clock_steady_us() - rq->account.started_us < PURGE_PATIENCE_MS * 1000)
         return;
     timer_stop(rq->purge.poll);
     describe(rq, saved, told, &text);

@@ -13,6 +13,8 @@ static enum request_state send_reply(struct request *rq)
     forwarding_add_via(&rq->reply.added, rq->origin_version, rq->worker->commons->name);
     disposition_add_cache_status(&rq->account.disposition, rq->worker->commons->name,
                                  &rq->reply.added);
+    if (rq->account.disposition.leased)
+        worker_count(rq->worker, COUNT_LEASED_HITS, 1);
     exchange_reply(rq->exchange, &rq->reply);
     return RQ_REPLIED;
 }

@@ -98,6 +98,19 @@ struct worker *admin_call_worker(const struct admin_call *call)
     return call->worker;
 }
 
+const struct ip *admin_call_client(const struct admin_call *call)
+{
+    return exchange_client(call->exchange);
+}
+
+struct str admin_call_query(const struct admin_call *call)
+{
+    struct str query = buf_str(&exchange_head(call->exchange)->target);
+
+    (void)str_cut(&query, '?');
+    return query;
+}
+
 struct str admin_call_body(const struct admin_call *call)
 {
     return buf_str(&call->body);
@@ -122,9 +135,8 @@ static void add_decoded(struct buf *out, struct str text)
 
 bool admin_call_parameter(const struct admin_call *call, const char *name, struct buf *value)
 {
-    struct str query = buf_str(&exchange_head(call->exchange)->target);
+    struct str query = admin_call_query(call);
 
-    (void)str_cut(&query, '?');
     while (query.len > 0) {
         struct str parameter = str_cut(&query, '&');
 

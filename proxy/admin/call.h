@@ -16,6 +16,9 @@ struct admin_call;
 const struct metrics_sources *admin_call_sources(const struct admin_call *call);
 /* The worker on whose loop the port runs; its `commons` lead to the rest of the node. */
 struct worker *admin_call_worker(const struct admin_call *call);
+const struct ip *admin_call_client(const struct admin_call *call);
+/* As it was sent, without the question mark. */
+struct str admin_call_query(const struct admin_call *call);
 /* All of it; empty if there is none. */
 struct str admin_call_body(const struct admin_call *call);
 /* Appends the first query parameter of that name, decoded as a form's is. False if it is absent. */

@@ -4,6 +4,7 @@
 
 #include "proxy/keeper.h"
 #include "proxy/peer/neighbours.h"
+#include "proxy/publish/leases.h"
 
 struct totals {
     uint64_t plain[COUNTER_KINDS];
@@ -132,6 +133,8 @@ static void write_group(const struct commons *commons, struct buf *out)
                  "Nodes with the same secret whose tree files differ from this node's.");
     write_metric(out, "group_purges_sent_total", group.purges_sent, "Purges handed to Redis.");
     write_metric(out, "group_purges_received_total", group.purges_received, "Purges of peers.");
+    write_metric(out, "publish_lease_held", leases_hold(commons),
+                 "1 while the node can prove that it hears every announcement.");
     write_metric(out, "placement_tracked_objects", keeper.tracked_objects,
                  "Objects whose demand is counted.");
     write_metric(out, "placement_epochs_total", keeper.epochs, "Epochs that have ended.");

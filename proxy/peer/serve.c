@@ -6,6 +6,7 @@
 #include "proxy/peer/call.h"
 #include "proxy/peer/unpacker.h"
 #include "proxy/pending.h"
+#include "proxy/publish/leases.h"
 #include "proxy/purge/bans.h"
 
 #define READ_BLOCK (64 * KIB)
@@ -49,11 +50,10 @@ static void refuse(struct served_call *call, const struct failure *failure)
     exchange_reply(call->exchange, &call->reply);
 }
 
-static bool is_fresh(const struct entry *entry, const struct directives *request)
+static bool is_fresh(const struct served_call *call, const struct entry *entry,
+                     const struct directives *request)
 {
-    struct stored stored = stored_of(entry);
-
-    return freshness_judge(&stored.freshness, request, clock_wall_ms()) == REUSE_FRESH;
+    return leases_judge(call->worker->commons, entry, request, clock_wall_ms()) == REUSE_FRESH;
 }
 
 /* Releases the entry, which may be NULL. Returns whether it is sent. */
@@ -84,7 +84,7 @@ static void answer_get(struct served_call *call, struct entry *entry)
     bool is_for_client = is_slice || call->query.key.len > 0;
 
     if (entry != NULL && !is_slice && call->query.key.len > 0 &&
-        !is_fresh(entry, &call->inquiry->directives)) {
+        !is_fresh(call, entry, &call->inquiry->directives)) {
         entry_release(entry);
         entry = NULL;
     }
@@ -142,13 +142,14 @@ static void serve_by_key(struct served_call *call, struct str key)
 
 static bool may_be_moved(void *context, const struct entry *entry)
 {
-    const struct inquiry *inquiry = context;
+    const struct served_call *call = context;
+    const struct inquiry *inquiry = call->inquiry;
     struct directives plain = directives_of_request((struct fields){0});
     struct stored stored = stored_of(entry);
     struct failure ignored;
     struct url url;
 
-    return (stored.form == FORM_SLICE || is_fresh(entry, &plain)) &&
+    return (stored.form == FORM_SLICE || is_fresh(call, entry, &plain)) &&
            bans_admit(inquiry->rules->bans, entry_label(entry).key, stored.fetched_ms) &&
            url_parse(entry_label(entry).key, &url, &ignored) &&
            access_allows_server(inquiry->rules, &inquiry->client, &url, &stored.origin, &ignored);
@@ -156,8 +157,7 @@ static bool may_be_moved(void *context, const struct entry *entry)
 
 static void serve_by_id(struct served_call *call, uint64_t id)
 {
-    serve_get(call,
-              (struct store_query){.id = id, .suits = may_be_moved, .context = call->inquiry});
+    serve_get(call, (struct store_query){.id = id, .suits = may_be_moved, .context = call});
 }
 
 static bool offer_is_open(const struct served_call *call)

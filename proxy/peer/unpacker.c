@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "proxy/http/parts.h"
+#include "proxy/publish/leases.h"
 
 static void fail(struct unpacker *unpacker, const char *cause)
 {
@@ -22,8 +23,8 @@ static bool suits(const struct unpacker *unpacker, const struct parcel *parcel)
         return false;
     return unpacker->client == NULL ||
            (inquiry_accepts(unpacker->client, unpacker->entry) &&
-            freshness_judge(&stored.freshness, &unpacker->client->directives, clock_wall_ms()) ==
-                REUSE_FRESH);
+            leases_judge(unpacker->download->worker->commons, unpacker->entry,
+                         &unpacker->client->directives, clock_wall_ms()) == REUSE_FRESH);
 }
 
 static void take_parcel(struct unpacker *unpacker, const struct parcel *parcel)

@@ -53,3 +53,11 @@ bool purge_order_read(struct wire_reader *in, int64_t base_ms, struct purge_orde
     order->text = wire_get_str(in);
     return order->text.len > 0 && order->text.len <= PURGE_MAX_PREFIX;
 }
+
+void purge_describe_delay(bool told, bool saved, struct buf *out)
+{
+    if (!told)
+        buf_add_str(out, STR("Its group has not been told yet, and will be when Redis answers.\n"));
+    if (!saved)
+        buf_add_str(out, STR("That is not on its disk yet, so a restart could undo it.\n"));
+}

@@ -38,3 +38,6 @@ struct purge_order purge_order_for(enum purge_scope scope, struct str key, int64
 void purge_order_write(const struct purge_order *order, int64_t base_ms, struct buf *out);
 /* False if it is malformed. The order borrows from the input. */
 bool purge_order_read(struct wire_reader *in, int64_t base_ms, struct purge_order *order);
+
+/* Appends a line for the operator on each step that a purge has yet to take. */
+void purge_describe_delay(bool told, bool saved, struct buf *out);

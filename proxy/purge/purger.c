@@ -21,7 +21,7 @@
 struct purger {
     const struct commons *commons;
     struct bans *bans;
-    uv_loop_t *loop;
+    struct worker *worker;
     void (*announced)(void *context, uint64_t id);
     void *listener;
 
@@ -129,8 +129,9 @@ void purger_listen(struct purger *purger, void (*announced)(void *context, uint6
     purger->listener = context;
 }
 
-static void tell_listener(const struct purger *purger, uint64_t id)
+static void note_announcement(const struct purger *purger, uint64_t id)
 {
+    worker_count(purger->worker, COUNT_ANNOUNCEMENTS, 1);
     if (purger->announced != NULL)
         purger->announced(purger->listener, id);
 }
@@ -139,7 +140,7 @@ struct purge_receipt purger_publish(struct purger *purger, struct str key)
 {
     struct purge_receipt receipt = purger_purge(purger, PURGE_PUBLISHED, key);
 
-    tell_listener(purger, hash_str(key));
+    note_announcement(purger, hash_str(key));
     return receipt;
 }
 
@@ -191,7 +192,7 @@ void purger_hear(struct purger *purger, struct str payload, int64_t age_ms)
     order.at_ms = MIN(order.at_ms, now_ms);
     carry_out(purger, &order, now_ms - order.at_ms);
     if (order.scope == PURGE_PUBLISHED)
-        tell_listener(purger, order.id);
+        note_announcement(purger, order.id);
 }
 
 /* Returns whether the draft differs from what is saved. */
@@ -252,7 +253,7 @@ static void save_if_changed(void *context)
 
     if (!purger->is_saving && !purger->draining && draft_ledger(purger))
         purger->is_saving =
-            uv_queue_work(purger->loop, &purger->work, write_draft, on_written) == 0;
+            uv_queue_work(&purger->worker->loop, &purger->work, write_draft, on_written) == 0;
 }
 
 static void on_save(struct task *task)
@@ -278,11 +279,11 @@ struct purger *purger_open(struct worker *worker)
 
     purger->commons = worker->commons;
     purger->bans = worker->commons->rules.bans;
-    purger->loop = &worker->loop;
+    purger->worker = worker;
     pthread_mutex_init(&purger->lock, NULL);
     task_init(&purger->save, worker->mailbox, on_save);
-    purger->saving_timer = timer_open(purger->loop, save_if_changed, purger);
-    purger->settling_timer = timer_open(purger->loop, settle_writes, purger);
+    purger->saving_timer = timer_open(&worker->loop, save_if_changed, purger);
+    purger->settling_timer = timer_open(&worker->loop, settle_writes, purger);
     if (dir != NULL) {
         buf_printf(&purger->path, "%s/purges", dir);
         load(purger);
@@ -316,14 +317,14 @@ static void wait_for_redis(struct purger *purger, bool (*is_done)(struct group *
                            int64_t patience_if_absent_ms, int64_t patience_ms)
 {
     struct group *group = purger->commons->group;
-    struct timer *poll = timer_open(purger->loop, wake_loop, NULL);
+    struct timer *poll = timer_open(&purger->worker->loop, wake_loop, NULL);
     int64_t began_ms = clock_steady_ms();
 
     timer_repeat(poll, POLL_MS);
     while (!is_done(group) &&
            clock_steady_ms() - began_ms <
                (group_read_stats(group).redis_connected ? patience_ms : patience_if_absent_ms))
-        (void)uv_run(purger->loop, UV_RUN_ONCE);
+        (void)uv_run(&purger->worker->loop, UV_RUN_ONCE);
     timer_close(poll);
 }
 
@@ -366,7 +367,7 @@ void purger_drain(struct purger *purger)
     if (purger->commons->group != NULL)
         wait_for_redis(purger, has_sent_all, 0, SECOND_MS);
     while (purger->is_saving)
-        (void)uv_run(purger->loop, UV_RUN_ONCE);
+        (void)uv_run(&purger->worker->loop, UV_RUN_ONCE);
 }
 
 void purger_close(struct purger *purger)

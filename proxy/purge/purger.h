@@ -2,10 +2,14 @@
  * cache. It lives on the main thread; calls belong there unless they say "any thread". */
 #pragma once
 
+#include "base/clock.h"
 #include "proxy/purge/ledger.h"
 #include "proxy/worker.h"
 
 struct purger; /* Owned by its opener. */
+
+/* How long an operator is kept waiting for a purge to be saved and told. */
+#define PURGE_PATIENCE_MS SECOND_MS
 
 /* What to ask with how far a purge has come. */
 struct purge_receipt {
