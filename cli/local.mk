@@ -3,6 +3,8 @@ copse_SOURCES += \
 	cli/balance.c \
 	cli/check.c \
 	cli/command.c cli/command.h \
+	cli/explain.c \
+	cli/explain_text.c cli/explain_text.h \
 	cli/main.c \
 	cli/place.c \
 	cli/publish.c \

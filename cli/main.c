@@ -7,7 +7,7 @@
 #include "cli/command.h"
 
 static const struct command *const commands[] = {
-    &serve_command,   &check_command, &purge_command,
+    &serve_command,   &check_command, &explain_command, &purge_command,
     &publish_command, &place_command, &balance_command,
     &replay_command,  &sim_command,   NULL,
 };

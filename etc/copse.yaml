@@ -19,7 +19,7 @@ admin: 127.0.0.1:3129
 # A file with a token, from `openssl rand -hex 32`. The admin port then asks for it before it
 # changes anything or tells of a URL. Off loopback it refuses to do either without one.
 # /metrics and /healthz never need it.
-#admin_token_file: /etc/copse/admin-token
+#admin_token_file: admin-token
 
 # Threads that serve requests. Default: one for each core that the process may use.
 #workers: 2

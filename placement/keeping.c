@@ -37,30 +37,73 @@ void keeping_count_peer_hit(struct keeping *keeping, uint64_t id, uint32_t peer)
     demand_count_peer(keeping->demand, id, tree_distance(settings->tree, peer, settings->self));
 }
 
-struct valuation keeping_appraise(struct keeping *keeping, uint64_t id, uint64_t size,
-                                  uint32_t new_uses, const struct holders *holders)
+static struct copy copy_here(const struct keeping *keeping, uint64_t id, uint64_t size,
+                             const struct holders *holders)
 {
-    const struct keeping_settings *settings = &keeping->settings;
-
-    demand_count(keeping->demand, id, size, new_uses);
-
-    struct copy copy = {
+    return (struct copy){
         .id = id,
         .size = size,
-        .cache = settings->self,
+        .cache = keeping->settings.self,
         .demand = demand_of(keeping->demand, id),
         .holders = holders->caches,
         .holder_count = holders->count,
         .plan = share_find(&keeping->share, id),
     };
-    bool by_fetch_cost = settings->policy == POLICY_GREEDY_DUAL_CLASSIC ||
-                         settings->policy == POLICY_HIERARCHICAL_GREEDY_DUAL;
+}
 
+static bool values_by_fetch_cost(const struct keeping_settings *settings)
+{
+    return settings->policy == POLICY_GREEDY_DUAL_CLASSIC ||
+           settings->policy == POLICY_HIERARCHICAL_GREEDY_DUAL;
+}
+
+static struct valuation value(const struct keeping_settings *settings, const struct copy *copy)
+{
     return (struct valuation){
-        .worth = by_fetch_cost ? worth_as_fetch_cost(settings->tree, settings->objective, &copy)
-                               : worth_to_group(settings->tree, settings->objective, &copy),
-        .planned = copy.plan != NULL && copy.plan->keep,
+        .worth = values_by_fetch_cost(settings)
+                     ? worth_as_fetch_cost(settings->tree, settings->objective, copy)
+                     : worth_to_group(settings->tree, settings->objective, copy),
+        .planned = copy->plan != NULL && copy->plan->keep,
     };
+}
+
+struct valuation keeping_appraise(struct keeping *keeping, uint64_t id, uint64_t size,
+                                  uint32_t new_uses, const struct holders *holders)
+{
+    demand_count(keeping->demand, id, size, new_uses);
+
+    struct copy copy = copy_here(keeping, id, size, holders);
+
+    return value(&keeping->settings, &copy);
+}
+
+struct keeping_view keeping_inspect(const struct keeping *keeping, uint64_t id, uint64_t size,
+                                    uint32_t new_uses, const struct holders *holders)
+{
+    const struct keeping_settings *settings = &keeping->settings;
+    struct copy copy = copy_here(keeping, id, size, holders);
+
+    copy.demand.own += new_uses;
+    copy.demand.evidence += new_uses;
+
+    struct keeping_view view = {
+        .size = size,
+        .demand = copy.demand,
+        .holder_count = holders->count,
+        .valuation = value(settings, &copy),
+        .fallback = holder_relied_on(&copy),
+        .is_by_fetch_cost = values_by_fetch_cost(settings),
+    };
+
+    if (view.is_by_fetch_cost && holders->count > 0)
+        view.fallback = holders->caches[0];
+    view.fallback_distance = distance_to_source(settings->tree, settings->self, view.fallback);
+    if (copy.plan != NULL) {
+        view.is_in_plan = true;
+        view.plan = *copy.plan;
+        view.is_by_plan = view.plan.keep && view.valuation.worth <= view.plan.worth;
+    }
+    return view;
 }
 
 uint32_t keeping_home_in_want(const struct keeping *keeping, uint64_t id,

@@ -39,6 +39,20 @@ struct valuation {
     bool planned; /* The plan puts a copy here. */
 };
 
+/* A valuation with its reasons. */
+struct keeping_view {
+    uint64_t size;
+    struct demand demand;
+    size_t holder_count;
+    struct valuation valuation;
+    uint32_t fallback; /* Where requests would go without the copy; NO_CACHE for the origin. */
+    double fallback_distance;
+    bool is_by_fetch_cost;
+    bool is_by_plan; /* The worth is the plan's, which is the higher. */
+    bool is_in_plan;
+    struct share_item plan;
+};
+
 size_t default_tracked_objects(uint64_t memory);
 /* The bytes of a cache that a plan may fill. */
 uint64_t capacity_to_plan(uint64_t capacity, enum hybrid hybrid, double share);
@@ -50,6 +64,9 @@ void keeping_count_peer_hit(struct keeping *keeping, uint64_t id, uint32_t peer)
 /* Counts the copy's new uses first. */
 struct valuation keeping_appraise(struct keeping *keeping, uint64_t id, uint64_t size,
                                   uint32_t new_uses, const struct holders *holders);
+/* What that would find, without counting anything. */
+struct keeping_view keeping_inspect(const struct keeping *keeping, uint64_t id, uint64_t size,
+                                    uint32_t new_uses, const struct holders *holders);
 
 /* Where to offer a copy that has come from its origin or been evicted: the home that the plan
  * gives it, unless that has one. Otherwise NO_CACHE. */

@@ -41,18 +41,23 @@ static bool may_rely_on(const struct copy *copy, uint32_t holder)
     return holder_comes_before(copy->id, holder, copy->cache);
 }
 
-static double fallback_distance(const struct tree *tree, const struct copy *copy)
+uint32_t holder_relied_on(const struct copy *copy)
 {
     for (size_t i = 0; i < copy->holder_count; i++) {
         if (may_rely_on(copy, copy->holders[i]))
-            return tree_distance(tree, copy->cache, copy->holders[i]);
+            return copy->holders[i];
     }
-    return tree_penalty(tree);
+    return NO_CACHE;
+}
+
+double distance_to_source(const struct tree *tree, uint32_t cache, uint32_t holder)
+{
+    return holder != NO_CACHE ? tree_distance(tree, cache, holder) : tree_penalty(tree);
 }
 
 double worth_to_group(const struct tree *tree, enum objective objective, const struct copy *copy)
 {
-    double fallback = fallback_distance(tree, copy);
+    double fallback = distance_to_source(tree, copy->cache, holder_relied_on(copy));
     const struct demand *demand = &copy->demand;
     double own_saving = demand->own * (fallback - tree_distance(tree, copy->cache, copy->cache));
     /* A peer that is nearer than the fallback would go just as far as this cache would. */

@@ -26,6 +26,10 @@ struct copy {
 
 /* The order that an object's holders agree on. A copy relies only on those before it. */
 bool holder_comes_before(uint64_t id, uint32_t holder, uint32_t other);
+/* The nearest such holder, or the planned one. NO_CACHE for the copy that counts as the last. */
+uint32_t holder_relied_on(const struct copy *copy);
+/* To a holder, or with NO_CACHE to the origin. */
+double distance_to_source(const struct tree *tree, uint32_t cache, uint32_t holder);
 
 /* What the whole group would lose without the copy. Of several copies, exactly one counts as the
  * last: the planned one, if it exists. A plan only ever raises the worth of the copies that it

@@ -5,7 +5,6 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/hash.h"
-#include "placement/keeping.h"
 #include "proxy/peer/neighbours.h"
 
 #define MOST_WAITING_OFFERS 1024
@@ -204,6 +203,17 @@ void keeper_note_fetched(struct keeper *keeper, struct entry *entry)
 {
     if (keeper->group != NULL && entry->body != NULL)
         (void)offer_if_planned_elsewhere(keeper, entry);
+}
+
+struct keeping_view keeper_inspect(struct keeper *keeper, uint64_t id, uint64_t size,
+                                   uint32_t new_uses)
+{
+    struct holders holders = find_holders(keeper, id);
+
+    pthread_mutex_lock(&keeper->lock);
+    struct keeping_view view = keeping_inspect(&keeper->keeping, id, size, new_uses, &holders);
+    pthread_mutex_unlock(&keeper->lock);
+    return view;
 }
 
 struct demand_report keeper_end_epoch(struct keeper *keeper)

@@ -5,6 +5,7 @@
 
 #include "peering/group.h"
 #include "placement/handing_up.h"
+#include "placement/keeping.h"
 #include "proxy/settings.h"
 #include "storage/store.h"
 
@@ -24,6 +25,9 @@ void keeper_count_miss(struct keeper *keeper, uint64_t id);
 void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer);
 /* A whole entry has come from its origin, whether or not the store kept it. */
 void keeper_note_fetched(struct keeper *keeper, struct entry *entry);
+/* As keeping_inspect(), with the holders that the digests show. */
+struct keeping_view keeper_inspect(struct keeper *keeper, uint64_t id, uint64_t size,
+                                   uint32_t new_uses);
 
 /* Returns this node's demand; the caller frees its items. Review the store first, so that its hits
  * are counted. */

@@ -38,14 +38,20 @@ libcopse_a_SOURCES += \
 	proxy/stored.c proxy/stored.h \
 	proxy/tunnel.c proxy/tunnel.h \
 	proxy/tunnel_setup.c proxy/tunnel_setup.h \
+	proxy/unkept.c proxy/unkept.h \
 	proxy/users.c proxy/users.h \
 	proxy/worker.c proxy/worker.h
 
 libcopse_a_SOURCES += \
 	proxy/admin/admin.c proxy/admin/admin.h \
 	proxy/admin/call.c proxy/admin/call.h \
+	proxy/admin/explain.h \
+	proxy/admin/explain_copies.c \
+	proxy/admin/explain_group.c \
+	proxy/admin/explain_worth.c \
 	proxy/admin/guard.c proxy/admin/guard.h \
 	proxy/admin/metrics.c proxy/admin/metrics.h \
+	proxy/admin/route_explain.c \
 	proxy/admin/route_health.c \
 	proxy/admin/route_index.c \
 	proxy/admin/route_metrics.c \

@@ -14,6 +14,7 @@
 #include "proxy/purge/purger.h"
 #include "proxy/server.h"
 #include "proxy/steward.h"
+#include "proxy/unkept.h"
 #include "proxy/stored.h"
 
 static const int stop_signals[] = {SIGINT, SIGTERM};
@@ -121,12 +122,14 @@ static void open_commons(struct node *node, const struct settings *settings)
     commons->gate = open_gate(&settings->limits);
     commons->keeper = keeper_open(settings);
     commons->store = open_store(settings, commons->keeper);
+    commons->unkept = unkept_open();
     commons->claims = claims_open(random_salt());
 }
 
 static void close_commons(struct node *node)
 {
     log_file_close(node->commons.access_log);
+    unkept_close(node->commons.unkept);
     claims_close(node->commons.claims);
     keeper_close(node->commons.keeper);
     store_close(node->commons.store);

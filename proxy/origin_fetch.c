@@ -8,6 +8,7 @@
 #include "proxy/purge/purger.h"
 #include "proxy/slices/slicer.h"
 #include "proxy/stored.h"
+#include "proxy/unkept.h"
 
 static struct store *store_of(const struct origin_fetch *fetch)
 {
@@ -174,7 +175,7 @@ static void take_response(struct origin_fetch *fetch, const struct transfer_head
                 draft_entry(fetch, fetch->status, fields_of(&fetch->fields), 0, &draft, &label);
 
     if (keep && head->ends_at_close) { /* We could not tell whether all of it came. */
-        fetch->storability = UNSTORABLE_USELESS;
+        fetch->storability = UNSTORABLE_UNFRAMED;
         keep = false;
     }
     if (fetch->stale != NULL && supersedes_stale(fetch))
@@ -414,6 +415,9 @@ void origin_fetch_start(struct origin_fetch *fetch, struct worker *worker, struc
 
 void origin_fetch_close(struct origin_fetch *fetch)
 {
+    if (fetch->inquiry != NULL)
+        unkept_note_fetch(fetch->download.worker->commons->unkept, fetch);
+    fetch->inquiry = NULL;
     download_close(&fetch->download);
     content_free(&fetch->upload);
     field_list_free(&fetch->fields);

@@ -21,6 +21,7 @@ struct commons {
     struct claims *claims;
     struct keeper *keeper;
     struct purger *purger;
+    struct unkept *unkept;
     struct group *group;         /* NULL for a node alone. */
     struct log_file *access_log; /* NULL if it is off. */
 };

@@ -24,6 +24,7 @@ libcopse_a_SOURCES += \
 	storage/memory.c \
 	storage/ranking.c storage/ranking.h \
 	storage/store.c storage/store.h \
+	storage/survey.c storage/survey.h \
 	storage/stream.c storage/stream.h
 
 check_PROGRAMS += \

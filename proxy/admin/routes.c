@@ -5,6 +5,7 @@ const struct admin_route *const admin_routes[] = {
     &admin_index_route,
     &admin_metrics_route,
     &admin_health_route,
+    &admin_explain_route,
     &admin_publish_route,
     NULL,
 };

@@ -18,6 +18,7 @@ struct admin_route {
 extern const struct admin_route admin_index_route;
 extern const struct admin_route admin_metrics_route;
 extern const struct admin_route admin_health_route;
+extern const struct admin_route admin_explain_route;
 extern const struct admin_route admin_publish_route;
 
 /* Ends with NULL. */

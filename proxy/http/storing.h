@@ -13,6 +13,7 @@ enum storability {
     UNSTORABLE_FORBIDDEN, /* no-store, private, or "Vary: *". */
     UNSTORABLE_PERSONAL,  /* Cookies passed, and the origin did not say that it may be shared. */
     UNSTORABLE_USELESS,   /* It could never be used, nor validated. */
+    UNSTORABLE_UNFRAMED,  /* It ends with its connection, which only its receiver can tell. */
 };
 
 struct storing_case {

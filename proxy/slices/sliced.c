@@ -14,6 +14,12 @@ static uint64_t version_of(const struct entry *head)
     return hash_pair(version, hash_str(fields_get(stored.fields, FIELD_CONTENT_ENCODING)));
 }
 
+/* No URL holds a space, so no client can ask for a slice by its key. */
+static void write_key_stem(struct str url_key, const struct entry *head, struct buf *out)
+{
+    buf_printf(out, "%.*s %016" PRIx64 " ", STR_ARG(url_key), version_of(head));
+}
+
 void sliced_open(struct sliced *sliced, struct inquiry *inquiry, struct entry *head)
 {
     *sliced = (struct sliced){
@@ -21,8 +27,7 @@ void sliced_open(struct sliced *sliced, struct inquiry *inquiry, struct entry *h
         .head = entry_ref(head),
         .length = stored_length(head),
     };
-    /* No URL holds a space, so no client can ask for a slice by its key. */
-    buf_printf(&sliced->key, "%s %016" PRIx64 " ", buf_text(&inquiry->key), version_of(head));
+    write_key_stem(buf_str(&inquiry->key), head, &sliced->key);
     sliced->key_stem = sliced->key.len;
 }
 
@@ -85,5 +90,18 @@ bool sliced_is_stored(struct sliced *sliced, uint64_t number, const struct worke
     bool stored = entry != NULL && sliced_accepts(sliced, number, entry);
 
     entry_release(entry);
+    return stored;
+}
+
+uint64_t sliced_count_stored(const struct entry *head, uint64_t count, struct store *store)
+{
+    struct sliced names = {0};
+    uint64_t stored = 0;
+
+    write_key_stem(entry_label(head).key, head, &names.key);
+    names.key_stem = names.key.len;
+    for (uint64_t number = 0; number < count; number++)
+        stored += store_has(store, sliced_id(&names, number));
+    buf_free(&names.key);
     return stored;
 }

@@ -30,3 +30,6 @@ uint64_t sliced_id(struct sliced *sliced, uint64_t number);
 bool sliced_accepts(struct sliced *sliced, uint64_t number, const struct entry *entry);
 /* Whether the store has that slice, as far as can be told without the disk. */
 bool sliced_is_stored(struct sliced *sliced, uint64_t number, const struct worker *worker);
+
+/* How many of the first `count` slices of a head either tier has. */
+uint64_t sliced_count_stored(const struct entry *head, uint64_t count, struct store *store);

@@ -54,6 +54,7 @@ def test_the_samples_are_accepted_with_every_example_switched_on(tmp_path):
     shutil.copy(REPOSITORY / "etc/tree.yaml", tmp_path)
     (tmp_path / "copse.yaml").write_text(EXAMPLE_LINE.sub(r"\1\2", SAMPLE))
     (tmp_path / "secret").write_text("s" * 32)
+    (tmp_path / "admin-token").write_text("t" * 32)
     (tmp_path / "redis-password").write_text("sesame")
     (tmp_path / "users").write_text("mo:{SHA}5en6G6MezRroT3XKqkdPOmY/BfQ=\n")
     result = run_copse("check", "-c", tmp_path / "copse.yaml")
