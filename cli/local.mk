@@ -17,6 +17,7 @@ copse_SOURCES += \
 	cli/sim_logs.c \
 	cli/sim_korupolu.c \
 	cli/sim_options.c cli/sim_options.h \
+	cli/sim_pierre.c \
 	cli/sim_request.c cli/sim_request.h \
 	cli/sim_webwave.c \
 	cli/sim_paper.h

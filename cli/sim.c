@@ -39,10 +39,7 @@ static const char help[] =
     "  copse sim access.log.gz --tree tree.yaml --cache 50G,200G --scheme default\n";
 
 static const struct paper *const papers[] = {
-    &korupolu_paper,
-    &leff_paper,
-    &webwave_paper,
-    NULL,
+    &korupolu_paper, &leff_paper, &pierre_paper, &webwave_paper, NULL,
 };
 
 /* Papers have options of their own, so this one is needed before getopt_long() can run. */

@@ -50,14 +50,6 @@ static bool take_count(struct str text, unsigned least, unsigned most, unsigned 
     return true;
 }
 
-static bool take_number(struct str text, double least, double most, double *number,
-                        struct error *err)
-{
-    return parse_number(text, number, err) &&
-           ((*number >= least && *number <= most) ||
-            error_set(err, "%.*s is not from %g to %g", STR_ARG(text), least, most));
-}
-
 static bool take_pattern(struct str text, enum korupolu_pattern *pattern, struct error *err)
 {
     *pattern = str_equal(text, STR("zipf")) ? KORUPOLU_ZIPF : KORUPOLU_UNIFORM;
@@ -80,17 +72,17 @@ static bool take(void *context, int option, const char *value, struct error *err
     case OPTION_DEGREE:
         return take_count(text, 1, TREE_MAX_CACHES, &parameters->degree, err);
     case OPTION_GROWTH:
-        return take_number(text, 1, 1000, &parameters->growth, err);
+        return sim_parse_number(text, 1, 1000, &parameters->growth, err);
     case OPTION_CACHE:
         return parse_fraction(text, &parameters->cache, err);
     case OPTION_OBJECTS:
         return take_count(text, 1, 100000, &parameters->local_objects, err);
     case OPTION_SHARING:
-        return take_number(text, 0, 1000, &parameters->sharing, err);
+        return sim_parse_number(text, 0, 1000, &parameters->sharing, err);
     case OPTION_PATTERN:
         return take_pattern(text, &parameters->pattern, err);
     case OPTION_IDLE:
-        return take_number(text, 0, 1000, &parameters->idle, err);
+        return sim_parse_number(text, 0, 1000, &parameters->idle, err);
     case OPTION_REQUESTS:
         return sim_parse_count(text, 1, MOST_REQUESTS, &experiment->requests, err);
     case OPTION_EPOCH:

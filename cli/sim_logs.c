@@ -30,18 +30,6 @@ static enum exit_code list_schemes(const struct sim_flags *flags)
 }
 
 /* NULL after printing every mistake. */
-static struct tree *read_tree(const char *path)
-{
-    struct diagnostics diagnostics = {0};
-    struct yaml_value *document = yaml_read_file(path, TREE_MAX_FILE_BYTES, &diagnostics);
-    struct tree *tree = document != NULL ? tree_read(document, TREE_OF_GROUP, &diagnostics) : NULL;
-
-    (void)fputs(buf_text(&diagnostics.text), stderr);
-    diagnostics_free(&diagnostics);
-    yaml_free(document);
-    return tree;
-}
-
 static struct sim_options options_for(const struct sim_request *request,
                                       const struct settings *settings)
 {
@@ -171,7 +159,7 @@ static enum exit_code study_with(const struct sim_request *request, const struct
         return study_tree(request, settings, settings->group.tree);
 
     struct tree *tree = request->tree_path != NULL
-                            ? read_tree(request->tree_path)
+                            ? sim_read_tree(request->tree_path)
                             : layout_regular_tree((unsigned)request->levels,
                                                   (unsigned)request->degree, request->growth);
     enum exit_code code = tree != NULL ? study_tree(request, settings, tree) : EXIT_FAILED;

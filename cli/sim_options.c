@@ -9,6 +9,7 @@
 #include "base/alloc.h"
 #include "base/diagnostics.h"
 #include "base/log.h"
+#include "base/units.h"
 #include "replay/output/formats.h"
 
 #define PAGE_START "<!doctype html"
@@ -266,4 +267,23 @@ enum exit_code sim_print(const struct sim_flags *options, const struct document 
     if (options->html_path == NULL || prints_page(options))
         return EXIT_OK;
     return sim_write_page(options->html_path, document);
+}
+
+bool sim_parse_number(struct str text, double least, double most, double *number, struct error *err)
+{
+    return parse_number(text, number, err) &&
+           ((*number >= least && *number <= most) ||
+            error_set(err, "%.*s is not from %g to %g", STR_ARG(text), least, most));
+}
+
+struct tree *sim_read_tree(const char *path)
+{
+    struct diagnostics diagnostics = {0};
+    struct yaml_value *document = yaml_read_file(path, TREE_MAX_FILE_BYTES, &diagnostics);
+    struct tree *tree = document != NULL ? tree_read(document, TREE_OF_GROUP, &diagnostics) : NULL;
+
+    (void)fputs(buf_text(&diagnostics.text), stderr);
+    diagnostics_free(&diagnostics);
+    yaml_free(document);
+    return tree;
 }

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "cli/command.h"
+#include "placement/tree.h"
 #include "replay/jobs.h"
 #include "replay/output/document.h"
 
@@ -50,5 +51,10 @@ bool sim_parse_count(struct str text, uint64_t least, uint64_t most, uint64_t *c
 
 /* Prints any failure. */
 enum exit_code sim_write_page(const char *path, const struct document *document);
+bool sim_parse_number(struct str text, double least, double most, double *number,
+                      struct error *err);
+/* For tree_free(). Returns NULL after printing every mistake. */
+struct tree *sim_read_tree(const char *path);
+
 /* Prints the document as the options ask, and writes its page. */
 enum exit_code sim_print(const struct sim_flags *options, const struct document *document);

@@ -13,4 +13,5 @@ struct paper {
 /* Each is declared here, and listed in cli/sim.c. */
 extern const struct paper korupolu_paper;
 extern const struct paper leff_paper;
+extern const struct paper pierre_paper;
 extern const struct paper webwave_paper;

@@ -70,21 +70,26 @@ static int compare_descending(const void *a, const void *b)
     return (left < right) - (left > right);
 }
 
+uint32_t rank_by_count(uint64_t *counts, uint32_t cache_count, uint32_t *ranking)
+{
+    uint32_t ranked = 0;
+
+    /* One key holds both the count and the cache, so that ties go to the lower number. */
+    for (uint32_t cache = 0; cache < cache_count; cache++)
+        counts[cache] = counts[cache] * TREE_MAX_CACHES + (TREE_MAX_CACHES - 1 - cache);
+    qsort(counts, cache_count, sizeof *counts, compare_descending);
+    for (; ranked < cache_count && counts[ranked] >= TREE_MAX_CACHES; ranked++)
+        ranking[ranked] = TREE_MAX_CACHES - 1 - (uint32_t)(counts[ranked] % TREE_MAX_CACHES);
+    return ranked;
+}
+
 uint32_t playback_rank(struct playback *playback, const struct document_request *requests,
                        size_t count, uint32_t *ranking)
 {
-    /* One key holds both the count and the cache, so that ties go to the lower number. */
-    uint64_t *keys = playback->ranks;
-    uint32_t ranked = 0;
-
-    for (uint32_t cache = 0; cache < playback->cache_count; cache++)
-        keys[cache] = TREE_MAX_CACHES - 1 - cache;
+    memset(playback->ranks, 0, playback->cache_count * sizeof *playback->ranks);
     for (size_t i = 0; i < count; i++)
-        keys[requests[i].cache] += TREE_MAX_CACHES;
-    qsort(keys, playback->cache_count, sizeof *keys, compare_descending);
-    for (; ranked < playback->cache_count && keys[ranked] >= TREE_MAX_CACHES; ranked++)
-        ranking[ranked] = TREE_MAX_CACHES - 1 - (uint32_t)(keys[ranked] % TREE_MAX_CACHES);
-    return ranked;
+        playback->ranks[requests[i].cache]++;
+    return rank_by_count(playback->ranks, playback->cache_count, ranking);
 }
 
 static double reach_between(const struct playback *playback, uint32_t from, uint32_t to)

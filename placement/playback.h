@@ -65,6 +65,8 @@ void playback_free(struct playback *playback);
  * many they are. It needs room for every cache of the tree. */
 uint32_t playback_rank(struct playback *playback, const struct document_request *requests,
                        size_t count, uint32_t *ranking);
+/* The same from each cache's count of requests. Overwrites the counts. */
+uint32_t rank_by_count(uint64_t *counts, uint32_t cache_count, uint32_t *ranking);
 
 /* Plays a history from empty caches, from its first event to its last. */
 struct outcome playback_run(struct playback *playback, const struct document_history *history,

@@ -31,6 +31,10 @@ libcopse_a_SOURCES += \
 	replay/papers/leff_tables.c \
 	replay/papers/leff_tally.c replay/papers/leff_tally.h \
 	replay/papers/leff_workload.c replay/papers/leff_workload.h \
+	replay/papers/pierre.c replay/papers/pierre.h \
+	replay/papers/pierre_report.c \
+	replay/papers/pierre_trial.c replay/papers/pierre_trial.h \
+	replay/papers/pierre_updates.c replay/papers/pierre_updates.h \
 	replay/progress.c replay/progress.h \
 	replay/replayer.c replay/replayer.h \
 	replay/report.c replay/report.h \
