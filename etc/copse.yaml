@@ -134,6 +134,14 @@ group:
   # whole group then costs the origin one fetch, and a lone miss a hop for each level.
   route: direct
 
+  # With route: tree, nodes compare their loads this often, and shift hot documents down from
+  # busier parents. Give every node the same period.
+  balance_period: 1s
+
+  # Above this many requests a second, a node also passes some hits up to parents that are less
+  # busy. Relaying costs more than a hit from memory, so lower it only if hits come from a slow disk.
+  pass_up_above: 100000
+
 # Each epoch the group plans which node should keep what. This pays most when some nodes are
 # idle, or larger than others. Give every node the same epoch.
 placement:

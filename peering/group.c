@@ -33,6 +33,8 @@ struct group {
     struct repairer *repairer;
     struct purge_stream *purges;
     struct mismatches *mismatches;
+    bool (*load_heard)(void *context, uint32_t sender, struct str report);
+    void *load_context;
     bool has_connected;
     struct epoch_exchange *exchange;
     struct coordinator *coordinator;
@@ -98,6 +100,9 @@ static void on_heard(void *context, const struct message *message)
     repairer_hear(group->repairer, message, clock_steady_ms());
     if (message->kind == MESSAGE_PURGED)
         purge_stream_poll(group->purges);
+    if (message->kind == MESSAGE_LOAD && group->load_heard != NULL &&
+        !group->load_heard(group->load_context, message->sender, message->body))
+        bus_count_malformed(group->bus);
     coordinator_hear(group->coordinator, message);
     epoch_exchange_hear(group->exchange, message);
 }
@@ -211,6 +216,19 @@ uint32_t group_primary(struct group *group, uint64_t id, const struct detour *de
     struct route_view view = {group->settings.tree, is_on_route, &(struct outlook){group, detour}};
 
     return route_primary(&view, id);
+}
+
+void group_tell_load(struct group *group, struct str report)
+{
+    (void)bus_publish(group->bus, MESSAGE_LOAD, 0, report);
+}
+
+void group_listen_for_loads(struct group *group,
+                            bool (*heard)(void *context, uint32_t sender, struct str report),
+                            void *context)
+{
+    group->load_heard = heard;
+    group->load_context = context;
 }
 
 int64_t group_now_ms(struct group *group)

@@ -102,6 +102,13 @@ struct detour {
 uint32_t group_parent(struct group *group, uint64_t id, const struct detour *detour);
 uint32_t group_primary(struct group *group, uint64_t id, const struct detour *detour);
 
+/* Publishes a report of this node's load, unless Redis is away. Borrows it for the call. */
+void group_tell_load(struct group *group, struct str report);
+/* `heard` gets each peer's report, and returns false if it is malformed. NULL ends that. */
+void group_listen_for_loads(struct group *group,
+                            bool (*heard)(void *context, uint32_t sender, struct str report),
+                            void *context);
+
 /* The time since 1970 by Redis's clock, which numbers and ends the epochs. While Redis is away it
  * runs on from the last reading, or at first from the node's wall clock. It may jump. */
 int64_t group_now_ms(struct group *group);

@@ -101,6 +101,7 @@ static bool is_well_formed(const struct message *message, enum message_route rou
     case MESSAGE_GOODBYE:
     case MESSAGE_PLANNED:
         return route == ROUTE_PUBLISHED && message->body.len == 0;
+    case MESSAGE_LOAD:
     case MESSAGE_DELTA:
     case MESSAGE_WANT:
         return route == ROUTE_PUBLISHED && message->body.len % sizeof(uint32_t) == 0;

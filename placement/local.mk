@@ -25,6 +25,7 @@ libcopse_a_SOURCES += \
 	placement/route.c placement/route.h \
 	placement/scope.c placement/scope.h \
 	placement/share.c placement/share.h \
+	placement/shifting.c placement/shifting.h \
 	placement/stakes.c placement/stakes.h \
 	placement/swap.c placement/swap.h \
 	placement/tree.c placement/tree.h placement/tree_builder.h placement/tree_reader.c \

@@ -6,9 +6,12 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "proxy/peer/neighbours.h"
+#include "proxy/wave/turnstile.h"
 
 #define MOST_WAITING_OFFERS 1024
 #define MOST_WAITING_BYTES (16 * MIB)
+/* Finite, as an evicted entry's rank becomes the threshold of all the others. */
+#define KEPT_WORTH_FACTOR 1e4
 
 struct keeper {
     const struct settings *settings;
@@ -16,6 +19,7 @@ struct keeper {
     struct meter *meter;
     struct task *mover;
     struct neighbours *neighbours;
+    struct turnstile *turnstile;
     _Atomic int64_t last_miss_ms;
 
     pthread_mutex_t lock;
@@ -61,6 +65,7 @@ struct keeper *keeper_open(const struct settings *settings)
 
     keeper->settings = settings;
     keeper->neighbours = neighbours_open(&settings->group);
+    keeper->turnstile = turnstile_open();
     keeping_init(&keeper->keeping, &keeping);
     pthread_mutex_init(&keeper->lock, NULL);
     return keeper;
@@ -71,6 +76,7 @@ void keeper_close(struct keeper *keeper)
     for (size_t i = 0; i < keeper->offer_count; i++)
         entry_release(keeper->offers[(keeper->first_offer + i) % MOST_WAITING_OFFERS].offer);
     neighbours_close(keeper->neighbours);
+    turnstile_close(keeper->turnstile);
     keeping_free(&keeper->keeping);
     pthread_mutex_destroy(&keeper->lock);
     free(keeper);
@@ -101,6 +107,9 @@ static struct appraisal appraise(void *context, uint64_t id, uint64_t size, uint
     pthread_mutex_lock(&keeper->lock);
     struct valuation valuation = keeping_appraise(&keeper->keeping, id, size, new_uses, &holders);
     pthread_mutex_unlock(&keeper->lock);
+    if (keeper->settings->group.route == ROUTE_TREE &&
+        turnstile_quota(keeper->turnstile, id).is_kept)
+        valuation.worth *= KEPT_WORTH_FACTOR;
     return (struct appraisal){valuation.worth, valuation.planned};
 }
 
@@ -300,6 +309,11 @@ bool keeper_clients_are_fetching(struct keeper *keeper)
 struct neighbours *keeper_neighbours(const struct keeper *keeper)
 {
     return keeper->neighbours;
+}
+
+struct turnstile *keeper_turnstile(const struct keeper *keeper)
+{
+    return keeper->turnstile;
 }
 
 struct keeper_stats keeper_read_stats(struct keeper *keeper)

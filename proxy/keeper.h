@@ -53,6 +53,8 @@ bool keeper_take_errand(struct keeper *keeper, struct errand *errand);
 /* Whether a client has missed within the last second. */
 bool keeper_clients_are_fetching(struct keeper *keeper);
 struct neighbours *keeper_neighbours(const struct keeper *keeper);
+/* Its quotas say which copies are kept for the balance of load. */
+struct turnstile *keeper_turnstile(const struct keeper *keeper);
 
 struct keeper_stats {
     uint64_t epochs;

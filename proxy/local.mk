@@ -40,6 +40,8 @@ libcopse_a_SOURCES += \
 	proxy/tunnel_setup.c proxy/tunnel_setup.h \
 	proxy/unkept.c proxy/unkept.h \
 	proxy/users.c proxy/users.h \
+	proxy/wave/turnstile.c proxy/wave/turnstile.h \
+	proxy/wave/wave.c proxy/wave/wave.h \
 	proxy/worker.c proxy/worker.h
 
 libcopse_a_SOURCES += \

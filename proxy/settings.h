@@ -87,6 +87,8 @@ struct membership_settings {
     struct tree *tree;
     uint32_t self;
     int64_t peer_timeout_ms; /* For a peer to start its answer. */
+    int64_t balance_period_ms;
+    uint64_t pass_up_above; /* Requests served a second. */
     enum route_mode route;
 };
 

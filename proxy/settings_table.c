@@ -84,6 +84,10 @@ const struct setting setting_table[] = {
      .help = "How long a peer may take to start its answer."},
     {"group.route", &route_type, AT(group.route), .preset = "direct",
      .help = "Whether a miss goes straight to a copy or the origin, or climbs a tree of nodes."},
+    {"group.balance_period", &duration_type, AT(group.balance_period_ms), 100, MINUTE_MS,
+     .preset = "1s", .help = "How often nodes that route by tree compare their loads."},
+    {"group.pass_up_above", &count_type, AT(group.pass_up_above), 0, 100 * MILLION,
+     .preset = "100000", .help = "The requests a second above which a node passes hits up."},
 
     {"placement.algorithm", &algorithm_type, AT(placement.algorithm), .preset = "refined",
      .help = "How the group plans which node keeps what, or none."},

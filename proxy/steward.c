@@ -8,6 +8,7 @@
 #include "proxy/keeper.h"
 #include "proxy/peer/mover.h"
 #include "proxy/purge/purger.h"
+#include "proxy/wave/wave.h"
 
 struct steward {
     struct commons *commons;
@@ -89,6 +90,11 @@ static void on_share(void *context, struct share share)
     start_review(steward);
 }
 
+static void on_kept_copies_changed(void *steward)
+{
+    start_review(steward);
+}
+
 static void begin_keys(void *group, size_t count)
 {
     group_keys_reset(group, count);
@@ -137,6 +143,7 @@ static void join_group(struct steward *steward, struct worker *worker)
 
     commons->group = group_open(&worker->loop, worker->resolver, &group, &host);
     steward->mover = mover_open(worker);
+    commons->wave = wave_open(worker, on_kept_copies_changed, steward);
     keeper_attach(commons->keeper, commons->group, store_meter(commons->store),
                   mover_task(steward->mover));
     on_list_keys(steward); /* The disk tier is not empty after a restart. */
@@ -167,6 +174,8 @@ void steward_close(struct steward *steward)
 
     demand_file_close(steward->demand_file);
     keeper_attach(commons->keeper, NULL, NULL, NULL);
+    wave_close(commons->wave);
+    commons->wave = NULL;
     mover_close(steward->mover);
     purger_close(commons->purger);
     commons->purger = NULL;

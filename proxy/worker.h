@@ -23,6 +23,7 @@ struct commons {
     struct purger *purger;
     struct unkept *unkept;
     struct group *group;         /* NULL for a node alone. */
+    struct wave *wave;           /* NULL unless it routes by tree. */
     struct log_file *access_log; /* NULL if it is off. */
 };
 

@@ -5,6 +5,7 @@
 #include "proxy/keeper.h"
 #include "proxy/peer/neighbours.h"
 #include "proxy/publish/leases.h"
+#include "proxy/wave/wave.h"
 
 struct totals {
     uint64_t plain[COUNTER_KINDS];
@@ -146,11 +147,23 @@ static void write_group(const struct commons *commons, struct buf *out)
                  "Objects that the current plan puts here.");
 }
 
+static void write_balance(const struct commons *commons, struct buf *out)
+{
+    struct wave_stats wave = wave_read_stats(commons->wave);
+
+    write_metric(out, "balance_load", wave.load, "Requests served a second, in the last round.");
+    write_metric(out, "balance_hot_documents", wave.hot_documents,
+                 "Documents whose load may be shifted.");
+    write_metric(out, "balance_kept_documents", wave.kept_documents,
+                 "Those of them that are kept to spare a parent.");
+}
+
 void metrics_write(const struct metrics_sources *sources, struct buf *out)
 {
     write_traffic(sources, out);
     write_clients(sources->commons, out);
     write_store(sources->commons, out);
     write_group(sources->commons, out);
+    write_balance(sources->commons, out);
     neighbours_write_metrics(sources->commons, out);
 }
