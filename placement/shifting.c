@@ -19,6 +19,7 @@ struct neighbour {
 struct shifting {
     struct shifting_settings settings;
     struct edge_end own;
+    double least_missed;            /* The rate of misses that is worth a copy. */
     struct neighbour *neighbours;   /* By node. */
     struct hot_document *documents; /* Those of one parent are adjacent, the hottest first. */
     size_t count;
@@ -146,12 +147,12 @@ static uint32_t count_children(const struct shifting *shifting)
 
 /* The copy is fetched from wherever it is. Were it the parent's to give, a parent without one
  * would be the paper's barrier between a busy ancestor and an idle child. */
-static void keep_missed(struct edge edge, double load)
+static void keep_missed(const struct shifting *shifting, struct edge edge, double load)
 {
     for (size_t i = 0; i < edge.count && load > 0; i++) {
         struct hot_document *document = &edge.documents[i];
 
-        if (!document->quota.is_kept && document->rates[FATE_MISSED] >= SHIFTING_HOT_RATE) {
+        if (!document->quota.is_kept && document->rates[FATE_MISSED] >= shifting->least_missed) {
             document->quota.is_kept = true;
             load -= document->rates[FATE_MISSED];
         }
@@ -186,7 +187,7 @@ static double step_edge(const struct shifting *shifting, struct edge edge, struc
         else if (move < 0)
             *share += (1 - *share) * (-move / served);
     }
-    keep_missed(edge, step - move);
+    keep_missed(shifting, edge, step - move);
     return move;
 }
 
@@ -202,7 +203,7 @@ static void step_edges(struct shifting *shifting)
         while (first + edge.count < shifting->count && edge.documents[edge.count].parent == parent)
             edge.count++;
         if (parent == NO_CACHE) /* No load is to be shifted to an origin. */
-            keep_missed(edge, INFINITY);
+            keep_missed(shifting, edge, INFINITY);
         else if (shifting->neighbours[parent].rounds_left > 0)
             room -= step_edge(shifting, edge, shifting->neighbours[parent].end, room);
     }
@@ -221,6 +222,8 @@ bool shifting_end_round(struct shifting *shifting, const struct shifting_round *
 {
     uint64_t kept = fingerprint_of_kept(shifting);
 
+    /* However short the round, one miss is how every copy begins. */
+    shifting->least_missed = MAX(SHIFTING_HOT_RATE, 2 / round->seconds);
     add_tallies(shifting, round);
     forget_cold(shifting);
     find_parents(shifting, round);
