@@ -83,6 +83,11 @@ static enum scope reach_of(const struct ip *client)
     return scope == SCOPE_NONE ? SCOPE_PRIVATE : scope;
 }
 
+const struct ip *access_narrower_client(const struct ip *one, const struct ip *other)
+{
+    return reach_of(one) > reach_of(other) ? one : other;
+}
+
 /* The messages leave the address out: what a name resolves to here is not the client's to know. */
 bool access_allows_server(const struct access_rules *rules, const struct ip *client,
                           const struct url *url, const struct ip *server, struct failure *failure)

@@ -21,6 +21,8 @@ bool network_list_contains(const struct network_list *networks, const struct ip 
 
 bool access_admits_client(const struct access_rules *rules, const struct ip *client,
                           struct failure *failure);
+/* Of two clients, the one that may reach less. */
+const struct ip *access_narrower_client(const struct ip *one, const struct ip *other);
 bool access_allows_connect_port(const struct access_rules *rules, uint16_t port,
                                 struct failure *failure);
 /* What can be told before the name is resolved. */

@@ -30,6 +30,21 @@ struct answer answer_of_entry(struct entry *entry)
     };
 }
 
+struct pedigree answer_pedigree(const struct answer *answer)
+{
+    if (answer->entry == NULL)
+        return answer->pedigree;
+
+    struct stored stored = stored_of(answer->entry);
+
+    return (struct pedigree){
+        .origin = stored.origin,
+        .is_copy = true,
+        .born_ms = stored.freshness.born_ms,
+        .fetched_ms = stored.fetched_ms,
+    };
+}
+
 static void use_fields(const struct answer *answer, uint64_t wanted, struct reply *reply)
 {
     if (answer->entry != NULL) {

@@ -4,6 +4,7 @@
 
 #include "proxy/http/ranges.h"
 #include "proxy/http/request_head.h"
+#include "proxy/peer/waybill.h"
 #include "proxy/reply.h"
 #include "storage/entry.h"
 
@@ -21,9 +22,11 @@ struct answer {
     struct entry *entry;    /* If it is that of an entry, whose Age is then stated. */
     /* Whether the client's conditions and ranges are ours to apply: the origin has not. */
     bool negotiable;
+    struct pedigree pedigree; /* Unless it is that of an entry. */
 };
 
 struct answer answer_of_entry(struct entry *entry);
+struct pedigree answer_pedigree(const struct answer *answer);
 
 /* The reply borrows the fields of an entry, and copies any others. `wake` is as for
  * stream_reader_open(). False, with the reply left empty, if the stream cannot be read.

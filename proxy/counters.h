@@ -24,6 +24,10 @@
     X(WAVE_MISSED, "balance_missed", "Requests that went on for want of a copy.")               \
     X(WAVE_DECLINED, "balance_passed_up", "Requests passed up in spite of a copy.")             \
     X(WAVE_SHIFTED, "balance_shifted", "Requests served by copies kept to spare a parent.")     \
+    X(FORWARDS, "forwards", "Requests passed to a parent in place of the origin.")              \
+    X(FORWARD_BYTES, "forward_bytes", "Bytes of bodies received from parents.")                 \
+    X(FORWARD_DETOURS, "forward_detours", "Times that a parent was of no help, and bypassed.")  \
+    X(FORWARDS_SERVED, "forwards_served", "Requests that peers passed to this node.")           \
     X(OFFERS_SENT, "placement_offers_sent", "Copies handed to the node that the plan chose.")   \
     X(OFFERS_TAKEN, "placement_offers_taken", "Copies that peers handed over and were stored.") \
     X(PULLS, "placement_pulls", "Copies fetched from peers because the plan puts them here.")   \

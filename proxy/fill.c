@@ -17,6 +17,10 @@ struct fill {
     bool answered;
 
     struct peer_choice peers;
+    uint32_t parent; /* To ask in place of the origin, or NO_CACHE. */
+    struct detour detour;
+    struct name_lookup lookup;
+    bool is_resolving;
     bool resumed_at_origin;
     struct peer_get from_peer;
     struct origin_fetch from_origin;
@@ -26,6 +30,11 @@ struct fill {
 static bool asks_origin(const struct fill *fill)
 {
     return fill->download == &fill->from_origin.download;
+}
+
+static bool asks_parent(const struct fill *fill)
+{
+    return asks_origin(fill) && forward_was_made(&fill->from_origin.forward);
 }
 
 static void settle_claim(struct fill *fill, struct entry *found)
@@ -38,6 +47,8 @@ static void settle_claim(struct fill *fill, struct entry *found)
 static void destroy(struct fill *fill)
 {
     settle_claim(fill, NULL);
+    if (fill->is_resolving)
+        resolver_cancel(&fill->lookup);
     peer_get_close(&fill->from_peer);
     origin_fetch_close(&fill->from_origin);
     task_cancel(&fill->step);
@@ -62,6 +73,40 @@ static void tell_client(struct fill *fill, const struct fill_result *result)
     forget_client(fill);
 }
 
+static void ask_upstream(struct fill *fill)
+{
+    const struct fill_order *order = &fill->order;
+    struct origin_order origin = {order->inquiry, order->stale, order->exchange, order->widens,
+                                  fill->parent};
+
+    origin_fetch_start(&fill->from_origin, fill->worker, &fill->step, &origin);
+}
+
+/* A parent knows only its own rules, so it is not asked for a host that ours restrict. */
+static void on_resolved(struct name_lookup *lookup, const struct resolution *addresses)
+{
+    struct fill *fill = CONTAINER_OF(lookup, struct fill, lookup);
+    struct resolution allowed = *addresses;
+    struct failure ignored;
+
+    fill->is_resolving = false;
+    if (!inquiry_vet(fill->order.inquiry, &allowed, &ignored) || allowed.count < addresses->count)
+        fill->parent = NO_CACHE;
+    ask_upstream(fill);
+}
+
+static void vet_and_ask_upstream(struct fill *fill)
+{
+    struct resolution addresses;
+
+    fill->from_origin.download.state = DOWNLOAD_ASKING;
+    fill->lookup.done = on_resolved;
+    fill->is_resolving = !resolver_find(fill->worker->resolver, fill->order.inquiry->url.host,
+                                        &addresses, &fill->lookup);
+    if (!fill->is_resolving)
+        on_resolved(&fill->lookup, &addresses);
+}
+
 static void ask_next_source(struct fill *fill)
 {
     const struct fill_order *order = &fill->order;
@@ -77,11 +122,12 @@ static void ask_next_source(struct fill *fill)
         return;
     }
     fill->download = &fill->from_origin.download;
+    if (fill->parent != NO_CACHE) {
+        vet_and_ask_upstream(fill);
+        return;
+    }
     if (!order->inquiry->directives.only_if_cached) {
-        struct origin_order origin = {order->inquiry, order->stale, order->exchange,
-                                      order->widens_range};
-
-        origin_fetch_start(&fill->from_origin, fill->worker, &fill->step, &origin);
+        ask_upstream(fill);
         return;
     }
     download_open(fill->download, fill->worker, &fill->step);
@@ -140,6 +186,10 @@ static struct disposition describe_origin_answer(const struct fill *fill)
         disposition.stale_s = seconds_stale(fill->order.stale, clock_wall_ms());
         break;
     }
+    if (asks_parent(fill))
+        disposition.parent = forward_parent_name(&fetch->forward);
+    if (disposition.outcome == OUTCOME_MISS && fetch->forward.waybill.pedigree.is_copy)
+        disposition.outcome = OUTCOME_PEER;
     return disposition;
 }
 
@@ -162,8 +212,8 @@ static bool will_stay_unshareable(const struct fill *fill, const struct entry *f
     if (!asks_origin(fill) || fetch->sent_status >= 500 ||
         fetch->storability == UNSTORABLE_REQUEST || fetch->storability == UNSTORABLE_STATUS)
         return false;
-    if (found != NULL)
-        return fill->order.stale != NULL;
+    if (found != NULL) /* A parent's copy may merely be at the end of its life. */
+        return fill->order.stale != NULL && !fetch->forward.waybill.pedigree.is_copy;
     return fetch->storability != STORABLE ||
            !store_is_outdated(fill->worker->commons->store, fill->order.inquiry->id, asked);
 }
@@ -195,7 +245,9 @@ static void report_head(struct fill *fill)
     struct fill_result result = {.answer = &answer};
 
     if (asks_origin(fill)) {
-        note_origin_answer(fill->worker, fill->order.inquiry, download->sent_us);
+        if (!asks_parent(fill))
+            note_origin_answer(fill->worker, fill->order.inquiry, download->sent_us);
+        result.trail = fields_of(&fill->from_origin.forward.trail);
         answer = origin_fetch_answer(&fill->from_origin);
         result.disposition = describe_origin_answer(fill);
     } else {
@@ -228,13 +280,32 @@ static void ask_again_as_the_client_did(struct fill *fill)
     origin_fetch_close(&fill->from_origin);
     entry_release(fill->order.stale);
     fill->order.stale = NULL;
-    fill->order.widens_range = false;
+    fill->order.widens = false;
+    fill->from_origin.verdict = ORIGIN_ANSWERED;
     ask_next_source(fill);
+}
+
+/* A parent has failed before the reply began. Returns whether another source is being tried. */
+static bool bypass_parent(struct fill *fill)
+{
+    enum parent_verdict verdict = fill->from_origin.forward.verdict;
+
+    if (verdict == PARENT_NOT_ASKED || verdict == PARENT_UNHELPED)
+        return false;
+    worker_count(fill->worker, COUNT_FORWARD_DETOURS, 1);
+    fill->parent = verdict != PARENT_DECLINED && detour_add(&fill->detour, fill->parent)
+                       ? forward_parent(fill->worker, fill->order.inquiry, &fill->detour)
+                       : NO_CACHE;
+    origin_fetch_close(&fill->from_origin);
+    ask_upstream(fill);
+    return true;
 }
 
 /* A peer has broken off after the reply began. Returns whether another source is being tried. */
 static bool resume_elsewhere(struct fill *fill)
 {
+    if (asks_origin(fill))
+        return origin_fetch_resume(&fill->from_origin);
     if (fill->resumed_at_origin || !peer_get_can_resume(&fill->from_peer) ||
         intake_is_unwanted(&fill->download->intake))
         return false;
@@ -252,9 +323,10 @@ static bool has_nothing_to_report(const struct fill *fill)
 {
     enum download_state state = fill->download->state;
 
-    return state == DOWNLOAD_ASKING ||
-           (state == DOWNLOAD_RECEIVING && !fill->answered && !asks_origin(fill) &&
-            peer_get_is_nearly_done(&fill->from_peer));
+    if (state != DOWNLOAD_RECEIVING || fill->answered)
+        return state == DOWNLOAD_ASKING;
+    return asks_origin(fill) ? origin_fetch_is_nearly_done(&fill->from_origin)
+                             : peer_get_is_nearly_done(&fill->from_peer);
 }
 
 static void on_step(struct task *task)
@@ -273,16 +345,19 @@ static void on_step(struct task *task)
     if (!fill->answered && download->state != DOWNLOAD_FAILED) {
         report_head(fill);
     } else if (!fill->answered && asks_origin(fill)) {
+        if (bypass_parent(fill))
+            return;
         report_failure(fill);
     } else if (!fill->answered) {
         ask_next_source(fill);
         return;
-    } else if (download->state == DOWNLOAD_FAILED && !asks_origin(fill) && resume_elsewhere(fill)) {
+    } else if (download->state == DOWNLOAD_FAILED && resume_elsewhere(fill)) {
         return;
     }
     if (!is_over(fill))
         return;
-    if (asks_origin(fill) && download->state == DOWNLOAD_COMPLETE && found_entry(fill) != NULL)
+    if (asks_origin(fill) && !asks_parent(fill) && download->state == DOWNLOAD_COMPLETE &&
+        found_entry(fill) != NULL)
         keeper_note_fetched(fill->worker->commons->keeper, found_entry(fill));
     destroy(fill);
 }
@@ -290,6 +365,19 @@ static void on_step(struct task *task)
 static void on_abort(struct job *job)
 {
     destroy(CONTAINER_OF(job, struct fill, job));
+}
+
+static uint32_t first_parent(const struct worker *worker, const struct fill_order *order)
+{
+    const struct commons *commons = worker->commons;
+
+    if (order->skips_parents)
+        return NO_CACHE;
+    if (order->has_source && order->source != NO_CACHE && may_forward(order->inquiry) &&
+        route_rises(order->inquiry->id, commons->settings->group.self, order->source) &&
+        group_peer_usable(commons->group, order->source))
+        return order->source;
+    return forward_parent(worker, order->inquiry, NULL);
 }
 
 struct fill *fill_start(struct worker *worker, const struct fill_order *order)
@@ -303,8 +391,9 @@ struct fill *fill_start(struct worker *worker, const struct fill_order *order)
         entry_ref(order->stale);
     task_init(&fill->step, worker->mailbox, on_step);
     job_begin(worker, &fill->job, on_abort);
+    fill->parent = first_parent(worker, order);
     if (order->asks_peers)
-        fill->peers = choose_peers(worker, order->inquiry->id, order->inquiry);
+        fill->peers = choose_peers(worker, order->inquiry->id, order->inquiry, fill->parent);
     ask_next_source(fill);
     return fill;
 }

@@ -1,6 +1,6 @@
-/* proxy/fill.h - gets what the store lacks: from the nearest peer that has it, or else from the
- * origin. It owns itself, and goes on without its client for as long as the store or another
- * client wants the bytes. On its worker's thread. */
+/* proxy/fill.h - gets what the store lacks: from the nearest peer that has it, from a parent, or
+ * else from the origin. It owns itself, and goes on without its client for as long as the store or
+ * another client wants the bytes. On its worker's thread. */
 #pragma once
 
 #include "proxy/answer.h"
@@ -14,6 +14,7 @@ struct fill_result {
     const struct answer *answer;   /* NULL if there is none, */
     const struct failure *failure; /* and then this says why. */
     struct disposition disposition;
+    struct fields trail; /* Via and Cache-Status of the parents that it came through. */
 };
 
 struct fill_order {
@@ -23,7 +24,13 @@ struct fill_order {
     uint64_t claim_key;
     bool teaches_claims; /* Whether its answer shows if others should wait on that key. */
     bool asks_peers;
-    bool widens_range;
+    bool widens;
+    /* With `group.route: tree` it asks its parent in place of the origin. In either mode it can be
+     * given a node to try first. That is ignored if it is NO_CACHE, unusable or not of a higher
+     * score, and if the request may not be forwarded. */
+    bool has_source;
+    uint32_t source;
+    bool skips_parents; /* The response is not expected to be of use to them. */
 
     /* All NULL for a validation in the background. */
     struct exchange *exchange;

@@ -10,7 +10,8 @@ struct inquiry *inquiry_create(struct request_head *head, const struct ip *clien
 {
     struct inquiry *inquiry = xmalloc(sizeof *inquiry);
 
-    *inquiry = (struct inquiry){.head = *head, .client = *client, .rules = rules, .references = 1};
+    *inquiry = (struct inquiry){
+        .head = *head, .client = *client, .rules = rules, .caller = NO_CACHE, .references = 1};
     *head = (struct request_head){0};
     return inquiry;
 }

@@ -21,6 +21,9 @@ struct inquiry {
 
     bool validates; /* Its asker does so with a doubted copy, and may therefore be handed one. */
 
+    uint32_t caller; /* The peer that forwarded it, or NO_CACHE. */
+    bool renews;     /* That peer holds a stale copy, and any conditions are its own. */
+
     unsigned references;
     struct buf scratch;
 };
@@ -37,6 +40,11 @@ bool inquiry_parse_target(struct inquiry *inquiry, struct str target, struct fai
 static inline struct fields inquiry_fields(const struct inquiry *inquiry)
 {
     return fields_of(&inquiry->head.fields);
+}
+
+static inline bool inquiry_is_forwarded(const struct inquiry *inquiry)
+{
+    return inquiry->caller != NO_CACHE;
 }
 
 enum standing inquiry_judge(const struct inquiry *inquiry, const struct entry *entry);

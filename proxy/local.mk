@@ -22,6 +22,7 @@ libcopse_a_SOURCES += \
 	proxy/reply.c proxy/reply.h \
 	proxy/request.c proxy/request.h \
 	proxy/request_cache.c \
+	proxy/request_forward.c \
 	proxy/request_private.h \
 	proxy/request_purge.c \
 	proxy/request_reply.c \
@@ -39,6 +40,7 @@ libcopse_a_SOURCES += \
 	proxy/tunnel.c proxy/tunnel.h \
 	proxy/tunnel_setup.c proxy/tunnel_setup.h \
 	proxy/unkept.c proxy/unkept.h \
+	proxy/usage.h \
 	proxy/users.c proxy/users.h \
 	proxy/wave/turnstile.c proxy/wave/turnstile.h \
 	proxy/wave/wave.c proxy/wave/wave.h \
@@ -107,6 +109,7 @@ libcopse_a_SOURCES += \
 
 libcopse_a_SOURCES += \
 	proxy/peer/call.c proxy/peer/call.h \
+	proxy/peer/forward.c proxy/peer/forward.h \
 	proxy/peer/get.c proxy/peer/get.h \
 	proxy/peer/mover.c proxy/peer/mover.h \
 	proxy/peer/neighbours.c proxy/peer/neighbours.h \
@@ -114,6 +117,7 @@ libcopse_a_SOURCES += \
 	proxy/peer/remainder.c proxy/peer/remainder.h \
 	proxy/peer/round_trips.c proxy/peer/round_trips.h \
 	proxy/peer/serve.c proxy/peer/serve.h \
+	proxy/peer/waybill.c proxy/peer/waybill.h \
 	proxy/peer/throttle.c proxy/peer/throttle.h \
 	proxy/peer/unpacker.c proxy/peer/unpacker.h
 

@@ -39,6 +39,10 @@ static void write_source(const struct disposition *disposition, struct buf *out)
 {
     if (disposition->peer != NULL)
         buf_printf(out, " SIBLING_HIT/%s", disposition->peer);
+    else if (disposition->parent != NULL)
+        buf_printf(out, " %s/%s",
+                   disposition->outcome == OUTCOME_PEER ? "PARENT_HIT" : "FIRSTUP_PARENT",
+                   disposition->parent);
     else if (disposition->has_server)
         buf_printf(out, " HIER_DIRECT/%s", ip_format(&disposition->server).text);
     else

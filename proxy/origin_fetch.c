@@ -17,7 +17,11 @@ static struct store *store_of(const struct origin_fetch *fetch)
 
 static struct provenance provenance_of(const struct origin_fetch *fetch)
 {
-    return (struct provenance){fetch->download.sent_us, fetch->download.sent_us};
+    const struct download *download = &fetch->download;
+    const struct pedigree *pedigree = &fetch->forward.waybill.pedigree;
+    int64_t held_ms = pedigree->is_copy ? MAX(download->sent_ms - pedigree->fetched_ms, 0) : 0;
+
+    return (struct provenance){download->sent_us, download->sent_us - held_ms * 1000};
 }
 
 /* Sets fetch->storability, and if it allows, the label. `sliced_length` is 0 for a whole one. */
@@ -36,9 +40,15 @@ static bool draft_entry(struct origin_fetch *fetch, unsigned status, struct fiel
         .form = sliced_length > 0 ? FORM_SLICED : FORM_WHOLE,
         .sliced_length = sliced_length,
         .origin_ignores_ranges = fetch->range_ignored,
+        .comes_from_parent = forward_was_made(&fetch->forward),
     };
+    const struct pedigree *pedigree = &fetch->forward.waybill.pedigree;
     struct field_list kept = {0};
 
+    if (pedigree->is_copy) {
+        stored.freshness.born_ms = pedigree->born_ms;
+        stored.fetched_ms = pedigree->fetched_ms;
+    }
     fetch->storability =
         storability_of(&(struct storing_case){inquiry_fields(inquiry), &inquiry->directives, status,
                                               fields, &directives, &stored.freshness});
@@ -218,8 +228,9 @@ static bool take_slices(struct origin_fetch *fetch, const struct part *part)
         fetch->sliced = entry_of_body(&label, none);
         body_release(none);
         /* The slices are claimed before anyone can find the head and go looking for them. */
-        fetch->slicer = slicer_take_over(download->worker, fetch->inquiry, fetch->sliced,
-                                         download->transfer, part);
+        fetch->slicer = slicer_take_over(
+            download->worker, fetch->inquiry, fetch->sliced, download->transfer, part,
+            forward_was_made(&fetch->forward) ? fetch->forward.parent : NO_CACHE);
         download->transfer = NULL;
         if (fetch->stale != NULL)
             store_remove(store, fetch->stale);
@@ -291,6 +302,7 @@ static void on_head(void *context, const struct transfer_head *head)
     fetch->minor_version = head->minor_version;
     fetch->length = head->length;
     fetch->server = head->server;
+    fetch->ends_at_close = head->ends_at_close;
     fetch->range_ignored =
         head->status == 200 && !fetch->in_background &&
         (fetch->inquiry->head.fields.present & RANGE_FIELDS) == FIELD_BIT(FIELD_RANGE);
@@ -330,11 +342,14 @@ static void on_interim(void *context, const struct transfer_head *head)
 
 static bool on_body(void *context, struct str bytes)
 {
-    struct download *download = &((struct origin_fetch *)context)->download;
+    struct origin_fetch *fetch = context;
+    struct download *download = &fetch->download;
     bool taken = download->intake.stream == NULL || download_write(download, bytes);
 
     if (taken)
-        worker_count(download->worker, COUNT_ORIGIN_BYTES, bytes.len);
+        worker_count(download->worker,
+                     forward_was_made(&fetch->forward) ? COUNT_FORWARD_BYTES : COUNT_ORIGIN_BYTES,
+                     bytes.len);
     return taken;
 }
 
@@ -356,8 +371,30 @@ static bool on_vet(void *context, struct resolution *addresses, struct failure *
 
 static void on_done(void *context, const struct failure *failure, struct fields trailer)
 {
-    download_end(&((struct origin_fetch *)context)->download, failure, trailer);
+    struct origin_fetch *fetch = context;
+
+    forward_end(&fetch->forward, failure);
+    download_end(&fetch->download, failure, trailer);
 }
+
+static void on_parents_head(void *context, const struct transfer_head *sent)
+{
+    struct origin_fetch *fetch = context;
+    struct transfer_head head = *sent;
+    struct failure failure;
+
+    if (forward_take_head(&fetch->forward, &head, &failure))
+        on_head(fetch, &head);
+    else
+        download_end(&fetch->download, &failure, (struct fields){0});
+}
+
+static const struct transfer_handler parent_handler = {
+    .interim = on_interim,
+    .head = on_parents_head,
+    .body = on_body,
+    .done = on_done,
+};
 
 static const struct transfer_handler handler = {
     .vet = on_vet,
@@ -368,14 +405,14 @@ static const struct transfer_handler handler = {
     .done = on_done,
 };
 
-static void select_request_fields(struct origin_fetch *fetch, bool widens_range,
+static void select_request_fields(struct origin_fetch *fetch, bool widens,
                                   struct field_list *fields)
 {
-    uint64_t left_out = fetch->validating ? CACHE_CONDITIONS : 0;
+    bool replaces_conditions = fetch->validating || (widens && fetch->inquiry->renews);
+    uint64_t left_out = replaces_conditions ? CACHE_CONDITIONS : 0;
     struct buf range = {0};
 
-    fetch->widened =
-        widens_range && parts_write_widened_range(inquiry_fields(fetch->inquiry), &range);
+    fetch->widened = widens && parts_write_widened_range(inquiry_fields(fetch->inquiry), &range);
     if (fetch->widened)
         left_out |= FIELD_BIT(FIELD_RANGE);
     if (fetch->in_background)
@@ -386,6 +423,8 @@ static void select_request_fields(struct origin_fetch *fetch, bool widens_range,
         field_list_add_known(fields, FIELD_RANGE, buf_str(&range));
     if (fetch->validating)
         conditions_add_validators(stored_of(fetch->stale).fields, fields);
+    /* The origin sees our conditions or our range, and so cannot answer the client's. */
+    fetch->negotiable = replaces_conditions || fetch->widened;
     buf_free(&range);
 }
 
@@ -405,11 +444,14 @@ void origin_fetch_start(struct origin_fetch *fetch, struct worker *worker, struc
     download_open(&fetch->download, worker, owner);
     if (order->exchange != NULL)
         exchange_read_upload(order->exchange, &fetch->upload, owner);
-    select_request_fields(fetch, order->widens_range && !fetch->in_background, &fields);
-    /* The origin sees our conditions or our range, and so cannot answer the client's. */
-    fetch->negotiable = fetch->validating || fetch->widened;
+    select_request_fields(fetch, order->widens && !fetch->in_background, &fields);
+
+    struct forward_order call = {order->parent, order->inquiry, &fields, order->stale != NULL};
+
     fetch->download.transfer =
-        ask_origin(worker, order->inquiry, fields_of(&fields), &handler, fetch);
+        order->parent != NO_CACHE
+            ? forward_start(&fetch->forward, worker, &call, &parent_handler, fetch)
+            : ask_origin(worker, order->inquiry, fields_of(&fields), &handler, fetch);
     field_list_free(&fields);
 }
 
@@ -419,6 +461,7 @@ void origin_fetch_close(struct origin_fetch *fetch)
         unkept_note_fetch(fetch->download.worker->commons->unkept, fetch);
     fetch->inquiry = NULL;
     download_close(&fetch->download);
+    forward_close(&fetch->forward);
     content_free(&fetch->upload);
     field_list_free(&fetch->fields);
     entry_release(fetch->refreshed);
@@ -442,8 +485,11 @@ struct answer origin_fetch_answer(struct origin_fetch *fetch)
         .slicer = &fetch->slicer,
         .part = fetch->part.span,
         .negotiable = fetch->negotiable,
+        .pedigree = fetch->forward.waybill.pedigree,
     };
 
+    answer.pedigree.origin = fetch->server;
+    answer.pedigree.ends_at_close = fetch->ends_at_close;
     if (fetch->verdict == ORIGIN_EXCUSED)
         return answer_of_entry(fetch->stale);
     if (fetch->verdict == ORIGIN_CONFIRMED) {
@@ -460,4 +506,27 @@ struct answer origin_fetch_answer(struct origin_fetch *fetch)
             answer.length = body_length(answer.body);
     }
     return answer;
+}
+
+bool origin_fetch_is_nearly_done(const struct origin_fetch *fetch)
+{
+    return fetch->forward.waybill.is_whole && fetch->download.intake.entry != NULL &&
+           fetch->length <= SLICE_SIZE;
+}
+
+bool origin_fetch_resume(struct origin_fetch *fetch)
+{
+    struct download *download = &fetch->download;
+    struct fields response = fields_of(&fetch->fields);
+
+    if (!forward_was_made(&fetch->forward) || fetch->remainder.download != NULL ||
+        download->intake.stream == NULL || intake_is_unwanted(&download->intake) ||
+        fetch->sent_status != 200 || fetch->storability != STORABLE ||
+        !parts_have_strong_validator(response, clock_wall_ms() / SECOND_MS))
+        return false;
+    download_reopen(download);
+    worker_count(download->worker, COUNT_RESUMPTIONS, 1);
+    fetch->remainder = (struct remainder){download, fetch->inquiry, response};
+    remainder_fetch(&fetch->remainder);
+    return true;
 }

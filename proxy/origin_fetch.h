@@ -1,5 +1,5 @@
-/* proxy/origin_fetch.h - passes a request on to its origin, and does to the store what the response
- * calls for. It lives inside its owner, on one worker. */
+/* proxy/origin_fetch.h - passes a request on to its origin, or to a parent in its place, and does
+ * to the store what the response calls for. It lives inside its owner, on one worker. */
 #pragma once
 
 #include "proxy/answer.h"
@@ -8,6 +8,8 @@
 #include "proxy/http/parts.h"
 #include "proxy/http/storing.h"
 #include "proxy/inquiry.h"
+#include "proxy/peer/forward.h"
+#include "proxy/peer/remainder.h"
 
 enum origin_verdict {
     ORIGIN_ANSWERED,  /* With a response of its own. */
@@ -20,6 +22,7 @@ struct origin_fetch {
     struct download download;
     /* For interim responses and the upload. The owner clears it when the client is gone. */
     struct exchange *exchange;
+    struct forward forward;
 
     /* Once the head has come. */
     enum origin_verdict verdict;
@@ -36,6 +39,8 @@ struct origin_fetch {
     bool widened;
     bool range_ignored;
     bool negotiable;
+    bool ends_at_close;
+    struct remainder remainder;
     struct entry *sliced;
     struct slicer *slicer;
     struct part part; /* If the client's range is to be cut from a wider one. */
@@ -52,7 +57,10 @@ struct origin_order {
     struct entry *stale; /* A whole entry to validate, or NULL. */
     /* Without one it only validates, whatever else the client asked for. */
     struct exchange *exchange;
-    bool widens_range; /* To whole slices, so that what comes can be stored. */
+    /* So that what comes can be stored: a range to whole slices, and a peer's renewal to the whole
+     * response. */
+    bool widens;
+    uint32_t parent; /* NO_CACHE for the origin itself. */
 };
 
 void origin_fetch_start(struct origin_fetch *fetch, struct worker *worker, struct task *owner,
@@ -62,3 +70,8 @@ void origin_fetch_close(struct origin_fetch *fetch);
 
 /* What the client that asked should get, once the head has come. It borrows from the fetch. */
 struct answer origin_fetch_answer(struct origin_fetch *fetch);
+
+/* As peer_get_is_nearly_done(), of a parent's response. */
+bool origin_fetch_is_nearly_done(const struct origin_fetch *fetch);
+/* After a parent has broken off, asks the origin for the rest. False if that cannot be done. */
+bool origin_fetch_resume(struct origin_fetch *fetch);

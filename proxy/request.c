@@ -15,11 +15,13 @@
 static enum request_state step_admit(struct request *rq)
 {
     const struct commons *commons = rq->worker->commons;
+    bool is_call = exchange_refusal(rq->exchange) == NULL && request_is_forward_call(rq);
     struct failure failure;
 
-    if (request_is_purge(rq) && exchange_refusal(rq->exchange) == NULL)
+    if (!is_call && request_is_purge(rq) && exchange_refusal(rq->exchange) == NULL)
         return RQ_PURGE; /* For which purge.allow alone decides. */
-    if (!access_admits_client(&commons->rules, &rq->inquiry->client, &failure))
+    if (is_call ? !request_admit_call(rq, &failure)
+                : !access_admits_client(&commons->rules, &rq->inquiry->client, &failure))
         return request_refuse(rq, &failure);
     if (exchange_refusal(rq->exchange) != NULL)
         return request_refuse(rq, exchange_refusal(rq->exchange));
@@ -27,7 +29,7 @@ static enum request_state step_admit(struct request *rq)
         (void)fail_with(&failure, FAULT_LOOP, "the request has been here before, in a loop");
         return request_refuse(rq, &failure);
     }
-    return rq->worker->authenticator != NULL ? RQ_AUTHENTICATE : RQ_ROUTE;
+    return rq->worker->authenticator != NULL && !is_call ? RQ_AUTHENTICATE : RQ_ROUTE;
 }
 
 static void on_login(void *context, const struct user *user)
@@ -74,9 +76,11 @@ static enum request_state step_route(struct request *rq)
     }
     if (!inquiry_parse_target(rq->inquiry, buf_str(&head->target), &failure))
         return request_refuse(rq, &failure);
+    if (inquiry_is_forwarded(rq->inquiry) && !request_may_serve_call(rq, &failure))
+        return request_refuse(rq, &failure);
     *reason =
         head->method == METHOD_GET || head->method == METHOD_HEAD ? FORWARD_BYPASS : FORWARD_METHOD;
-    if (wants_tunnel(head))
+    if (wants_tunnel(head) && !inquiry_is_forwarded(rq->inquiry))
         return RQ_OPEN_TUNNEL;
     if (*reason == FORWARD_METHOD || request_has_body(head) ||
         (head->fields.present & ORIGIN_CONDITIONS) != 0)
@@ -165,9 +169,13 @@ static void on_ended(void *context, struct exchange_summary summary)
 
     if (rq->worker->commons->access_log != NULL)
         result.content_type = reply_field(&rq->reply, FIELD_CONTENT_TYPE);
-    if (!rq->handed_over)
+    if (inquiry_is_forwarded(rq->inquiry)) /* The node that has the client accounts for it. */
+        worker_count(rq->worker, COUNT_FORWARDS_SERVED, 1);
+    else if (!rq->handed_over)
         account_record(&rq->account, rq->worker, result);
     timer_close(rq->purge.poll);
+    timer_close(rq->call.heartbeat);
+    field_list_free(&rq->trail);
     login_cancel(rq->login);
     entry_release(pending_end(&rq->pending, NULL));
     if (rq->claim != NULL)

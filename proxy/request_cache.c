@@ -7,6 +7,7 @@
 #include "proxy/publish/leases.h"
 #include "proxy/request_private.h"
 #include "proxy/stored.h"
+#include "proxy/usage.h"
 
 /* Once for the URL, and once more for our variant if the first answer was of another. */
 #define MOST_WAITS 2
@@ -70,6 +71,8 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
 
     if (is_doubted(rq, entry))
         verdict = VALIDATE_STALE;
+    if (verdict == REUSE_AND_VALIDATE && rq->inquiry->renews) /* The peer has as much. */
+        verdict = VALIDATE_STALE;
     if (!reuse_is_allowed(verdict)) {
         disposition->reason = verdict == VALIDATE_STALE ? FORWARD_STALE : FORWARD_REQUEST;
         return false;
@@ -92,15 +95,13 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
 
 static void count_demand(struct request *rq, struct entry *hit)
 {
-    const struct commons *commons = rq->worker->commons;
-
     if (rq->counted || rq->inquiry->head.method != METHOD_GET)
         return;
     rq->counted = true;
     if (hit != NULL)
-        store_touch(commons->store, hit, rq->account.started_us);
+        usage_count_hit(rq->worker, rq->inquiry, hit, rq->account.started_us);
     else
-        keeper_count_miss(commons->keeper, rq->inquiry->id);
+        usage_count_miss(rq->worker, rq->inquiry, rq->inquiry->id);
 }
 
 /* The key has entries, but none for this request. Their Vary tells which fetch is worth a wait. */
@@ -193,7 +194,8 @@ static bool asks_for_range(const struct request *rq)
 static bool may_fetch_for_others(const struct request *rq)
 {
     return may_take_from_others(rq->inquiry) && !rq->inquiry->directives.only_if_cached &&
-           (can_validate(rq) || (rq->inquiry->head.fields.present & CACHE_CONDITIONS) == 0) &&
+           (can_validate(rq) || rq->inquiry->renews ||
+            (rq->inquiry->head.fields.present & CACHE_CONDITIONS) == 0) &&
            (!asks_for_range(rq) || parts_can_widen_range(inquiry_fields(rq->inquiry)));
 }
 
@@ -215,6 +217,7 @@ enum request_state request_claim(struct request *rq)
     case CLAIM_WON:
         return RQ_LOOK_UP; /* The last holder may have stored it since we looked. */
     case CLAIM_NONE:
+        rq->goes_alone = may_fetch_for_others(rq);
         return RQ_FETCH;
     case CLAIM_WAITING:
         break;
@@ -250,6 +253,7 @@ static void on_answered(void *context, const struct fill_result *result)
     rq->fill = NULL;
     rq->account.disposition = result->disposition;
     rq->account.disposition.reason = reason;
+    field_list_add_all(&rq->trail, result->trail, ALL_FIELDS);
     if (result->answer == NULL) {
         (void)request_refuse(rq, result->failure);
     } else if (!request_deliver(rq, result->answer, clock_wall_ms())) {
@@ -270,7 +274,8 @@ enum request_state request_fetch(struct request *rq)
         .teaches_claims = looked_up && may_fetch_for_others(rq),
         /* A 304 from the origin costs less than the whole body from a peer. */
         .asks_peers = looked_up && may_take_from_others(rq->inquiry) && !can_validate(rq),
-        .widens_range = rq->claim != NULL,
+        .widens = rq->claim != NULL,
+        .skips_parents = rq->goes_alone,
         .exchange = rq->exchange,
         .answered = on_answered,
         .context = rq,

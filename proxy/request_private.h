@@ -3,6 +3,7 @@
 
 #include "proxy/account.h"
 #include "proxy/fill.h"
+#include "proxy/peer/forward.h"
 #include "proxy/pending.h"
 #include "proxy/purge/purger.h"
 
@@ -27,6 +28,12 @@ struct purging {
     struct timer *poll;
 };
 
+/* Of a request that a peer forwarded. */
+struct forward_call {
+    int64_t received_ms;
+    struct timer *heartbeat;
+};
+
 struct request {
     struct worker *worker;
     struct exchange *exchange;
@@ -35,9 +42,11 @@ struct request {
     struct reply reply;
     struct entry *entry; /* What the reply borrows from; before that, a stale entry. */
     unsigned origin_version;
+    struct field_list trail; /* Via and Cache-Status of the parents that it came through. */
 
     bool counted; /* As demand. */
     bool disk_is_stuck;
+    bool goes_alone; /* Others have found that the response cannot be shared. */
     unsigned waits;
     unsigned restarts;
     uint64_t claim_key;
@@ -46,6 +55,7 @@ struct request {
     enum request_state after_pending;
     struct task restart;
 
+    struct forward_call call;
     struct purging purge;
     struct login *login;
     struct fill *fill;
@@ -63,6 +73,17 @@ enum request_state request_take_loaded(struct request *rq);
 enum request_state request_claim(struct request *rq);
 enum request_state request_take_shared(struct request *rq);
 enum request_state request_fetch(struct request *rq);
+
+/* request_forward.c */
+bool request_is_forward_call(const struct request *rq);
+/* Checks the proof, and makes the request that of the caller's client. */
+bool request_admit_call(struct request *rq, struct failure *failure);
+/* The rest are for a request that was so admitted. This one follows the parsing of its target. */
+bool request_may_serve_call(const struct request *rq, struct failure *failure);
+/* Each adds to rq->reply, which has been composed. */
+void request_note_answer_to_call(struct request *rq, const struct answer *answer);
+void request_note_failure_of_call(struct request *rq, const struct failure *failure);
+void request_finish_call(struct request *rq);
 
 /* request_purge.c */
 bool request_is_purge(const struct request *rq);

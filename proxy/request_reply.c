@@ -10,9 +10,15 @@
 
 static enum request_state send_reply(struct request *rq)
 {
-    forwarding_add_via(&rq->reply.added, rq->origin_version, rq->worker->commons->name);
-    disposition_add_cache_status(&rq->account.disposition, rq->worker->commons->name,
-                                 &rq->reply.added);
+    bool is_call = inquiry_is_forwarded(rq->inquiry);
+    struct field_list *trail = is_call ? &rq->trail : &rq->reply.added;
+
+    if (!is_call && rq->trail.count > 0)
+        field_list_add_all(trail, fields_of(&rq->trail), ALL_FIELDS);
+    forwarding_add_via(trail, rq->origin_version, rq->worker->commons->name);
+    disposition_add_cache_status(&rq->account.disposition, rq->worker->commons->name, trail);
+    if (is_call)
+        request_finish_call(rq);
     if (rq->account.disposition.leased)
         worker_count(rq->worker, COUNT_LEASED_HITS, 1);
     exchange_reply(rq->exchange, &rq->reply);
@@ -37,6 +43,8 @@ enum request_state request_refuse(struct request *rq, const struct failure *fail
     else if (fault_is_upstream(failure->fault))
         rq->account.disposition.outcome = OUTCOME_FAILED;
     reply_with_failure(&rq->reply, failure, commons->name, clock_wall_ms());
+    if (inquiry_is_forwarded(rq->inquiry))
+        request_note_failure_of_call(rq, failure);
     if (status == 407)
         add_challenge(&rq->reply, commons->settings->auth.realm);
     return request_send_own(rq);
@@ -76,6 +84,7 @@ static void on_assembler_prepared(void *context, const struct assembly *assembly
     }
     reply_free(&rq->reply);
     request_hold(rq, NULL);
+    field_list_clear(&rq->trail);
     rq->account.disposition = (struct disposition){.reason = FORWARD_PARTIAL};
     if (assembly->found_change && rq->restarts++ < MOST_RESTARTS) {
         rq->waits = 0;
@@ -111,6 +120,8 @@ bool request_deliver(struct request *rq, const struct answer *answer, int64_t no
     if (!answer_compose(answer, &rq->inquiry->head, exchange_waker(rq->exchange), now_ms,
                         &rq->reply, &spans))
         return false;
+    if (inquiry_is_forwarded(rq->inquiry))
+        request_note_answer_to_call(rq, answer);
     request_hold(rq, answer->entry);
     rq->origin_version = answer->minor_version;
     if (disposition->origin_status == rq->reply.status && disposition->outcome != OUTCOME_UNCHANGED)

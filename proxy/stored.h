@@ -22,6 +22,7 @@ struct stored {
     uint16_t status;
     uint8_t minor_version;
     bool origin_ignores_ranges; /* Matters only while it arrives, so it is not encoded. */
+    bool comes_from_parent;     /* Likewise. */
     struct fields fields;
 };
 

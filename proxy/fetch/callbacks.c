@@ -73,6 +73,11 @@ static bool take_interim_head(struct transfer *transfer)
 
     if (head.status == 101)
         return fail_with(&transfer->failure, FAULT_BAD_RESPONSE, "it switches protocols unasked");
+    if (head.status == 102 && now->timeouts.head_ms > 0) {
+        now->started_ms = now->active_ms;
+        response_head_clear(&transfer->head);
+        return true;
+    }
     if (++now->interim_count > MOST_INTERIM_RESPONSES)
         return fail_with(&transfer->failure, FAULT_BAD_RESPONSE,
                          "more than %d interim responses came before it", MOST_INTERIM_RESPONSES);

@@ -47,6 +47,7 @@ struct attempt {
     uint16_t port;
     struct head_limits limits;
     struct transfer_timeouts timeouts;
+    struct transfer_watch watch;
     int64_t started_ms;
     int64_t active_ms;
     struct ip server;

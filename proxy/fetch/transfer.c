@@ -102,8 +102,20 @@ static int64_t deadline_of(const struct transfer *transfer)
 /* Activity only moves the deadline on, so the timer need not follow each byte. */
 static void set_timer(struct transfer *transfer)
 {
+    const struct attempt *now = &transfer->now;
+    int64_t wait_ms = MIN(deadline_of(transfer) - now_ms(transfer), now->timeouts.quiet_ms);
+
     timer_start(transfer->timer,
-                MIN(deadline_of(transfer) - now_ms(transfer), transfer->now.timeouts.quiet_ms));
+                now->watch.is_gone != NULL ? MIN(wait_ms, now->timeouts.head_ms) : wait_ms);
+}
+
+static bool server_is_gone(const struct transfer *transfer)
+{
+    const struct attempt *now = &transfer->now;
+
+    return now->watch.is_gone != NULL && now->stage == STAGE_RECEIVING && !now->body_paused &&
+           now_ms(transfer) - now->active_ms >= now->timeouts.head_ms &&
+           now->watch.is_gone(now->watch.context, now->watch.server);
 }
 
 static void on_timer(void *context)
@@ -112,7 +124,7 @@ static void on_timer(void *context)
     struct attempt *now = &transfer->now;
     struct str server = buf_str(&transfer->authority);
 
-    if (now_ms(transfer) < deadline_of(transfer)) {
+    if (now_ms(transfer) < deadline_of(transfer) && !server_is_gone(transfer)) {
         set_timer(transfer);
         return;
     }
@@ -185,6 +197,7 @@ struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_o
         .port = order->port,
         .limits = order->limits,
         .timeouts = order->timeouts,
+        .watch = order->watch,
         .started_ms = now_ms(transfer),
         .is_head_request = order->method == METHOD_HEAD,
         .may_repeat = method_is_idempotent(order->method) && !has_upload,

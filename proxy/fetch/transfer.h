@@ -12,7 +12,15 @@ struct transfer;
 struct transfer_timeouts {
     int64_t connect_ms; /* To resolve the host and connect. */
     int64_t quiet_ms;   /* For a server that sends and takes nothing. */
-    int64_t head_ms;    /* From the start to the response's head; 0 for no such limit. */
+    int64_t head_ms;    /* From the start, or the last 102, to the head; 0 for no such limit. */
+};
+
+/* For a server that may be silent in mid-body for good reasons. After each `head_ms` of that,
+ * the transfer asks whether to give up. Zeroed, it does not. It borrows the context. */
+struct transfer_watch {
+    bool (*is_gone)(void *context, uint32_t server);
+    void *context;
+    uint32_t server;
 };
 
 /* Copied. The caller has checked that each part may stand in a request. */
@@ -27,6 +35,7 @@ struct transfer_order {
     struct framing upload;
     struct head_limits limits;
     struct transfer_timeouts timeouts;
+    struct transfer_watch watch;
 };
 
 struct transfer_head {

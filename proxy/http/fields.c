@@ -15,7 +15,8 @@ _Static_assert(COUNT_OF(known_names) <= 64, "a set of fields is one 64-bit word"
      FIELD_BIT(FIELD_TRANSFER_ENCODING) | FIELD_BIT(FIELD_UPGRADE) |                     \
      FIELD_BIT(FIELD_PROXY_CONNECTION) | FIELD_BIT(FIELD_PROXY_AUTHENTICATE) |           \
      FIELD_BIT(FIELD_PROXY_AUTHENTICATION_INFO) | FIELD_BIT(FIELD_PROXY_AUTHORIZATION) | \
-     FIELD_BIT(FIELD_COPSE_PEER))
+     FIELD_BIT(FIELD_COPSE_FORWARD) | FIELD_BIT(FIELD_COPSE_PEER) |                      \
+     FIELD_BIT(FIELD_COPSE_STATUS) | FIELD_BIT(FIELD_COPSE_VIA))
 
 enum field_id field_id_of(struct str name)
 {

@@ -20,7 +20,10 @@
     X(CONTENT_RANGE, "Content-Range")                         \
     X(CONTENT_TYPE, "Content-Type")                           \
     X(COOKIE, "Cookie")                                       \
+    X(COPSE_FORWARD, "Copse-Forward")                         \
     X(COPSE_PEER, "Copse-Peer")                               \
+    X(COPSE_STATUS, "Copse-Status")                           \
+    X(COPSE_VIA, "Copse-Via")                                 \
     X(DATE, "Date")                                           \
     X(ETAG, "ETag")                                           \
     X(EXPECT, "Expect")                                       \

@@ -12,23 +12,15 @@ const char *status_phrase(unsigned status)
         unsigned status;
         const char *phrase;
     } phrases[] = {
-        {101, "Switching Protocols"},
-        {103, "Early Hints"},
-        {200, "OK"},
-        {400, "Bad Request"},
-        {401, "Unauthorized"},
-        {403, "Forbidden"},
-        {404, "Not Found"},
-        {405, "Method Not Allowed"},
-        {407, "Proxy Authentication Required"},
-        {408, "Request Timeout"},
-        {413, "Content Too Large"},
-        {417, "Expectation Failed"},
-        {431, "Request Header Fields Too Large"},
-        {501, "Not Implemented"},
-        {502, "Bad Gateway"},
-        {503, "Service Unavailable"},
-        {504, "Gateway Timeout"},
+        {101, "Switching Protocols"}, {102, "Processing"},
+        {103, "Early Hints"},         {200, "OK"},
+        {400, "Bad Request"},         {401, "Unauthorized"},
+        {403, "Forbidden"},           {404, "Not Found"},
+        {405, "Method Not Allowed"},  {407, "Proxy Authentication Required"},
+        {408, "Request Timeout"},     {413, "Content Too Large"},
+        {417, "Expectation Failed"},  {431, "Request Header Fields Too Large"},
+        {501, "Not Implemented"},     {502, "Bad Gateway"},
+        {503, "Service Unavailable"}, {504, "Gateway Timeout"},
         {508, "Loop Detected"},
     };
 

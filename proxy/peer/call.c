@@ -23,6 +23,11 @@ static struct peer_call describe(const struct membership_settings *group, uint32
     };
 }
 
+static bool is_gone(void *group, uint32_t peer)
+{
+    return !group_peer_usable(group, peer);
+}
+
 struct transfer *call_peer(struct worker *worker, const struct call_order *order,
                            const struct transfer_handler *handler, void *context)
 {
@@ -44,8 +49,11 @@ struct transfer *call_peer(struct worker *worker, const struct call_order *order
     };
 
     (void)host_port_split(transfer.authority, 0, &transfer.host, &transfer.port);
+    if (order->is_forward)
+        transfer.watch = (struct transfer_watch){is_gone, worker->commons->group, order->peer};
     if (order->key.len > 0)
-        buf_printf(&target, COPY_PATH "%.*s", STR_ARG(order->key));
+        buf_printf(&target, "%s%.*s", order->is_forward ? FORWARD_PATH : COPY_PATH,
+                   STR_ARG(order->key));
     else
         buf_printf(&target, COPY_PATH "%016" PRIx64, order->id);
 

@@ -6,12 +6,15 @@
 
 /* Followed by a key, or by an id in 16 hexadecimal digits. */
 #define COPY_PATH "/copse/copy/"
+/* Followed by a key. */
+#define FORWARD_PATH "/copse/forward/"
 #define PARCEL_TYPE "application/vnd.copse.parcel"
 
 /* On the offer of an evicted copy: the milliseconds since its last use. */
 #define IDLE_FIELD "Copse-Idle"
 
 enum {
+    STATUS_AT_WORK = 102,
     STATUS_COPY = 200,
     STATUS_COPY_ARRIVING = 202,
     STATUS_COPY_TAKEN = 204,
@@ -25,6 +28,7 @@ struct call_order {
     struct str key;            /* If not empty, it is named instead of the id. */
     struct field_list *fields; /* The proof is added to them. */
     uint64_t parcel_length;    /* Of an offer; 0 for a get. */
+    bool is_forward;
 };
 
 struct transfer *call_peer(struct worker *worker, const struct call_order *order,

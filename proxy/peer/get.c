@@ -6,7 +6,6 @@
 #include "proxy/http/parts.h"
 #include "proxy/peer/call.h"
 #include "proxy/peer/neighbours.h"
-#include "proxy/peer/remainder.h"
 
 /* In each group.peer_timeout. A peer that sends less of a copy that it has is of no use. */
 #define LEAST_PROGRESS (16 * KIB)
@@ -210,8 +209,11 @@ void peer_get_resume(struct peer_get *get, uint32_t peer)
     download_reopen(&get->download);
     unpacker_restart(&get->unpacker);
     worker_count(get->download.worker, COUNT_RESUMPTIONS, 1);
-    if (peer != NO_CACHE)
+    if (peer != NO_CACHE) {
         begin_call(get, peer);
-    else
-        remainder_fetch(&get->unpacker);
+        return;
+    }
+    get->remainder = (struct remainder){&get->download, get->unpacker.client,
+                                        stored_of(get->unpacker.entry).fields};
+    remainder_fetch(&get->remainder);
 }

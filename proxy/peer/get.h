@@ -3,6 +3,7 @@
 #pragma once
 
 #include "proxy/answer.h"
+#include "proxy/peer/remainder.h"
 #include "proxy/peer/throttle.h"
 #include "proxy/peer/unpacker.h"
 
@@ -16,6 +17,7 @@ struct peer_get {
     struct field_list fields;
     unsigned status;
     struct unpacker unpacker;
+    struct remainder remainder;
     struct timer *watchdog;
     uint64_t bytes_lately;
     bool paused_lately;

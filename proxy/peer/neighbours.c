@@ -37,7 +37,14 @@ static uint64_t origin_of(const struct inquiry *client)
     return hash_pair(hash_str(client->url.host), client->url.port);
 }
 
-struct peer_choice choose_peers(struct worker *worker, uint64_t id, const struct inquiry *client)
+static bool is_nearer(const struct membership_settings *group, uint32_t peer, uint32_t other)
+{
+    return tree_distance(group->tree, group->self, peer) <
+           tree_distance(group->tree, group->self, other);
+}
+
+struct peer_choice choose_peers(struct worker *worker, uint64_t id, const struct inquiry *client,
+                                uint32_t parent)
 {
     const struct commons *commons = worker->commons;
     uint32_t holders[MOST_HOLDERS];
@@ -46,6 +53,8 @@ struct peer_choice choose_peers(struct worker *worker, uint64_t id, const struct
     struct peer_choice choice = {0};
 
     for (size_t i = 0; i < count && choice.count < MOST_PEERS_ASKED; i++) {
+        if (parent != NO_CACHE && !is_nearer(&commons->settings->group, holders[i], parent))
+            break;
         if (!client->directives.only_if_cached &&
             round_trips_should_skip(trips_of(commons), holders[i], origin_of(client)))
             worker_count(worker, COUNT_SLOW_PEER_SKIPS, 1);

@@ -25,8 +25,10 @@ struct peer_choice {
     size_t asked;
 };
 
-/* The peers that have the id and are not slower than the client's origin, nearest first. */
-struct peer_choice choose_peers(struct worker *worker, uint64_t id, const struct inquiry *client);
+/* The peers that have the id and are not slower than the client's origin, nearest first.
+ * Unless `parent` is NO_CACHE, only those that are nearer than it. */
+struct peer_choice choose_peers(struct worker *worker, uint64_t id, const struct inquiry *client,
+                                uint32_t parent);
 /* The next that has not failed meanwhile, or NO_CACHE. */
 uint32_t next_peer(struct worker *worker, struct peer_choice *choice);
 

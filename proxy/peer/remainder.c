@@ -6,20 +6,20 @@
 #include "proxy/http/forwarding.h"
 #include "proxy/http/parts.h"
 
-static void fail(struct unpacker *unpacker)
+static void fail(struct remainder *remainder)
 {
     struct failure failure;
 
     (void)fail_with(&failure, FAULT_CUT_OFF, "the origin does not send the rest of that version");
-    download_end(unpacker->download, &failure, (struct fields){0});
+    download_end(remainder->download, &failure, (struct fields){0});
 }
 
 /* An origin that ignores the range sends the whole, which will do. */
 static void on_head(void *context, const struct transfer_head *head)
 {
-    struct unpacker *unpacker = context;
-    struct download *download = unpacker->download;
-    uint64_t length = entry_length(unpacker->entry);
+    struct remainder *remainder = context;
+    struct download *download = remainder->download;
+    uint64_t length = stream_length(download->intake.stream);
     struct part part = {0};
     bool fits = part_of_response(head->status, head->fields, head->length, &part)
                     ? part.span.start <= download->intake.arrived &&
@@ -28,15 +28,15 @@ static void on_head(void *context, const struct transfer_head *head)
                     : head->status == 200;
 
     if (fits && !head->ends_at_close &&
-        parts_are_of_one_version(stored_of(unpacker->entry).fields, head->status, head->fields))
+        parts_are_of_one_version(remainder->response, head->status, head->fields))
         download_skip_to_rest(download, part.span.start);
     else
-        fail(unpacker);
+        fail(remainder);
 }
 
 static bool on_body(void *context, struct str bytes)
 {
-    struct download *download = ((struct unpacker *)context)->download;
+    struct download *download = ((struct remainder *)context)->download;
     bool taken = download->state == DOWNLOAD_FAILED || download_write(download, bytes);
 
     if (taken)
@@ -46,35 +46,34 @@ static bool on_body(void *context, struct str bytes)
 
 static void on_done(void *context, const struct failure *failure, struct fields trailer)
 {
-    struct unpacker *unpacker = context;
+    struct remainder *remainder = context;
 
-    if (failure == NULL && unpacker->download->to_skip > 0)
-        fail(unpacker);
+    if (failure == NULL && remainder->download->to_skip > 0)
+        fail(remainder);
     else
-        download_end(unpacker->download, failure, trailer);
+        download_end(remainder->download, failure, trailer);
 }
 
 static bool on_vet(void *context, struct resolution *addresses, struct failure *failure)
 {
-    return inquiry_vet(((struct unpacker *)context)->client, addresses, failure);
+    return inquiry_vet(((struct remainder *)context)->client, addresses, failure);
 }
 
-void remainder_fetch(struct unpacker *unpacker)
+void remainder_fetch(struct remainder *remainder)
 {
     static const struct transfer_handler handler = {
         .vet = on_vet, .head = on_head, .body = on_body, .done = on_done};
-    struct download *download = unpacker->download;
+    struct download *download = remainder->download;
     struct field_list fields = {0};
     /* One byte again, in case all had come: a range beyond the end would be refused. */
     uint64_t from = MAX(download->intake.arrived, 1) - 1;
 
-    forwarding_select_request_fields(&unpacker->client->head, CACHE_CONDITIONS | RANGE_FIELDS,
+    forwarding_select_request_fields(&remainder->client->head, CACHE_CONDITIONS | RANGE_FIELDS,
                                      download->worker->commons->name, &fields);
     buf_printf(field_list_begin(&fields, FIELD_RANGE), "bytes=%" PRIu64 "-", from);
     field_list_end(&fields);
-    field_list_add_known(&fields, FIELD_IF_RANGE,
-                         parts_validator(stored_of(unpacker->entry).fields));
+    field_list_add_known(&fields, FIELD_IF_RANGE, parts_validator(remainder->response));
     download->transfer =
-        ask_origin(download->worker, unpacker->client, fields_of(&fields), &handler, unpacker);
+        ask_origin(download->worker, remainder->client, fields_of(&fields), &handler, remainder);
     field_list_free(&fields);
 }

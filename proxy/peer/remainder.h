@@ -1,8 +1,14 @@
-/* proxy/peer/remainder.h - fetches from the origin what a peer left unsent. On a worker. */
+/* proxy/peer/remainder.h - fetches from the origin what a peer left unsent.
+ * It lives inside its owner, on one worker, and borrows all that it points at. */
 #pragma once
 
-#include "proxy/peer/unpacker.h"
+#include "proxy/download.h"
 
-/* Starts the transfer of the unpacker's download, which has been reopened. The unpacker has a
- * client, and an entry with a strong validator. */
-void remainder_fetch(struct unpacker *unpacker);
+struct remainder {
+    struct download *download; /* Reopened, with an open intake. */
+    const struct inquiry *client;
+    struct fields response; /* Of the 200 that was begun. They hold a strong validator. */
+};
+
+/* Starts the download's transfer. */
+void remainder_fetch(struct remainder *remainder);

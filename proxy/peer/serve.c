@@ -60,8 +60,9 @@ static bool is_fresh(const struct served_call *call, const struct entry *entry,
 static bool send_copy(struct served_call *call, struct entry *entry)
 {
     struct reply *reply = &call->reply;
-    bool sent =
-        entry != NULL && content_add_parcel(&reply->content, entry, exchange_waker(call->exchange));
+    /* What is still coming from a parent could be coming from the caller. */
+    bool sent = entry != NULL && (entry->body != NULL || !stored_of(entry).comes_from_parent) &&
+                content_add_parcel(&reply->content, entry, exchange_waker(call->exchange));
     unsigned status = STATUS_NO_COPY;
 
     if (sent) {
@@ -106,7 +107,7 @@ static void on_wait_over(void *context)
     answer_get(call, entry);
 }
 
-/* Only a slicer's claim is waited for: it asks no peer, so two nodes never wait for each other. */
+/* Only a slicer's claim is waited for, and briefly, so two nodes cannot hold each other up. */
 static bool wait_for_copy(struct served_call *call)
 {
     const struct commons *commons = call->worker->commons;
@@ -115,7 +116,8 @@ static bool wait_for_copy(struct served_call *call)
     int64_t patience_ms = commons->settings->group.peer_timeout_ms / 2;
 
     return pending_load(&call->pending, id, patience_ms) ||
-           (claims_has_holder(commons->claims, id) &&
+           (commons->settings->group.route == ROUTE_DIRECT &&
+            claims_has_holder(commons->claims, id) &&
             pending_claim(&call->pending, id, NULL, patience_ms) == CLAIM_WAITING);
 }
 

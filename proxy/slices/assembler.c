@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "proxy/slices/seeker.h"
+#include "proxy/usage.h"
 
 /* A reply of up to this many slices, all in memory, goes out without a copy. */
 #define MOST_HELD 250
@@ -76,7 +77,7 @@ static bool hold_all(struct assembler *assembler)
         }
     }
     for (uint64_t i = 0; i < count; i++)
-        store_touch(assembler->worker->commons->store, assembler->held[i], now_us);
+        usage_count_hit(assembler->worker, assembler->order.inquiry, assembler->held[i], now_us);
     return true;
 }
 

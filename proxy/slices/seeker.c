@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "proxy/keeper.h"
+#include "proxy/usage.h"
 
 /* One more than the first, for a connection that the origin closed while we made it wait. */
 #define MOST_FETCHES 2
@@ -26,6 +26,26 @@ static void release_claim(struct seeker *seeker, struct entry *found)
     seeker->claim = NULL;
 }
 
+static struct disposition describe_fetch(const struct seeker *seeker, const struct entry *slice)
+{
+    const struct tree *tree = commons_of(seeker)->settings->group.tree;
+    uint32_t parent = slicer_parent(seeker->slicer);
+
+    return (struct disposition){
+        .outcome = OUTCOME_MISS,
+        .parent = parent != NO_CACHE ? tree_cache_name(tree, parent) : NULL,
+        .has_server = true,
+        .server = stored_of(slice).origin,
+    };
+}
+
+static uint32_t parent_of(const struct seeker *seeker)
+{
+    return seeker->skips_parents
+               ? NO_CACHE
+               : forward_parent(seeker->worker, seeker->sliced.inquiry, &seeker->detour);
+}
+
 /* Takes the reference, which may be NULL. Returns whether it is the slice. */
 static bool take(struct seeker *seeker, struct entry *entry, enum outcome outcome)
 {
@@ -38,10 +58,9 @@ static bool take(struct seeker *seeker, struct entry *entry, enum outcome outcom
     seeker->found = entry;
     seeker->disposition.outcome = outcome;
     if (seeker->slicer != NULL && slicer_has_begun(seeker->slicer, number))
-        seeker->disposition = (struct disposition){
-            .outcome = OUTCOME_MISS, .has_server = true, .server = stored_of(entry).origin};
+        seeker->disposition = describe_fetch(seeker, entry);
     else if (outcome != OUTCOME_PEER) /* A fetch has counted its own demand. */
-        store_touch(commons_of(seeker)->store, entry, clock_steady_us());
+        usage_count_hit(seeker->worker, seeker->sliced.inquiry, entry, clock_steady_us());
     release_claim(seeker, entry);
     return true;
 }
@@ -75,13 +94,16 @@ static enum seek_state after_store(struct seeker *seeker)
         return SEEK_CLAIM;
     if (seeker->fetches > 0)
         return SEEK_AT_ORIGIN;
-    seeker->peers = choose_peers(seeker->worker, sought_id(seeker), client);
+
+    uint32_t parent = parent_of(seeker);
+
+    seeker->peers = choose_peers(seeker->worker, sought_id(seeker), client, parent);
     /* A digest lags behind a fetch in progress. */
     if (seeker->peers.count == 0 && !seeker->slicing_peer_declined)
         seeker->peers =
-            choose_peers(seeker->worker, sliced_id(&seeker->sliced, SLICING_MARK), client);
+            choose_peers(seeker->worker, sliced_id(&seeker->sliced, SLICING_MARK), client, parent);
     if (seeker->peers.count > 0)
-        keeper_count_miss(commons_of(seeker)->keeper, sought_id(seeker));
+        usage_count_miss(seeker->worker, client, sought_id(seeker));
     return SEEK_AT_PEER;
 }
 
@@ -184,10 +206,23 @@ static bool may_ask_origin(struct seeker *seeker)
     return false;
 }
 
+/* What a parent failed to bring is not held against the origin. */
+static void bypass_failed_parent(struct seeker *seeker)
+{
+    const struct slicer *last = seeker->slicer;
+
+    if (last == NULL || slicer_parent(last) == NO_CACHE || slicer_failure(last) == NULL)
+        return;
+    worker_count(seeker->worker, COUNT_FORWARD_DETOURS, 1);
+    seeker->skips_parents = !detour_add(&seeker->detour, slicer_parent(last));
+    seeker->fetches = 0;
+}
+
 static enum seek_state step_at_origin(struct seeker *seeker)
 {
     struct slice_run lacking = {seeker->run.first, seeker->run.first + 1};
 
+    bypass_failed_parent(seeker);
     if (!may_ask_origin(seeker)) {
         release_claim(seeker, NULL);
         return SEEK_FAILED;
@@ -197,7 +232,8 @@ static enum seek_state step_at_origin(struct seeker *seeker)
         lacking.end++;
     seeker->fetches++;
     slicer_disown(seeker->slicer);
-    seeker->slicer = slicer_start(seeker->worker, &seeker->sliced, lacking, seeker->claim);
+    seeker->slicer =
+        slicer_start(seeker->worker, &seeker->sliced, lacking, seeker->claim, parent_of(seeker));
     seeker->claim = NULL;
     slicer_set_waker(seeker->slicer, &seeker->step);
     return SEEK_WAITING;

@@ -1,8 +1,9 @@
 /* proxy/slices/seeker.h - finds the slices of one response for one client, one at a time:
- * in memory, on disk, in another's fetch, at a peer, or at the origin.
+ * in memory, on disk, in another's fetch, at a peer, or at a parent or the origin.
  * It lives inside its owner, on one worker. */
 #pragma once
 
+#include "proxy/peer/forward.h"
 #include "proxy/peer/get.h"
 #include "proxy/peer/neighbours.h"
 #include "proxy/pending.h"
@@ -38,6 +39,8 @@ struct seeker {
     struct claim *claim;
     struct slicer *slicer;
     struct peer_choice peers;
+    struct detour detour; /* The parents that have failed it. */
+    bool skips_parents;
     bool slicing_peer_declined;
     struct peer_get *get;
 };

@@ -9,7 +9,8 @@
 #include "proxy/fetch/unreachable.h"
 #include "proxy/http/conditions.h"
 #include "proxy/http/forwarding.h"
-#include "proxy/keeper.h"
+#include "proxy/peer/forward.h"
+#include "proxy/usage.h"
 
 /* Enough to keep the origin busy, and little to waste on a client that seeks elsewhere. */
 #define MOST_AHEAD 8
@@ -27,6 +28,8 @@ struct slicer {
     struct timer *linger;
 
     struct transfer *transfer; /* NULL once it is over. */
+    uint32_t parent;
+    struct forward forward;
     int64_t asked_ms;
     struct ip server;
     uint64_t offset;    /* In the response, of the first byte not yet cut. */
@@ -132,7 +135,8 @@ static struct entry *list_as_arriving(struct slicer *slicer, uint64_t number, ui
     struct stored stored = {.fetched_ms = slicer->asked_ms,
                             .origin = slicer->server,
                             .status = 200,
-                            .form = FORM_SLICE};
+                            .form = FORM_SLICE,
+                            .comes_from_parent = slicer->parent != NO_CACHE};
     struct draft draft = {0};
     struct entry_label label =
         draft_label(&draft, sliced_query(&slicer->sliced, number).key, &stored);
@@ -159,7 +163,7 @@ static void begin_slice(struct slicer *slicer)
 {
     slicer->arriving =
         list_as_arriving(slicer, slicer->next, sliced_span(&slicer->sliced, slicer->next).length);
-    keeper_count_miss(slicer->worker->commons->keeper, slicer->arriving->id);
+    usage_count_miss(slicer->worker, slicer->sliced.inquiry, slicer->arriving->id);
     settle_claim(slicer, slicer->next, slicer->arriving);
     wake_owner(slicer);
     timer_stop(slicer->linger);
@@ -173,7 +177,8 @@ static void finish_slice(struct slicer *slicer)
 
     slicer->last_was_kept =
         store_put(store_of(slicer), whole, provenance_now(), clock_steady_us()) == PUT_STORED;
-    keeper_note_fetched(slicer->worker->commons->keeper, whole);
+    if (slicer->parent == NO_CACHE)
+        keeper_note_fetched(slicer->worker->commons->keeper, whole);
     if (!slicer->last_was_kept && slicer->owned) {
         entry_release(*held);
         *held = entry_ref(whole);
@@ -215,7 +220,8 @@ static bool on_body(void *context, struct str bytes)
 
     if (slicer->waiting.len > 0 || slicer->failed || slicer->next == slicer->run.end)
         return false;
-    worker_count(slicer->worker, COUNT_ORIGIN_BYTES, bytes.len);
+    worker_count(slicer->worker,
+                 slicer->parent != NO_CACHE ? COUNT_FORWARD_BYTES : COUNT_ORIGIN_BYTES, bytes.len);
     buf_add_str(&slicer->waiting, cut(slicer, bytes));
     if (slicer->waiting.len > 0)
         task_post(&slicer->step);
@@ -241,7 +247,8 @@ static void on_head(void *context, const struct transfer_head *head)
         return;
     }
     slicer->failed = true;
-    slicer->found_change = head->status < 500;
+    /* A parent may be the one that has the old version. */
+    slicer->found_change = head->status < 500 && slicer->parent == NO_CACHE;
     (void)fail_with(&slicer->failure, FAULT_BAD_RESPONSE,
                     "%.*s answered %u, and not with the missing part of the stored version",
                     STR_ARG(inquiry->url.authority), head->status);
@@ -255,6 +262,7 @@ static void on_done(void *context, const struct failure *failure, struct fields 
     struct slicer *slicer = context;
 
     (void)trailer;
+    forward_end(&slicer->forward, failure);
     if (failure != NULL && !slicer->failed)
         slicer->failure = *failure;
     transfer_close(slicer->transfer);
@@ -269,6 +277,22 @@ static bool on_vet(void *context, struct resolution *addresses, struct failure *
 
 static const struct transfer_handler handler = {
     .vet = on_vet, .head = on_head, .body = on_body, .done = on_done};
+
+static void on_parents_head(void *context, const struct transfer_head *sent)
+{
+    struct slicer *slicer = context;
+    struct transfer_head head = *sent;
+
+    if (forward_take_head(&slicer->forward, &head, &slicer->failure)) {
+        on_head(slicer, &head);
+        return;
+    }
+    slicer->failed = true;
+    task_post(&slicer->step);
+}
+
+static const struct transfer_handler parent_handler = {
+    .head = on_parents_head, .body = on_body, .done = on_done};
 
 static void stop(struct slicer *slicer)
 {
@@ -301,6 +325,7 @@ static void destroy(void *context)
     task_cancel(&slicer->step);
     timer_close(slicer->linger);
     job_end(&slicer->job);
+    forward_close(&slicer->forward);
     sliced_close(&slicer->sliced);
     free(slicer);
 }
@@ -337,13 +362,14 @@ static void on_abort(struct job *job)
 }
 
 static struct slicer *create(struct worker *worker, struct inquiry *inquiry, struct entry *head,
-                             struct slice_run run)
+                             struct slice_run run, uint32_t parent)
 {
     struct slicer *slicer = xmalloc(sizeof *slicer);
 
     *slicer = (struct slicer){
         .worker = worker,
         .owned = true,
+        .parent = parent,
         .asked_ms = clock_wall_ms(),
         .linger = timer_open(&worker->loop, destroy, slicer),
         .run = run,
@@ -356,15 +382,15 @@ static struct slicer *create(struct worker *worker, struct inquiry *inquiry, str
     explain_cut_off(&slicer->failure, inquiry->url.authority);
     task_init(&slicer->step, worker->mailbox, on_step);
     job_begin(worker, &slicer->job, on_abort);
-    if (worker->commons->group != NULL && run.end - run.first > 1)
+    if (worker->commons->group != NULL && parent == NO_CACHE && run.end - run.first > 1)
         slicer->mark = list_as_arriving(slicer, SLICING_MARK, 0);
     return slicer;
 }
 
 struct slicer *slicer_start(struct worker *worker, const struct sliced *sliced,
-                            struct slice_run run, struct claim *claim)
+                            struct slice_run run, struct claim *claim, uint32_t parent)
 {
-    struct slicer *slicer = create(worker, sliced->inquiry, sliced->head, run);
+    struct slicer *slicer = create(worker, sliced->inquiry, sliced->head, run, parent);
     struct field_list fields = {0};
 
     hold_claim(slicer, claim);
@@ -378,15 +404,21 @@ struct slicer *slicer_start(struct worker *worker, const struct sliced *sliced,
                span.start + span.length - 1);
     field_list_end(&fields);
     field_list_add_known(&fields, FIELD_IF_RANGE, parts_validator(stored_of(sliced->head).fields));
-    slicer->transfer = ask_origin(worker, sliced->inquiry, fields_of(&fields), &handler, slicer);
+
+    struct forward_order call = {.parent = parent, .inquiry = sliced->inquiry, .fields = &fields};
+
+    slicer->transfer =
+        parent != NO_CACHE
+            ? forward_start(&slicer->forward, worker, &call, &parent_handler, slicer)
+            : ask_origin(worker, sliced->inquiry, fields_of(&fields), &handler, slicer);
     field_list_free(&fields);
     return slicer;
 }
 
 struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, struct entry *head,
-                                struct transfer *transfer, const struct part *part)
+                                struct transfer *transfer, const struct part *part, uint32_t parent)
 {
-    struct slicer *slicer = create(worker, inquiry, head, slices_within(part));
+    struct slicer *slicer = create(worker, inquiry, head, slices_within(part), parent);
 
     slicer->transfer = transfer;
     slicer->asked_ms = stored_of(head).fetched_ms;
@@ -396,6 +428,11 @@ struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, 
     claim_ahead(slicer);
     task_post(&slicer->step);
     return slicer;
+}
+
+uint32_t slicer_parent(const struct slicer *slicer)
+{
+    return slicer->parent;
 }
 
 void slicer_set_waker(struct slicer *slicer, struct task *wake)

@@ -15,13 +15,17 @@
 
 struct slicer;
 
-/* Asks the origin for the run, in the client's name. It makes the first slice whoever else does,
- * and settles `claim`, which is on that one or NULL. The caller owns it. */
+/* Asks the parent for the run, or with NO_CACHE the origin, in the client's name. It makes the
+ * first slice whoever else does, and settles `claim`, which is on that one or NULL. The caller owns
+ * it. */
 struct slicer *slicer_start(struct worker *worker, const struct sliced *sliced,
-                            struct slice_run run, struct claim *claim);
+                            struct slice_run run, struct claim *claim, uint32_t parent);
 /* Takes over a transfer, from inside its `head` call. The caller owns it. */
 struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, struct entry *head,
-                                struct transfer *transfer, const struct part *part);
+                                struct transfer *transfer, const struct part *part,
+                                uint32_t parent);
+/* The node that it asks in place of the origin, or NO_CACHE. */
+uint32_t slicer_parent(const struct slicer *slicer);
 /* `wake` is posted when a slice begins and when the slicer fails, until it is disowned. */
 void slicer_set_waker(struct slicer *slicer, struct task *wake);
 /* Accepts NULL. */
