@@ -92,6 +92,18 @@ static void write_whereabouts(struct buf *line, const json_t *copy)
         buf_printf(line, ", %s%s", format_size(size).text, size < KIB ? " bytes" : "");
 }
 
+static void write_lease(struct buf *line, const json_t *lease)
+{
+    if (flag(lease, "held")) {
+        buf_printf(line, "held for ");
+        add_duration(line, number(lease, "left_s"));
+        buf_printf(line, " unless renewed");
+    } else {
+        buf_printf(line, "none");
+    }
+    buf_printf(line, ": %s", text(lease, "reason"));
+}
+
 static void write_freshness(struct sheet *sheet, const json_t *copy)
 {
     struct buf *line = row(sheet, "  freshness");
@@ -105,6 +117,8 @@ static void write_freshness(struct sheet *sheet, const json_t *copy)
         buf_printf(row(sheet, "  etag"), "%s", text(copy, "etag"));
     if (member(copy, "last_modified") != NULL)
         buf_printf(row(sheet, "  modified"), "%s", text(copy, "last_modified"));
+    if (member(copy, "lease") != NULL)
+        write_lease(row(sheet, "  lease"), member(copy, "lease"));
     buf_printf(row(sheet, "  next use"), "%s", text(copy, "next_use"));
 }
 
@@ -180,7 +194,8 @@ static void write_worth(struct sheet *sheet, const json_t *answer)
     struct buf *line = row(sheet, "Demand");
 
     buf_printf(line, "%.6g from clients, %.6g from peers (requests, older ones damped)",
-               round(number(demand, "clients") * 10) / 10, round(number(demand, "peers") * 10) / 10);
+               round(number(demand, "clients") * 10) / 10,
+               round(number(demand, "peers") * 10) / 10);
     line = row(sheet, "Worth");
     if (member(worth, "per_byte") != NULL) {
         buf_printf(line, "%.4g a byte%s", number(worth, "per_byte"),
@@ -228,6 +243,8 @@ void explain_write_text(const json_t *answer, struct buf *out)
     buf_printf(row(&sheet, "Key"), "%s", text(answer, "key"));
     buf_printf(row(&sheet, "Id"), "%s", text(answer, "id"));
     buf_printf(row(&sheet, "Node"), "%s%s", text(answer, "node"), route == NULL ? ", alone" : "");
+    if (flag(answer, "announces_changes"))
+        buf_printf(row(&sheet, "Origin"), "announces its changes, by publish.origins");
     write_copies(&sheet, answer);
     if (route != NULL)
         write_holders(row(&sheet, "Peers"), member(answer, "holders"));

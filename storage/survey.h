@@ -1,5 +1,5 @@
-/* storage/survey.h - what both tiers hold of one key, for people. Unlike a look-up it counts no use,
- * and moves nothing between the tiers. A survey is owned by its starter, on one thread. */
+/* storage/survey.h - what both tiers hold of one key, for people. Unlike a look-up it counts no
+ * use, and moves nothing between the tiers. A survey is owned by its starter, on one thread. */
 #pragma once
 
 #include "storage/store.h"

@@ -14,7 +14,7 @@ struct subject {
     const struct sighting *copies;
     size_t copy_count;
     struct keeping_view keeping; /* Of the first copy. */
-    int64_t now_ms; /* By the wall clock. */
+    int64_t now_ms;              /* By the wall clock. */
 };
 
 /* explain_copies.c */

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "proxy/admin/explain.h"
 #include "proxy/http/conditions.h"
+#include "proxy/publish/leases.h"
 #include "proxy/purge/bans.h"
 #include "proxy/slices/sliced.h"
 #include "proxy/unkept.h"
@@ -32,6 +33,8 @@ static json_t *describe_variant(struct str variant)
             value = STR("(absent)");
         else if (!is_harmless(name))
             value = STR("(hidden)");
+        else if (str_ends_with(value, STR(",")))
+            value.len--;
         buf_printf(&text, "%s%.*s: %.*s", text.len > 0 ? "; " : "", STR_ARG(name), STR_ARG(value));
     }
 
@@ -56,10 +59,11 @@ static const char *source_of_lifetime(const struct stored *stored)
     return stored->freshness.lifetime_s > 0 ? "a guess from Last-Modified" : "no lifetime given";
 }
 
-static const char *next_use(const struct stored *stored, enum standing standing, int64_t now_ms)
+static const char *next_use(const struct subject *subject, const struct entry *entry,
+                            enum standing standing)
 {
     struct directives plain = directives_of_request((struct fields){0});
-    enum reuse verdict = freshness_judge(&stored->freshness, &plain, now_ms);
+    enum reuse verdict = leases_judge(subject->commons, entry, &plain, subject->now_ms);
 
     if (standing == STANDING_PURGED)
         return "fetched again, since a purge covers it";
@@ -69,8 +73,8 @@ static const char *next_use(const struct stored *stored, enum standing standing,
         return "served as it is";
     if (verdict == REUSE_AND_VALIDATE)
         return "served, and revalidated meanwhile";
-    return has_validator(stored->fields) ? "revalidated first"
-                                         : "fetched again, for want of a validator";
+    return has_validator(stored_of(entry).fields) ? "revalidated first"
+                                                  : "fetched again, for want of a validator";
 }
 
 static json_t *field_or_null(struct fields fields, enum field_id id)
@@ -78,13 +82,12 @@ static json_t *field_or_null(struct fields fields, enum field_id id)
     return fields_have(fields, id) ? admin_json_text(fields_get(fields, id)) : NULL;
 }
 
-static void add_freshness(const struct subject *subject, const struct stored *stored, json_t *out)
+static void add_freshness(const struct subject *subject, const struct stored *stored,
+                          enum standing standing, json_t *out)
 {
     static const char *const bans[] = {
         [STANDING_GOOD] = NULL, [STANDING_DOUBTED] = "doubted", [STANDING_PURGED] = "purged"};
     const struct freshness *freshness = &stored->freshness;
-    enum standing standing =
-        bans_judge(subject->commons->rules.bans, subject->key, stored->fetched_ms);
     bool is_fresh =
         freshness_left_ms(freshness, subject->now_ms) >= 0 && !freshness->always_validate;
 
@@ -95,7 +98,19 @@ static void add_freshness(const struct subject *subject, const struct stored *st
     explain_put(out, "etag", field_or_null(stored->fields, FIELD_ETAG));
     explain_put(out, "last_modified", field_or_null(stored->fields, FIELD_LAST_MODIFIED));
     explain_put(out, "ban", json_pack("s?", bans[standing]));
-    explain_put(out, "next_use", json_string(next_use(stored, standing, subject->now_ms)));
+}
+
+static json_t *describe_lease(const struct subject *subject, const struct stored *stored)
+{
+    struct lease_report lease =
+        leases_describe(subject->commons, subject->key, stored, subject->now_ms);
+    bool is_held = lease.state == LEASE_HELD;
+
+    if (lease.state == LEASE_NOT_LISTED)
+        return NULL;
+    return json_pack("{sbso?ss}", "held", is_held, "left_s",
+                     is_held ? json_integer(lease.left_ms / SECOND_MS) : NULL, "reason",
+                     lease_state_text(lease.state));
 }
 
 static json_t *describe_slices(const struct subject *subject, const struct entry *head)
@@ -107,7 +122,8 @@ static json_t *describe_slices(const struct subject *subject, const struct entry
                      (json_int_t)sliced_count_stored(head, counted, subject->commons->store));
 }
 
-static json_t *describe_foothold(const struct subject *subject, const struct foothold *foothold, double worth)
+static json_t *describe_foothold(const struct subject *subject, const struct foothold *foothold,
+                                 double worth)
 {
     enum cache_policy policy = subject->commons->settings->cache.policy;
 
@@ -136,6 +152,8 @@ static json_t *describe_copy(const struct subject *subject, const struct sightin
         return out;
 
     struct stored stored = stored_of(copy->entry);
+    enum standing standing =
+        bans_judge(subject->commons->rules.bans, subject->key, stored.fetched_ms);
     bool is_sliced = stored.form == FORM_SLICED;
     uint64_t size = is_sliced ? stored.sliced_length : copy->length;
 
@@ -143,7 +161,9 @@ static json_t *describe_copy(const struct subject *subject, const struct sightin
     explain_put(out, "size", size != LENGTH_UNKNOWN ? json_integer((json_int_t)size) : NULL);
     explain_put(out, "variant", describe_variant(entry_label(copy->entry).variant));
     explain_put(out, "slices", is_sliced ? describe_slices(subject, copy->entry) : NULL);
-    add_freshness(subject, &stored, out);
+    add_freshness(subject, &stored, standing, out);
+    explain_put(out, "lease", describe_lease(subject, &stored));
+    explain_put(out, "next_use", json_string(next_use(subject, copy->entry, standing)));
     return out;
 }
 
@@ -165,5 +185,7 @@ void explain_copies(const struct subject *subject, json_t *out)
     for (size_t i = 0; i < subject->copy_count; i++)
         (void)json_array_append_new(copies, describe_copy(subject, &subject->copies[i]));
     explain_put(out, "copies", copies);
+    explain_put(out, "announces_changes",
+                json_boolean(origin_announces(&subject->commons->settings->publish, subject->key)));
     explain_put(out, "not_stored", describe_unkept(subject));
 }

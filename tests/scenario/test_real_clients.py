@@ -112,7 +112,7 @@ def test_a_second_machine_gets_its_package_from_the_cache(proxy_for, origin, tmp
     assert origin.count("/./sample_1.0_all.deb") == 1
 
 
-def render(proxy, url, profile):
+def render(proxy, url, profile, *options):
     browser = shutil.which("chromium")
     if browser is None:
         pytest.skip("Chromium is not installed")
@@ -120,7 +120,8 @@ def render(proxy, url, profile):
                "--disable-background-networking", "--disable-component-update", "--disable-sync",
                *(["--no-sandbox"] if os.geteuid() == 0 else []), f"--user-data-dir={profile}",
                f"--proxy-server={proxy.url}", "--proxy-bypass-list=<-loopback>",
-               "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--dump-dom", url)
+               "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", *options,
+               "--dump-dom", url)
 
 
 def test_a_second_browser_gets_its_page_from_the_cache(proxy_for, origin, tmp_path):
@@ -132,3 +133,29 @@ def test_a_second_browser_gets_its_page_from_the_cache(proxy_for, origin, tmp_pa
     for profile in ("first", "second"):
         assert b'<p id="sum">42</p>' in render(proxy, origin.url("/", SITE), tmp_path / profile)
     assert (origin.count("/"), origin.count("/sum.js")) == (1, 1)
+
+
+def test_a_page_of_another_origin_cannot_use_the_admin_port(node, origin, tmp_path):
+    """The page posts in three ways, and then visits the port under a name, as if rebound."""
+    proxy = node({"destinations.allow": ["127.0.0.1"]})
+    kept = origin.serve("/kept")
+    proxy.get(kept)
+    admin, port = f"http://{proxy.admin_address}", proxy.admin_address.rpartition(":")[2]
+    page = origin.serve("/", f"""<iframe name="sink"></iframe>
+        <form method="post" target="sink" action="{admin}/publish?url={kept}"></form>
+        <script>(async () => {{
+            const post = {{method: "POST", mode: "no-cors"}};
+            await fetch("{admin}/publish?url={kept}", post);
+            await fetch("{admin}/publish", {{...post, body: '{{"urls": ["{kept}"]}}',
+                                             referrerPolicy: "no-referrer"}});
+            const loaded = new Promise(done => document.querySelector("iframe").onload = done);
+            document.forms[0].submit();
+            await loaded;
+            location = "http://{SITE}:{port}/explain?url={kept}";
+        }})()</script>""", {"Content-Type": "text/html"})
+    shown = render(proxy, page, tmp_path / "profile", "--virtual-time-budget=20000",
+                   f"--proxy-bypass-list=127.0.0.1;{SITE}",
+                   f"--host-resolver-rules=MAP {SITE} 127.0.0.1, MAP * ~NOTFOUND, "
+                   "EXCLUDE 127.0.0.1")
+    assert b"only under an IP address" in shown and b"copies" not in shown
+    assert "hit" in proxy.get(kept)["Cache-Status"] and origin.count(kept) == 1

@@ -2,6 +2,7 @@
 #include "tests/unit/unit.h"
 
 #include "proxy/access.h"
+#include "proxy/admin/guard.h"
 
 static const struct destination_settings anywhere;
 
@@ -102,6 +103,39 @@ TEST(a_mixed_answer_keeps_its_allowed_addresses_and_a_refusal_names_none)
     assert_string_equal(failure.why.text, "site.test is a private address, and yours is public");
 }
 
+static enum guard_verdict judge_admin_call(const char *listening, struct str token,
+                                           struct str credentials)
+{
+    struct field_list fields = {0};
+
+    field_list_add_known(&fields, FIELD_HOST, STR("127.0.0.1:3129"));
+    if (credentials.len > 0)
+        field_list_add_known(&fields, FIELD_AUTHORIZATION, credentials);
+
+    enum guard_verdict verdict =
+        guard_judge(&(struct guard){ip_of(listening), token}, fields_of(&fields));
+
+    field_list_free(&fields);
+    return verdict;
+}
+
+TEST(an_admin_port_off_loopback_needs_a_token)
+{
+    static const char *const addresses[] = {"0.0.0.0", "::", "10.0.0.1", "192.0.2.1"};
+
+    for (size_t i = 0; i < COUNT_OF(addresses); i++) {
+        const char *address = addresses[i];
+
+        assert_int_equal(judge_admin_call(address, STR(""), STR("")), GUARD_NO_TOKEN_SET);
+        assert_int_equal(judge_admin_call(address, STR(""), STR("Bearer ")), GUARD_NO_TOKEN_SET);
+        assert_int_equal(judge_admin_call(address, STR("sesame"), STR("")), GUARD_WRONG_TOKEN);
+        assert_int_equal(judge_admin_call(address, STR("sesame"), STR("Bearer sesame")),
+                         GUARD_PASSED);
+    }
+    assert_int_equal(judge_admin_call("::1", STR(""), STR("")), GUARD_PASSED);
+    assert_non_null(strstr(guard_reason(GUARD_NO_TOKEN_SET), "set admin_token_file"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -109,6 +143,7 @@ int main(void)
         cmocka_unit_test(nobody_reaches_a_reserved_address_even_if_it_is_listed),
         cmocka_unit_test(a_link_local_client_counts_as_private),
         cmocka_unit_test(an_admin_port_on_all_addresses_is_guarded_on_each),
+        cmocka_unit_test(an_admin_port_off_loopback_needs_a_token),
         cmocka_unit_test(a_mixed_answer_keeps_its_allowed_addresses_and_a_refusal_names_none),
     };
 
