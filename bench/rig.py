@@ -107,6 +107,25 @@ def start_node(program: Path, folder: Path, settings: harness.node.Settings,
     return node
 
 
+def start_group(program: Path, folder: Path, layout: harness.group.Layout,
+                settings: harness.node.Settings, overrides: list[str], stack: contextlib.ExitStack,
+                kind: type[harness.Group] = harness.Group) -> harness.Group:
+    """With a Redis of its own. All of it is killed when the stack unwinds."""
+    def start_member(own: harness.node.Settings) -> harness.Node:
+        node = start_node(program, folder / own["name"], own, overrides)
+        stack.callback(node.kill)
+        return node
+
+    redis = harness.Redis(folder / "redis")
+    redis.start()
+    stack.callback(redis.kill)
+    group = kind(folder / "group", redis, layout, settings, start_member)
+    for name in group.addresses:
+        group.start(name)
+    group.wait_until_joined()
+    return group
+
+
 def _status_mib(node: harness.Node, name: str) -> float:
     lines = Path(f"/proc/{node.pid}/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(f"{name}:")) / KIB

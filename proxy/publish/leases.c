@@ -14,9 +14,9 @@ bool origin_announces(const struct publish_settings *settings, struct str key)
     struct str host = purge_host_of(key);
 
     for (size_t i = 0; i < origins->count; i++) {
-        struct str text = buf_str(&origins->items[i].text);
+        struct str listed = buf_str(&origins->items[i].text);
 
-        if (origins->items[i].is_prefix ? str_starts_with(key, text) : str_equal(host, text))
+        if (origins->items[i].is_prefix ? str_starts_with(key, listed) : str_equal(host, listed))
             return true;
     }
     return false;

@@ -143,7 +143,8 @@ def test_a_fetch_that_an_announcement_overtook_serves_no_later_client(node, orig
     late = in_background(proxy.get, url)
     eventually(lambda: late.done() or proxy.metric("copse_shared_waits_total") == 1)
     release.set()
-    assert (early.result().body, late.result().body, proxy.get(url).body) == (b"old", b"new", b"new")
+    assert early.result().body == b"old"
+    assert late.result().body == proxy.get(url).body == b"new"
 
 
 def test_copies_on_disk_are_validated_once_after_a_restart(node, origin):

@@ -96,6 +96,20 @@ TEST(a_write_keeps_out_older_copies_however_many_follow_until_all_have_heard)
     bans_close(bans);
 }
 
+TEST(the_record_is_complete_only_after_what_was_lost_or_forgotten)
+{
+    struct bans *bans = bans_open(1);
+
+    ban_many(bans, PURGE_PUBLISHED, MOST_URL_BANS, 100);
+    assert_false(bans_admit(bans, STR("http://many/0/"), 100));
+    assert_int_equal(bans_complete_since(bans), 0);
+    ban(bans, PURGE_PUBLISHED, "http://a/", 90000);
+    assert_int_equal(bans_complete_since(bans), 100);
+    bans_doubt(bans, 500);
+    assert_int_equal(bans_complete_since(bans), 500);
+    bans_close(bans);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -104,6 +118,7 @@ int main(void)
         cmocka_unit_test(a_purged_url_keeps_out_its_old_copies_and_slices_until_it_is_forgotten),
         cmocka_unit_test(an_order_keeps_its_age_and_is_refused_if_cut_off),
         cmocka_unit_test(a_write_keeps_out_older_copies_however_many_follow_until_all_have_heard),
+        cmocka_unit_test(the_record_is_complete_only_after_what_was_lost_or_forgotten),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/rng.h"
 #include "proxy/http/date.h"
+#include "proxy/http/lease.h"
 #include "proxy/http/storing.h"
 
 #define TRIALS 20000
@@ -222,6 +223,18 @@ TEST(dates_come_back_from_all_three_forms)
     }
 }
 
+TEST(a_lease_covers_a_copy_only_within_all_three_of_its_bounds)
+{
+    struct lease_terms terms = {.since_ms = 1000, .until_ms = 9000, .longest_ms = 5000};
+    struct freshness stale = {0};
+
+    assert_int_equal(lease_state_of(&terms, 200, &stale, 1000, 2000), LEASE_UNHEARD);
+    assert_int_equal(lease_state_of(&terms, 200, &stale, 1001, 6000), LEASE_HELD);
+    assert_int_equal(lease_state_of(&terms, 200, &stale, 1001, 6001), LEASE_TOO_OLD);
+    assert_int_equal(lease_state_of(&terms, 200, &stale, 8000, 8999), LEASE_HELD);
+    assert_int_equal(lease_state_of(&terms, 200, &stale, 8000, 9000), LEASE_LAPSED);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -230,6 +243,7 @@ int main(void)
         cmocka_unit_test(what_must_be_revalidated_is_never_used_stale),
         cmocka_unit_test(private_and_no_store_outweigh_everything),
         cmocka_unit_test(dates_come_back_from_all_three_forms),
+        cmocka_unit_test(a_lease_covers_a_copy_only_within_all_three_of_its_bounds),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
