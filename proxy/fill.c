@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "proxy/keeper.h"
 #include "proxy/origin_fetch.h"
+#include "proxy/peer/climb.h"
 #include "proxy/peer/get.h"
 #include "proxy/peer/neighbours.h"
 #include "proxy/publish/leases.h"
@@ -17,10 +18,7 @@ struct fill {
     bool answered;
 
     struct peer_choice peers;
-    uint32_t parent; /* To ask in place of the origin, or NO_CACHE. */
-    struct detour detour;
-    struct name_lookup lookup;
-    bool is_resolving;
+    struct climb climb;
     bool resumed_at_origin;
     struct peer_get from_peer;
     struct origin_fetch from_origin;
@@ -47,8 +45,7 @@ static void settle_claim(struct fill *fill, struct entry *found)
 static void destroy(struct fill *fill)
 {
     settle_claim(fill, NULL);
-    if (fill->is_resolving)
-        resolver_cancel(&fill->lookup);
+    climb_close(&fill->climb);
     peer_get_close(&fill->from_peer);
     origin_fetch_close(&fill->from_origin);
     task_cancel(&fill->step);
@@ -73,38 +70,14 @@ static void tell_client(struct fill *fill, const struct fill_result *result)
     forget_client(fill);
 }
 
-static void ask_upstream(struct fill *fill)
+static void ask_upstream(struct climb *climb)
 {
+    struct fill *fill = CONTAINER_OF(climb, struct fill, climb);
     const struct fill_order *order = &fill->order;
     struct origin_order origin = {order->inquiry, order->stale, order->exchange, order->widens,
-                                  fill->parent};
+                                  climb->parent};
 
     origin_fetch_start(&fill->from_origin, fill->worker, &fill->step, &origin);
-}
-
-/* A parent knows only its own rules, so it is not asked for a host that ours restrict. */
-static void on_resolved(struct name_lookup *lookup, const struct resolution *addresses)
-{
-    struct fill *fill = CONTAINER_OF(lookup, struct fill, lookup);
-    struct resolution allowed = *addresses;
-    struct failure ignored;
-
-    fill->is_resolving = false;
-    if (!inquiry_vet(fill->order.inquiry, &allowed, &ignored) || allowed.count < addresses->count)
-        fill->parent = NO_CACHE;
-    ask_upstream(fill);
-}
-
-static void vet_and_ask_upstream(struct fill *fill)
-{
-    struct resolution addresses;
-
-    fill->from_origin.download.state = DOWNLOAD_ASKING;
-    fill->lookup.done = on_resolved;
-    fill->is_resolving = !resolver_find(fill->worker->resolver, fill->order.inquiry->url.host,
-                                        &addresses, &fill->lookup);
-    if (!fill->is_resolving)
-        on_resolved(&fill->lookup, &addresses);
 }
 
 static void ask_next_source(struct fill *fill)
@@ -122,12 +95,9 @@ static void ask_next_source(struct fill *fill)
         return;
     }
     fill->download = &fill->from_origin.download;
-    if (fill->parent != NO_CACHE) {
-        vet_and_ask_upstream(fill);
-        return;
-    }
     if (!order->inquiry->directives.only_if_cached) {
-        ask_upstream(fill);
+        fill->download->state = DOWNLOAD_ASKING;
+        climb_vet(&fill->climb, ask_upstream);
         return;
     }
     download_open(fill->download, fill->worker, &fill->step);
@@ -292,12 +262,9 @@ static bool bypass_parent(struct fill *fill)
 
     if (verdict == PARENT_NOT_ASKED || verdict == PARENT_UNHELPED)
         return false;
-    worker_count(fill->worker, COUNT_FORWARD_DETOURS, 1);
-    fill->parent = verdict != PARENT_DECLINED && detour_add(&fill->detour, fill->parent)
-                       ? forward_parent(fill->worker, fill->order.inquiry, &fill->detour)
-                       : NO_CACHE;
+    climb_bypass(&fill->climb, verdict);
     origin_fetch_close(&fill->from_origin);
-    ask_upstream(fill);
+    ask_upstream(&fill->climb);
     return true;
 }
 
@@ -367,19 +334,6 @@ static void on_abort(struct job *job)
     destroy(CONTAINER_OF(job, struct fill, job));
 }
 
-static uint32_t first_parent(const struct worker *worker, const struct fill_order *order)
-{
-    const struct commons *commons = worker->commons;
-
-    if (order->skips_parents)
-        return NO_CACHE;
-    if (order->has_source && order->source != NO_CACHE && may_forward(order->inquiry) &&
-        route_rises(order->inquiry->id, commons->settings->group.self, order->source) &&
-        group_peer_usable(commons->group, order->source))
-        return order->source;
-    return forward_parent(worker, order->inquiry, NULL);
-}
-
 struct fill *fill_start(struct worker *worker, const struct fill_order *order)
 {
     struct fill *fill = xcalloc(1, sizeof *fill);
@@ -391,9 +345,11 @@ struct fill *fill_start(struct worker *worker, const struct fill_order *order)
         entry_ref(order->stale);
     task_init(&fill->step, worker->mailbox, on_step);
     job_begin(worker, &fill->job, on_abort);
-    fill->parent = first_parent(worker, order);
+    climb_open(&fill->climb, worker, order->inquiry, order->has_source ? order->source : NO_CACHE);
+    if (order->skips_parents)
+        fill->climb.parent = NO_CACHE;
     if (order->asks_peers)
-        fill->peers = choose_peers(worker, order->inquiry->id, order->inquiry, fill->parent);
+        fill->peers = choose_peers(worker, order->inquiry->id, order->inquiry, fill->climb.parent);
     ask_next_source(fill);
     return fill;
 }

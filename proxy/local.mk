@@ -109,6 +109,7 @@ libcopse_a_SOURCES += \
 
 libcopse_a_SOURCES += \
 	proxy/peer/call.c proxy/peer/call.h \
+	proxy/peer/climb.c proxy/peer/climb.h \
 	proxy/peer/forward.c proxy/peer/forward.h \
 	proxy/peer/get.c proxy/peer/get.h \
 	proxy/peer/mover.c proxy/peer/mover.h \
@@ -117,9 +118,9 @@ libcopse_a_SOURCES += \
 	proxy/peer/remainder.c proxy/peer/remainder.h \
 	proxy/peer/round_trips.c proxy/peer/round_trips.h \
 	proxy/peer/serve.c proxy/peer/serve.h \
-	proxy/peer/waybill.c proxy/peer/waybill.h \
 	proxy/peer/throttle.c proxy/peer/throttle.h \
-	proxy/peer/unpacker.c proxy/peer/unpacker.h
+	proxy/peer/unpacker.c proxy/peer/unpacker.h \
+	proxy/peer/waybill.c proxy/peer/waybill.h
 
 libcopse_a_SOURCES += \
 	proxy/publish/leases.c proxy/publish/leases.h \

@@ -14,25 +14,6 @@ bool may_forward(const struct inquiry *inquiry)
            !inquiry->directives.no_store && !inquiry->directives.only_if_cached;
 }
 
-uint32_t forward_parent(const struct worker *worker, const struct inquiry *inquiry,
-                        const struct detour *detour)
-{
-    const struct commons *commons = worker->commons;
-
-    if (commons->group == NULL || commons->settings->group.route != ROUTE_TREE ||
-        !may_forward(inquiry))
-        return NO_CACHE;
-    return group_parent(commons->group, inquiry->id, detour);
-}
-
-bool detour_add(struct detour *detour, uint32_t node)
-{
-    if (detour->count == COUNT_OF(detour->nodes))
-        return false;
-    detour->nodes[detour->count++] = node;
-    return true;
-}
-
 struct transfer *forward_start(struct forward *forward, struct worker *worker,
                                const struct forward_order *order,
                                const struct transfer_handler *handler, void *context)

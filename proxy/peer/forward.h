@@ -40,11 +40,6 @@ struct forward_order {
 
 /* Whether the response to such a request could serve others. */
 bool may_forward(const struct inquiry *inquiry);
-/* The node that a miss climbs to, with `group.route: tree`; else NO_CACHE. */
-uint32_t forward_parent(const struct worker *worker, const struct inquiry *inquiry,
-                        const struct detour *detour);
-/* Leaves the node out from now on. False if too many have been, and it is time for the origin. */
-bool detour_add(struct detour *detour, uint32_t node);
 
 /* The caller owns the transfer. Its handler does not vet, and calls the next two. */
 struct transfer *forward_start(struct forward *forward, struct worker *worker,

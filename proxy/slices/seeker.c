@@ -39,13 +39,6 @@ static struct disposition describe_fetch(const struct seeker *seeker, const stru
     };
 }
 
-static uint32_t parent_of(const struct seeker *seeker)
-{
-    return seeker->skips_parents
-               ? NO_CACHE
-               : forward_parent(seeker->worker, seeker->sliced.inquiry, &seeker->detour);
-}
-
 /* Takes the reference, which may be NULL. Returns whether it is the slice. */
 static bool take(struct seeker *seeker, struct entry *entry, enum outcome outcome)
 {
@@ -95,7 +88,7 @@ static enum seek_state after_store(struct seeker *seeker)
     if (seeker->fetches > 0)
         return SEEK_AT_ORIGIN;
 
-    uint32_t parent = parent_of(seeker);
+    uint32_t parent = seeker->climb.parent;
 
     seeker->peers = choose_peers(seeker->worker, sought_id(seeker), client, parent);
     /* A digest lags behind a fetch in progress. */
@@ -206,23 +199,29 @@ static bool may_ask_origin(struct seeker *seeker)
     return false;
 }
 
-/* What a parent failed to bring is not held against the origin. */
-static void bypass_failed_parent(struct seeker *seeker)
+/* A parent that breaks off is asked again, like an origin. One that is dead is then silent. */
+static void heed_parent(struct seeker *seeker)
 {
     const struct slicer *last = seeker->slicer;
 
-    if (last == NULL || slicer_parent(last) == NO_CACHE || slicer_failure(last) == NULL)
+    if (last == NULL || slicer_failure(last) == NULL || seeker->fetches == 0)
         return;
-    worker_count(seeker->worker, COUNT_FORWARD_DETOURS, 1);
-    seeker->skips_parents = !detour_add(&seeker->detour, slicer_parent(last));
-    seeker->fetches = 0;
+
+    enum parent_verdict verdict = slicer_parents_verdict(last);
+
+    if (verdict == PARENT_UNHELPED) {
+        seeker->fetches = MOST_FETCHES;
+    } else if (verdict == PARENT_SILENT || verdict == PARENT_DECLINED) {
+        climb_bypass(&seeker->climb, verdict);
+        seeker->fetches--;
+    }
 }
 
 static enum seek_state step_at_origin(struct seeker *seeker)
 {
     struct slice_run lacking = {seeker->run.first, seeker->run.first + 1};
 
-    bypass_failed_parent(seeker);
+    heed_parent(seeker);
     if (!may_ask_origin(seeker)) {
         release_claim(seeker, NULL);
         return SEEK_FAILED;
@@ -233,7 +232,7 @@ static enum seek_state step_at_origin(struct seeker *seeker)
     seeker->fetches++;
     slicer_disown(seeker->slicer);
     seeker->slicer =
-        slicer_start(seeker->worker, &seeker->sliced, lacking, seeker->claim, parent_of(seeker));
+        slicer_start(seeker->worker, &seeker->sliced, lacking, seeker->claim, seeker->climb.parent);
     seeker->claim = NULL;
     slicer_set_waker(seeker->slicer, &seeker->step);
     return SEEK_WAITING;
@@ -303,6 +302,7 @@ void seeker_open(struct seeker *seeker, struct worker *worker, struct inquiry *i
 {
     *seeker = (struct seeker){.worker = worker, .owner = owner, .slicer = slicer};
     sliced_open(&seeker->sliced, inquiry, head);
+    climb_open(&seeker->climb, worker, inquiry, NO_CACHE);
     task_init(&seeker->step, worker->mailbox, on_step);
     pending_init(&seeker->pending, worker, on_wait_over, seeker);
     if (slicer != NULL)

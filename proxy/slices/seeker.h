@@ -3,7 +3,7 @@
  * It lives inside its owner, on one worker. */
 #pragma once
 
-#include "proxy/peer/forward.h"
+#include "proxy/peer/climb.h"
 #include "proxy/peer/get.h"
 #include "proxy/peer/neighbours.h"
 #include "proxy/pending.h"
@@ -39,8 +39,7 @@ struct seeker {
     struct claim *claim;
     struct slicer *slicer;
     struct peer_choice peers;
-    struct detour detour; /* The parents that have failed it. */
-    bool skips_parents;
+    struct climb climb; /* Never vetted: the head shows that the client may reach its origin. */
     bool slicing_peer_declined;
     struct peer_get *get;
 };

@@ -9,7 +9,6 @@
 #include "proxy/fetch/unreachable.h"
 #include "proxy/http/conditions.h"
 #include "proxy/http/forwarding.h"
-#include "proxy/peer/forward.h"
 #include "proxy/usage.h"
 
 /* Enough to keep the origin busy, and little to waste on a client that seeks elsewhere. */
@@ -282,11 +281,15 @@ static void on_parents_head(void *context, const struct transfer_head *sent)
 {
     struct slicer *slicer = context;
     struct transfer_head head = *sent;
+    struct failure failure;
 
-    if (forward_take_head(&slicer->forward, &head, &slicer->failure)) {
+    if (forward_take_head(&slicer->forward, &head, &failure)) {
         on_head(slicer, &head);
+        if (slicer->failed)
+            slicer->forward.verdict = PARENT_DECLINED;
         return;
     }
+    slicer->failure = failure;
     slicer->failed = true;
     task_post(&slicer->step);
 }
@@ -433,6 +436,11 @@ struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, 
 uint32_t slicer_parent(const struct slicer *slicer)
 {
     return slicer->parent;
+}
+
+enum parent_verdict slicer_parents_verdict(const struct slicer *slicer)
+{
+    return slicer->forward.verdict;
 }
 
 void slicer_set_waker(struct slicer *slicer, struct task *wake)

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "proxy/fetch/transfer.h"
+#include "proxy/peer/forward.h"
 #include "proxy/slices/sliced.h"
 #include "proxy/worker.h"
 
@@ -26,6 +27,7 @@ struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, 
                                 uint32_t parent);
 /* The node that it asks in place of the origin, or NO_CACHE. */
 uint32_t slicer_parent(const struct slicer *slicer);
+enum parent_verdict slicer_parents_verdict(const struct slicer *slicer);
 /* `wake` is posted when a slice begins and when the slicer fails, until it is disowned. */
 void slicer_set_waker(struct slicer *slicer, struct task *wake);
 /* Accepts NULL. */

@@ -1,7 +1,9 @@
 """`group.route: tree`, on one group of nine nodes in three clusters."""
 
 import contextlib
+import hmac
 import itertools
+import struct
 import threading
 import time
 
@@ -19,7 +21,7 @@ TAGGED = {**FRESH, "ETag": '"v1"'}
 PEER_TIMEOUT = 1
 # Only the node at which most tests enter keeps its clients from this address.
 FORBIDDEN_AT_A1 = "127.0.0.9"
-serials = itertools.count()
+serials, call_serials = itertools.count(), itertools.count()
 
 
 @pytest.fixture(scope="module")
@@ -120,6 +122,26 @@ def test_each_slice_is_fetched_once(nine, origin):
         f"bytes={2 * MIB}-{3 * MIB - 1}", f"bytes=0-{MIB - 1}"]
 
 
+def test_new_version_shows_when_a_slice_is_missing(nine, origin):
+    url, leaf, _, _ = climbing(nine, origin)
+    old, new = pattern(2 * MIB, "old"), pattern(2 * MIB, "new")
+    origin.script("/page", lambda exchange: respond_with_file(exchange, old, TAGGED))
+    assert leaf.get(url, {"Range": "bytes=0-9"}).body == old[:10]
+    origin.script("/page", lambda e: respond_with_file(e, new, {**FRESH, "ETag": '"v2"'}))
+    assert leaf.get(url).body == new
+
+
+def test_parent_without_a_copy_gets_one_from_a_renewal(nine, origin):
+    url, leaf, head, _ = climbing(nine, origin)
+    origin.serve("/page", "hello", {"Cache-Control": "s-maxage=1", "Age": 1, "ETag": '"v1"'})
+    leaf.get(url, {"Authorization": "Basic eDp5"})  # Which leaves a stale copy at a1 alone.
+    origin.script("/page", lambda exchange: respond_with_file(exchange, b"hello", TAGGED))
+    response = leaf.get(url)
+    assert response.text == "hello" and "a1; fwd=stale; fwd-status=304" in response["Cache-Status"]
+    assert head.get(url).text == "hello"
+    assert len(origin.requests) == 2
+
+
 def test_copies_expire_together_and_are_revalidated_once(nine, origin):
     url = climbing(nine, origin)[0]
     origin.serve("/page", "old", {"Cache-Control": "max-age=100", "ETag": '"v1"', "Age": 98})
@@ -213,6 +235,28 @@ def test_call_without_proof_is_refused(nine, origin):
     fields = {"Copse-Peer": "1.0.0.0.00", "Copse-Forward": "fetch 127.0.0.1"}
     assert nine["b1"].get(f"/copse/forward/{origin.url()}", fields).status == 403
     assert origin.connections == 0
+
+
+def forward_call(nine, caller, callee, url, client):
+    """Made by hand, with a serial that the caller is far from using."""
+    target, stamp = f"/copse/forward/{url}", (int(time.time() * 1000), 500 + next(call_serials))
+    words = b"".join(struct.pack("<I", len(word)) + word.encode()
+                     for word in (caller.name, callee.name, "GET", target))
+    code = hmac.new(nine.secret_file.read_bytes(), b"call\0\1" + words + struct.pack("<QQ", *stamp),
+                    "sha256").hexdigest()
+    proof = f"1.{list(nine.addresses).index(caller.name)}.{stamp[0]}.{stamp[1]}.{code}"
+    return callee.get(target, {"Copse-Peer": proof, "Copse-Forward": f"fetch {client}"})
+
+
+def test_callee_checks_the_direction_and_the_clients_reach(nine, origin):
+    url, leaf, head, _ = climbing(nine, origin)
+    origin.serve("/page")
+    assert forward_call(nine, head, leaf, url, "127.0.0.1").status == 508
+    refusal = forward_call(nine, leaf, head, url, "10.0.0.1")
+    assert refusal.status == 403 and "loopback address" in refusal.text
+    assert origin.connections == 0
+    assert forward_call(nine, leaf, head, url, "127.0.0.1").text == "hello"
+    assert forward_call(nine, leaf, head, url, "10.0.0.1").status == 403  # Nor from the store.
 
 
 def test_writer_reads_its_write(nine, origin):

@@ -1,5 +1,6 @@
 #include "tests/unit/unit.h"
 
+#include "placement/route.h"
 #include "placement/tree.h"
 #include "tests/unit/placement/trees.h"
 
@@ -163,6 +164,56 @@ TEST(limits_hold_exactly)
     buf_free(&text);
 }
 
+static bool is_in_set(void *set, uint32_t node)
+{
+    return (*(unsigned *)set >> node & 1) != 0;
+}
+
+static void every_route_rises_to_the_primary_whoever_is_alive(void **state)
+{
+    struct tree *tree = two_sites();
+
+    (void)state;
+    for (uint64_t id = 0; id < 100; id++) {
+        for (unsigned live = 1; live < 1U << SITE_CACHES; live++) {
+            struct route_view view = {tree, is_in_set, &live};
+
+            for (uint32_t node = 0; node < SITE_CACHES; node++) {
+                uint32_t parent = route_parent(&view, id, node);
+                uint32_t mate = node ^ 1;
+
+                if (is_in_set(&live, mate) && route_rises(id, node, mate))
+                    assert_int_equal(parent, mate);
+                else if (route_rises(id, node, route_primary(&view, id)))
+                    assert_int_equal(parent, route_primary(&view, id));
+                else
+                    assert_int_equal(parent, NO_CACHE);
+                assert_true(parent == NO_CACHE || is_in_set(&live, parent));
+            }
+        }
+    }
+    tree_free(tree);
+}
+
+static void primaries_are_spread_and_move_only_from_a_node_that_leaves(void **state)
+{
+    struct tree *tree = two_sites();
+    unsigned all_but_a1 = ~(1U << A1);
+    unsigned headed[SITE_CACHES] = {0};
+
+    (void)state;
+    for (uint64_t id = 0; id < 4000; id++) {
+        uint32_t before = route_primary(&(struct route_view){.tree = tree}, id);
+        uint32_t after = route_primary(&(struct route_view){tree, is_in_set, &all_but_a1}, id);
+
+        headed[before]++;
+        assert_int_equal(before != after, before == A1);
+    }
+    for (uint32_t node = 0; node < SITE_CACHES; node++)
+        assert_in_range(headed[node], 900, 1100);
+    tree_free(tree);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -172,6 +223,8 @@ int main(void)
         cmocka_unit_test(a_wrong_document_is_reported),
         cmocka_unit_test(one_run_shows_every_mistake),
         cmocka_unit_test(limits_hold_exactly),
+        cmocka_unit_test(every_route_rises_to_the_primary_whoever_is_alive),
+        cmocka_unit_test(primaries_are_spread_and_move_only_from_a_node_that_leaves),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

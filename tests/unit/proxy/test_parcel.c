@@ -1,6 +1,7 @@
 #include "tests/unit/unit.h"
 
 #include "proxy/peer/parcel.h"
+#include "proxy/peer/waybill.h"
 
 #define SENDERS_NOW_MS 5000000
 #define RECEIVERS_NOW_MS 90000000
@@ -90,11 +91,56 @@ TEST(what_this_node_would_not_have_stored_is_refused)
     }
 }
 
+static void a_waybill_carries_times_between_clocks(void **state)
+{
+    struct answer_waybill sent = {.pedigree = {.is_copy = true,
+                                               .born_ms = SENDERS_NOW_MS - 7001,
+                                               .fetched_ms = SENDERS_NOW_MS + 20}};
+    struct answer_waybill read;
+    struct field_list fields = {0};
+
+    (void)state;
+    waybill_write_answer(&sent, SENDERS_NOW_MS, &fields);
+    assert_true(waybill_read_answer(fields_of(&fields), RECEIVERS_NOW_MS, INT64_MAX, &read));
+    assert_int_equal(read.pedigree.born_ms, RECEIVERS_NOW_MS - 7001);
+    assert_int_equal(read.pedigree.fetched_ms, RECEIVERS_NOW_MS + 20);
+    assert_true(waybill_read_answer(fields_of(&fields), RECEIVERS_NOW_MS, RECEIVERS_NOW_MS, &read));
+    assert_int_equal(read.pedigree.fetched_ms, RECEIVERS_NOW_MS);
+    field_list_free(&fields);
+}
+
+static void a_malformed_waybill_is_refused(void **state)
+{
+    static const char *const values[] = {
+        "",
+        "fetch",
+        "renew nobody",
+        "fetched ::1 0",
+        "fetched ::1 0 2",
+        "copy ::1 0 0 5",
+        "copy ::1 0 0 5 9223372036854775807",
+        "failed http_request_denied no",
+    };
+
+    (void)state;
+    for (size_t i = 0; i < COUNT_OF(values); i++) {
+        struct field_list fields = {0};
+
+        field_list_add_known(&fields, FIELD_COPSE_FORWARD, str_from(values[i]));
+        assert_false(waybill_read_call(fields_of(&fields), &(struct call_waybill){0}));
+        assert_false(waybill_read_answer(fields_of(&fields), 0, 0, &(struct answer_waybill){0}));
+        assert_false(waybill_read_failure(fields_of(&fields), &(struct failure){0}));
+        field_list_free(&fields);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_response_keeps_its_age_between_clocks_and_loses_its_cookie),
         cmocka_unit_test(what_this_node_would_not_have_stored_is_refused),
+        cmocka_unit_test(a_waybill_carries_times_between_clocks),
+        cmocka_unit_test(a_malformed_waybill_is_refused),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

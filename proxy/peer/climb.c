@@ -1,0 +1,75 @@
+#include "proxy/peer/climb.h"
+
+static uint32_t parent_in_tree(const struct climb *climb)
+{
+    const struct commons *commons = climb->worker->commons;
+
+    if (commons->settings->group.route != ROUTE_TREE)
+        return NO_CACHE;
+    return group_parent(commons->group, climb->inquiry->id, &climb->detour);
+}
+
+void climb_open(struct climb *climb, struct worker *worker, const struct inquiry *inquiry,
+                uint32_t source)
+{
+    const struct commons *commons = worker->commons;
+
+    *climb = (struct climb){.parent = NO_CACHE, .worker = worker, .inquiry = inquiry};
+    if (commons->group == NULL || !may_forward(inquiry))
+        return;
+    if (source != NO_CACHE && route_rises(inquiry->id, commons->settings->group.self, source) &&
+        group_peer_usable(commons->group, source))
+        climb->parent = source;
+    else
+        climb->parent = parent_in_tree(climb);
+}
+
+void climb_close(struct climb *climb)
+{
+    if (climb->vetted != NULL)
+        resolver_cancel(&climb->lookup);
+    climb->vetted = NULL;
+}
+
+static void on_resolved(struct name_lookup *lookup, const struct resolution *addresses)
+{
+    struct climb *climb = CONTAINER_OF(lookup, struct climb, lookup);
+    void (*vetted)(struct climb *) = climb->vetted;
+    struct resolution allowed = *addresses;
+    struct failure ignored;
+
+    if (!inquiry_vet(climb->inquiry, &allowed, &ignored) || allowed.count < addresses->count)
+        climb->parent = NO_CACHE;
+    climb->vetted = NULL;
+    vetted(climb);
+}
+
+void climb_vet(struct climb *climb, void (*vetted)(struct climb *climb))
+{
+    struct resolution addresses;
+
+    if (climb->parent == NO_CACHE) {
+        vetted(climb);
+        return;
+    }
+    climb->vetted = vetted;
+    climb->lookup.done = on_resolved;
+    if (resolver_find(climb->worker->resolver, climb->inquiry->url.host, &addresses,
+                      &climb->lookup))
+        on_resolved(&climb->lookup, &addresses);
+}
+
+/* Only silence is a reason to try another parent. Were each node to try several for what is the
+ * origin's fault, the requests would multiply at each level. */
+void climb_bypass(struct climb *climb, enum parent_verdict verdict)
+{
+    struct detour *detour = &climb->detour;
+
+    worker_count(climb->worker, COUNT_FORWARD_DETOURS, 1);
+    if (verdict != PARENT_SILENT || detour->count == COUNT_OF(detour->nodes)) {
+        climb->parent = NO_CACHE;
+        return;
+    }
+    detour->nodes[detour->count++] = climb->parent;
+    climb->parent = parent_in_tree(climb);
+}
