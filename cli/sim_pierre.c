@@ -243,7 +243,7 @@ const struct paper pierre_paper = {
             "  --skew X             cache k gets 1/k^X as many clients as the first (default: 1)\n"
             "  --round-trip TIME    to the origin (default: 100ms)\n"
             "  --rate SIZE          from the origin, in a second (default: 1000000)\n"
-            "  --warm-up PART       the requests that only rank the caches (default: 20%)\n"
+            "  --warm-up PART       the requests that are past, and not measured (default: 20%)\n"
             "  --busy N             the requests of a document in Figure 6 (default: "
             "5000)\n" SIM_OPTIONS_HELP,
     .run = run,

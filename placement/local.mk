@@ -49,6 +49,7 @@ check_PROGRAMS += \
 	tests/unit/placement/test_distributed \
 	tests/unit/placement/test_planner \
 	tests/unit/placement/test_radix \
+	tests/unit/placement/test_strategy \
 	tests/unit/placement/test_shifting \
 	tests/unit/placement/test_tree \
 	tests/unit/placement/test_worth

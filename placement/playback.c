@@ -39,6 +39,7 @@ struct playback {
     double next_round;     /* When a primary that is told nothing revalidates. */
     double follower_reach; /* From the primary, summed over the copies that it follows. */
     struct outcome outcome;
+    double stale_risk; /* The deliveries that might have been stale, each by its chance. */
 };
 
 struct playback *playback_new(const struct tree *tree, const struct network_model *network)
@@ -228,6 +229,7 @@ void playback_start(struct playback *playback, const struct document_facts *fact
     playback->at_primary = (struct version){.number = NO_VERSION};
     playback->follower_reach = 0;
     playback->outcome = (struct outcome){0};
+    playback->stale_risk = 0;
 }
 
 /* The copy is valid now, and stays so for as long as the primary's own. */
@@ -285,6 +287,16 @@ static double refresh(struct playback *playback, uint32_t cache, double now)
     return validate(playback, copy, &playback->at_origin, TO_ORIGIN, now);
 }
 
+/* A guessed expiry promises nothing. The guess is that a document changes once in its age. */
+static double chance_of_stale(const struct playback *playback, const struct copy *copy, double now)
+{
+    double unchecked = now - copy->checked;
+
+    if (playback->facts.lifetime >= 0 || copy->followed || unchecked <= 0)
+        return 0;
+    return unchecked / fmax(now - playback->at_origin.modified, unchecked);
+}
+
 double playback_request(struct playback *playback, const struct document_request *request)
 {
     const struct copy *copy = &playback->copies[request->cache];
@@ -301,6 +313,8 @@ double playback_request(struct playback *playback, const struct document_request
             exchange_time(playback, reach_between(playback, request->cache, request->cache), size);
         if (copy->version != playback->at_origin.number)
             playback->outcome.stale++;
+        else
+            playback->stale_risk += chance_of_stale(playback, copy, request->time);
     }
     playback->outcome.turnaround += time;
     return time;
@@ -323,7 +337,7 @@ struct outcome playback_outcome(const struct playback *playback)
     return playback->outcome;
 }
 
-static double first_time(const struct document_history *history)
+double history_start(const struct document_history *history)
 {
     double request = history->request_count > 0 ? history->requests[0].time : INFINITY;
 
@@ -335,10 +349,10 @@ struct outcome playback_run(struct playback *playback, const struct document_his
 {
     size_t changed = 0;
 
-    if (history->request_count + history->change_count == 0)
-        return (struct outcome){0};
     playback_start(playback, &history->facts);
-    playback_adopt(playback, strategy, first_time(history));
+    if (history->request_count + history->change_count == 0)
+        return playback->outcome;
+    playback_adopt(playback, strategy, history_start(history));
     for (size_t i = 0; i < history->request_count; i++) {
         const struct document_request *request = &history->requests[i];
 
@@ -355,7 +369,9 @@ size_t playback_choose(struct playback *playback, const struct document_history 
                        const struct strategy *candidates, size_t count,
                        const struct outcome_weights *weights, struct outcome *outcomes)
 {
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         outcomes[i] = playback_run(playback, history, &candidates[i]);
+        outcomes[i].stale += playback->stale_risk;
+    }
     return outcome_cheapest(outcomes, count, weights);
 }

@@ -54,6 +54,9 @@ struct document_history {
     size_t change_count;
 };
 
+/* The time of its first event. */
+double history_start(const struct document_history *history);
+
 struct playback; /* Scratch space for any number of documents in turn. One thread at a time. */
 
 /* Borrows the tree, and copies the model. */
@@ -71,7 +74,9 @@ uint32_t rank_by_count(uint64_t *counts, uint32_t cache_count, uint32_t *ranking
 /* Plays a history from empty caches, from its first event to its last. */
 struct outcome playback_run(struct playback *playback, const struct document_history *history,
                             const struct strategy *strategy);
-/* Plays it under each candidate, fills `outcomes`, and returns the index of the cheapest. */
+/* Chooses for the future: plays it under each candidate, fills `outcomes`, and returns the index of
+ * the cheapest. With NO_LIFETIME, `stale` also counts the chance that each unchecked delivery took,
+ * or a history without changes would make any expiry look safe. */
 size_t playback_choose(struct playback *playback, const struct document_history *history,
                        const struct strategy *candidates, size_t count,
                        const struct outcome_weights *weights, struct outcome *outcomes);

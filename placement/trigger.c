@@ -59,9 +59,10 @@ static bool has_crossed(const struct variable *variable, double least)
     return value >= 2 * mark || value <= mark / 2;
 }
 
+/* One that has died away, and can cross no low watermark, must not count against the quorum. */
 static bool is_live(const struct variable *variable, double least)
 {
-    return variable->value > least || variable->at_choice > least;
+    return variable->value > least || variable->at_choice >= 2 * least;
 }
 
 static void smooth(struct variable *variable, double sample, double weight)

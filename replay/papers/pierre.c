@@ -7,8 +7,9 @@
 #include "base/rng.h"
 #include "placement/trigger.h"
 
-#define UNKNOWN_AGE (30 * 24 * 3600.0) /* Of a document that is not known to have changed before. \
-                                        */
+#define UNKNOWN_AGE                                                               \
+    (30 * 24 * 3600.0) /* Of a document that is not known to have changed before. \
+                        */
 #define JOBS_IN_A_BATCH 64
 
 struct request_counts {
@@ -164,8 +165,8 @@ static void try_document(const struct sorting *sorting, const struct logged_docu
         history_part(&whole, sorting->counts[document->object->number].warm_up, document->count,
                      sorting->start, end);
 
-    pierre_try_document(&experiment->plan, experiment->tree, &experiment->network, &measured,
-                        tally);
+    pierre_try_document(&experiment->plan, experiment->tree, &experiment->network, &whole,
+                        &measured, tally);
     free(changes.at);
 }
 

@@ -91,8 +91,8 @@ static void add_costs(struct document *document, const struct pierre_plan *plan,
     sheet_add_note(sheet, "Weights are the cost of a second, a stale delivery and a megabyte. The "
                           "best single strategy and the choice per document know the whole log.");
     sheet_add_note(sheet,
-                   "From the past, a document begins with %s and chooses by its last %d requests, "
-                   "whenever the daemon's trigger says so.",
+                   "From the past, a document begins with %s. It chooses by its last %d requests, "
+                   "those of the warm-up included, whenever the daemon's trigger says so.",
                    plan->strategies[plan->first_strategy].name, STRATEGY_WINDOW);
 }
 

@@ -11,7 +11,8 @@ const size_t pierre_chunk_lengths[PIERRE_CHUNK_LENGTHS] = {10, 20, 50, 100, 200,
 
 struct trial {
     const struct pierre_plan *plan;
-    const struct document_history *history;
+    const struct document_history *whole;
+    const struct document_history *history; /* The part that is measured. */
     uint32_t cache_count;
     struct playback *scratch;
     struct playback *live; /* For the document that changes its strategy as it goes. */
@@ -56,51 +57,80 @@ struct document_history history_part(const struct document_history *whole, size_
     return part;
 }
 
-/* The cheapest strategy for the requests from `first` up to, but not, `end`. */
-static size_t choose_on(const struct trial *trial, size_t first, size_t end,
-                        const struct outcome_weights *weights, struct outcome *outcomes)
+static struct document_history window_of(const struct document_history *whole, size_t first,
+                                         size_t end)
 {
-    const struct document_request *requests = trial->history->requests;
-    struct document_history part =
-        history_part(trial->history, first, end, requests[first].time, requests[end - 1].time);
+    return history_part(whole, first, end, whole->requests[first].time,
+                        whole->requests[end - 1].time);
+}
 
-    return playback_choose(trial->scratch, &part, trial->plan->strategies,
-                           trial->plan->strategy_count, weights, outcomes);
+static void play_each(const struct trial *trial, const struct document_history *history,
+                      struct outcome *outcomes)
+{
+    for (size_t i = 0; i < trial->plan->strategy_count; i++)
+        outcomes[i] = playback_run(trial->scratch, history, &trial->plan->strategies[i]);
+}
+
+/* Notes the request of that number, counting the warm-up's, and the changes since the last. */
+static void note_request(const struct trial *trial, struct trigger *trigger, size_t number,
+                         double turnaround)
+{
+    const struct document_history *whole = trial->whole;
+    const struct document_request *request = &whole->requests[number];
+    size_t noted = changes_up_to(whole, whole->requests[number > 0 ? number - 1 : 0].time);
+
+    for (size_t due = changes_up_to(whole, request->time); noted < due; noted++)
+        trigger_note_change(trigger);
+    trigger_note_request(trigger, request->cache, turnaround, request->time);
+}
+
+/* By the latest of the first `seen` requests. */
+static const struct strategy *choose_after(const struct trial *trial, size_t seen,
+                                           const struct outcome_weights *weights)
+{
+    const struct pierre_plan *plan = trial->plan;
+    struct document_history window =
+        window_of(trial->whole, seen > STRATEGY_WINDOW ? seen - STRATEGY_WINDOW : 0, seen);
+    struct outcome outcomes[PIERRE_MAX_STRATEGIES];
+
+    return &plan->strategies[playback_choose(trial->scratch, &window, plan->strategies,
+                                             plan->strategy_count, weights, outcomes)];
 }
 
 static void play_from_the_past(const struct trial *trial, const struct outcome_weights *weights,
                                struct weights_tally *tally)
 {
-    const struct document_history *history = trial->history;
-    const struct strategy *strategies = trial->plan->strategies;
-    double start = history->requests[0].time;
-    struct trigger *trigger = trigger_new(&TRIGGER_SETTINGS_DEFAULT, trial->cache_count, start);
-    struct outcome outcomes[PIERRE_MAX_STRATEGIES];
+    const struct document_history *whole = trial->whole;
+    const struct document_history *measured = trial->history;
+    const struct strategy *first = &trial->plan->strategies[trial->plan->first_strategy];
+    struct trigger *trigger =
+        trigger_new(&TRIGGER_SETTINGS_DEFAULT, trial->cache_count, whole->requests[0].time);
+    size_t seen = 0;
     size_t changed = 0;
 
-    playback_start(trial->live, &history->facts);
-    playback_adopt(trial->live, &strategies[trial->plan->first_strategy], start);
-    for (size_t seen = 1; seen <= history->request_count; seen++) {
-        const struct document_request *request = &history->requests[seen - 1];
-        double now = request->time;
-
-        for (size_t due = changes_up_to(history, now); changed < due; changed++) {
-            playback_change(trial->live, &history->changes[changed]);
-            trigger_note_change(trigger);
-        }
-        trigger_note_request(trigger, request->cache, playback_request(trial->live, request), now);
-        if (trigger_due(trigger, now) == TRIGGER_NONE)
-            continue;
-
-        size_t first = seen > STRATEGY_WINDOW ? seen - STRATEGY_WINDOW : 0;
-        size_t chosen = choose_on(trial, first, seen, weights, outcomes);
-
-        playback_adopt(trial->live, &strategies[chosen], now);
+    while (seen < whole->request_count - measured->request_count)
+        note_request(trial, trigger, seen++, UNKNOWN_TURNAROUND);
+    if (seen >= STRATEGY_LEAST_REQUESTS) {
+        first = choose_after(trial, seen, weights);
         trigger_rearm(trigger);
         tally->choices++;
     }
-    for (; changed < history->change_count; changed++)
-        playback_change(trial->live, &history->changes[changed]);
+    playback_start(trial->live, &measured->facts);
+    playback_adopt(trial->live, first, history_start(measured));
+    while (seen < whole->request_count) {
+        const struct document_request *request = &whole->requests[seen];
+
+        for (size_t due = changes_up_to(measured, request->time); changed < due; changed++)
+            playback_change(trial->live, &measured->changes[changed]);
+        note_request(trial, trigger, seen++, playback_request(trial->live, request));
+        if (trigger_due(trigger, request->time) != TRIGGER_NONE) {
+            playback_adopt(trial->live, choose_after(trial, seen, weights), request->time);
+            trigger_rearm(trigger);
+            tally->choices++;
+        }
+    }
+    for (; changed < measured->change_count; changed++)
+        playback_change(trial->live, &measured->changes[changed]);
 
     struct outcome outcome = playback_outcome(trial->live);
 
@@ -116,7 +146,11 @@ static void predict_chunks(const struct trial *trial, size_t length, struct chun
     size_t predicted = 0;
 
     for (size_t first = 0; first + length <= trial->history->request_count; first += length) {
-        size_t best = choose_on(trial, first, first + length, weights, outcomes);
+        struct document_history chunk = window_of(trial->history, first, first + length);
+
+        play_each(trial, &chunk, outcomes);
+
+        size_t best = outcome_cheapest(outcomes, trial->plan->strategy_count, weights);
 
         if (first > 0) {
             tally->predictions++;
@@ -134,8 +168,8 @@ static void play_with_hindsight(const struct trial *trial, struct pierre_tally *
     struct outcome outcomes[PIERRE_MAX_STRATEGIES];
     struct outcome ideal = {INFINITY, INFINITY, INFINITY};
 
+    play_each(trial, trial->history, outcomes);
     for (size_t i = 0; i < plan->strategy_count; i++) {
-        outcomes[i] = playback_run(trial->scratch, trial->history, &plan->strategies[i]);
         outcome_add(&tally->single[i], &outcomes[i]);
         ideal.turnaround = fmin(ideal.turnaround, outcomes[i].turnaround);
         ideal.stale = fmin(ideal.stale, outcomes[i].stale);
@@ -157,11 +191,12 @@ static void play_with_hindsight(const struct trial *trial, struct pierre_tally *
 }
 
 void pierre_try_document(const struct pierre_plan *plan, const struct tree *tree,
-                         const struct network_model *network,
+                         const struct network_model *network, const struct document_history *whole,
                          const struct document_history *history, struct pierre_tally *tally)
 {
     struct trial trial = {
         .plan = plan,
+        .whole = whole,
         .history = history,
         .cache_count = tree_cache_count(tree),
         .scratch = playback_new(tree, network),

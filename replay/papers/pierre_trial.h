@@ -56,8 +56,9 @@ struct outcome_weights pierre_curve_weights(size_t point);
 struct document_history history_part(const struct document_history *whole, size_t first, size_t end,
                                      double from, double until);
 
-/* The history has a request. Any thread may call, with a tally of its own. */
+/* Measures `history`, which has a request and is the last part of `whole`. Any thread may call,
+ * with a tally of its own. */
 void pierre_try_document(const struct pierre_plan *plan, const struct tree *tree,
-                         const struct network_model *network,
+                         const struct network_model *network, const struct document_history *whole,
                          const struct document_history *history, struct pierre_tally *tally);
 void pierre_tally_add(struct pierre_tally *sum, const struct pierre_tally *part);
