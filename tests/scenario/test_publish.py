@@ -240,6 +240,21 @@ def test_a_peers_copy_is_leased_only_by_a_node_that_has_listened_since(group, or
     assert c.get(url)["Cache-Status"] == "c; fwd=uri-miss; stored"
 
 
+@pytest.mark.parametrize("route", ["direct", "tree"])
+def test_a_peer_that_has_not_heard_cannot_bring_a_leased_copy_back(group, origin, redis, route):
+    a, b = group(["a", "b"], {**LONG_LEASE, "group.route": route})
+    urls = [edit(origin, f"/{number}", "old") for number in range(24)]  # Some have b as their root.
+    wait_for_lease(a)
+    for url in urls:
+        lease(b, url)
+    announce(b, [a], origin)
+    redis.kill()
+    for number in range(len(urls)):
+        edit(origin, f"/{number}", "new")
+    publish(a, *urls, exit_code=3)
+    assert {a.get(url).text for url in urls * 2} == {"new"}
+
+
 def test_leases_lapse_while_redis_is_frozen_and_hold_again_after_catching_up(group, origin, redis):
     a, b = group(["a", "b"], SHORT_LEASE)
     kept, changed = edit(origin, "/kept", "kept"), edit(origin, "/changed", "old")
