@@ -218,7 +218,26 @@ static void write_plan(struct buf *line, const json_t *plan)
         buf_printf(line, "; the nearest other is at %s", text(plan, "home"));
 }
 
-static void write_route(struct sheet *sheet, const json_t *route)
+static void write_load(struct sheet *sheet, const json_t *load)
+{
+    if (load == NULL) {
+        buf_printf(row(sheet, "Load"), "not hot here, so none of it is shifted");
+        return;
+    }
+    buf_printf(row(sheet, "Load"), "%.0f served, %.0f passed up, %.0f missed (requests a second)",
+               number(load, "served"), number(load, "passed_up"), number(load, "missed"));
+    if (member(load, "parent") != NULL)
+        buf_printf(row(sheet, "  share"), "%.0f%% of its hits are left to %s",
+                   100 * number(load, "share_to_pass_up"), text(load, "parent"));
+
+    struct buf *line = row(sheet, "  in all");
+
+    buf_printf(line, "this node serves %.0f a second", number(load, "node_load"));
+    if (member(load, "parent_load") != NULL)
+        buf_printf(line, ", and %s %.0f", text(load, "parent"), number(load, "parent_load"));
+}
+
+static void write_route(struct sheet *sheet, const json_t *route, const json_t *load)
 {
     const json_t *path = member(route, "path");
 
@@ -233,6 +252,7 @@ static void write_route(struct sheet *sheet, const json_t *route)
     for (size_t i = 0; i < json_array_size(path); i++)
         buf_printf(line, "%s > ", text_of(json_array_get(path, i)));
     buf_printf(line, "the origin");
+    write_load(sheet, load);
 }
 
 void explain_write_text(const json_t *answer, struct buf *out)
@@ -251,7 +271,7 @@ void explain_write_text(const json_t *answer, struct buf *out)
     write_worth(&sheet, answer);
     if (route != NULL) {
         write_plan(row(&sheet, "Plan"), member(answer, "plan"));
-        write_route(&sheet, route);
+        write_route(&sheet, route, member(answer, "load"));
     }
     end_line(&sheet);
     buf_free(&sheet.line);

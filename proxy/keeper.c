@@ -99,6 +99,14 @@ static struct holders find_holders(const struct keeper *keeper, uint64_t id)
     return holders;
 }
 
+static double balancing_factor(const struct keeper *keeper, uint64_t id)
+{
+    bool is_kept = keeper->settings->group.route == ROUTE_TREE &&
+                   turnstile_quota(keeper->turnstile, id).is_kept;
+
+    return is_kept ? KEPT_WORTH_FACTOR : 1;
+}
+
 static struct appraisal appraise(void *context, uint64_t id, uint64_t size, uint32_t new_uses)
 {
     struct keeper *keeper = context;
@@ -107,10 +115,7 @@ static struct appraisal appraise(void *context, uint64_t id, uint64_t size, uint
     pthread_mutex_lock(&keeper->lock);
     struct valuation valuation = keeping_appraise(&keeper->keeping, id, size, new_uses, &holders);
     pthread_mutex_unlock(&keeper->lock);
-    if (keeper->settings->group.route == ROUTE_TREE &&
-        turnstile_quota(keeper->turnstile, id).is_kept)
-        valuation.worth *= KEPT_WORTH_FACTOR;
-    return (struct appraisal){valuation.worth, valuation.planned};
+    return (struct appraisal){valuation.worth * balancing_factor(keeper, id), valuation.planned};
 }
 
 /* An offer that waits holds memory, so none is added when that is short. */
@@ -222,6 +227,7 @@ struct keeping_view keeper_inspect(struct keeper *keeper, uint64_t id, uint64_t 
     pthread_mutex_lock(&keeper->lock);
     struct keeping_view view = keeping_inspect(&keeper->keeping, id, size, new_uses, &holders);
     pthread_mutex_unlock(&keeper->lock);
+    view.valuation.worth *= balancing_factor(keeper, id);
     return view;
 }
 

@@ -25,7 +25,8 @@ void keeper_count_miss(struct keeper *keeper, uint64_t id);
 void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer);
 /* A whole entry has come from its origin, whether or not the store kept it. */
 void keeper_note_fetched(struct keeper *keeper, struct entry *entry);
-/* As keeping_inspect(), with the holders that the digests show. */
+/* As keeping_inspect(), with the holders that the digests show, and the worth raised if the
+ * copy is kept to balance load. */
 struct keeping_view keeper_inspect(struct keeper *keeper, uint64_t id, uint64_t size,
                                    uint32_t new_uses);
 

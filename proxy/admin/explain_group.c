@@ -1,7 +1,8 @@
-/* proxy/admin/explain_group.c - who else has a document, and the way that a miss for it takes. */
+/* proxy/admin/explain_group.c - who else has a document, its route, and who bears its load. */
 #include "base/alloc.h"
 #include "placement/route.h"
 #include "proxy/admin/explain.h"
+#include "proxy/wave/wave.h"
 
 static json_t *describe_holders(const struct subject *subject)
 {
@@ -40,10 +41,32 @@ static json_t *describe_route(struct subject subject)
                      explain_node_name(&subject, primary), "path", path);
 }
 
+static json_t *describe_load(const struct subject *subject)
+{
+    struct wave_shares shares;
+    const struct hot_document *document = &shares.document;
+
+    if (!wave_describe(subject->commons->wave, subject->id, &shares))
+        return NULL;
+
+    json_t *out =
+        json_pack("{sfsfsf}", "served", document->rates[FATE_SERVED], "missed",
+                  document->rates[FATE_MISSED], "passed_up", document->rates[FATE_DECLINED]);
+
+    explain_put(out, "share_to_pass_up", json_real(document->quota.declined_share));
+    explain_put(out, "kept", json_boolean(document->quota.is_kept));
+    explain_put(out, "node_load", json_real(shares.load));
+    explain_put(out, "parent", json_pack("s?", explain_node_name(subject, document->parent)));
+    explain_put(out, "parent_load",
+                shares.knows_parent_load ? json_real(shares.parent_load) : NULL);
+    return out;
+}
+
 void explain_group(const struct subject *subject, json_t *out)
 {
     bool is_alone = subject->commons->group == NULL;
 
     explain_put(out, "holders", is_alone ? json_array() : describe_holders(subject));
     explain_put(out, "route", is_alone ? NULL : describe_route(*subject));
+    explain_put(out, "load", describe_load(subject));
 }

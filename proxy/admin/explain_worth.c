@@ -1,5 +1,6 @@
 /* proxy/admin/explain_worth.c - the demand for a document, what a copy is worth, and the plan. */
 #include "proxy/admin/explain.h"
+#include "proxy/wave/wave.h"
 
 struct keeping_view explain_view(const struct subject *subject, const struct sighting *copy)
 {
@@ -18,7 +19,11 @@ static json_t *reason_for_worth(const struct subject *subject)
 {
     const struct keeping_view *view = &subject->keeping;
     const char *fallback = explain_node_name(subject, view->fallback);
+    struct wave_shares shares;
 
+    if (wave_describe(subject->commons->wave, subject->id, &shares) &&
+        shares.document.quota.is_kept)
+        return json_string("raised, so that the copy stays and takes load off a busier parent");
     if (view->is_by_plan)
         return json_string("the plan keeps it here, and values it above the demand seen");
     if (view->is_by_fetch_cost)

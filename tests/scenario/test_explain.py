@@ -180,10 +180,23 @@ def test_nodes_agree_on_the_holders_the_last_copy_and_the_primary(group, origin)
     assert "a spare copy: it relies on" in told(spare, url)
 
 
-def test_the_plan_and_the_routing_tree_are_shown(group, origin):
-    a, b = group(["a", "b"], {"placement.epoch": "1s", "group.route": "tree"})
+def test_the_plan_the_routing_tree_and_the_load_are_shown(group, origin):
+    a, b = group(["a", "b"], {"placement.epoch": "1s", "group": {
+        "route": "tree", "balance_period": "100ms", "pass_up_above": 0}})
     url = origin.serve("/file")
     eventually(lambda: a.get(url) and (facts(a, url)["plan"] or {}).get("keep"), "a plan")
     text = told(a, url)
     path = "a" if facts(a, url)["route"]["primary"] == "a" else "a > b"
     assert "Plan        keeps a copy here" in text and f"Route       {path} > the origin\n" in text
+
+    child, parent = (b, a) if path == "a" else (a, b)
+    assert "Load        not hot here" in told(child, origin.url("/cold"))
+
+    def load_once_shared():
+        for _ in range(10):
+            child.get(url)
+        load = facts(child, url)["load"]
+        return load and load["served"] > 0 and load["passed_up"] > 0 and load
+
+    assert eventually(load_once_shared)["parent"] == parent.name
+    eventually(lambda: load_once_shared() and f"hits are left to {parent.name}\n" in told(child, url))
