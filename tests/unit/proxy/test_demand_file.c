@@ -52,7 +52,7 @@ static int tear_down(void **state)
 /* One object, with 8 requests in the running epoch. Spelt out, as the format must not change. */
 static struct buf write_file(const struct rig *rig, uint32_t version, int64_t saved_ms)
 {
-    static const float tallies[] = {8, 0, 0, 0, 0, 0};
+    static const float tallies[] = {8, 0, 0, 0, 0, 0, 0, 8};
     struct buf content = {0};
     struct error err;
 
