@@ -59,7 +59,7 @@ struct choice {
 /* From the primary: it has asked the origin, and now holds this. */
 struct finding {
     uint32_t variant;
-    uint64_t version; /* 0 if what the origin said could not be kept. */
+    uint64_t version; /* A hash of its validators. */
     int64_t fetched_ms;
 };
 

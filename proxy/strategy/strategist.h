@@ -21,9 +21,6 @@ void strategist_note_request(struct worker *worker, const struct inquiry *inquir
 /* Likewise. The node to ask in place of the document's origin, or NO_CACHE. */
 uint32_t strategist_source(struct worker *worker, uint64_t id);
 
-/* The origin has announced a change, and the old copies are out of use. Accepts NULL. */
-void strategist_note_announcement(struct strategist *strategist, uint64_t id);
-
 /* The strings are static. */
 struct strategy_account {
     uint32_t primary;
