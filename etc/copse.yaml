@@ -178,6 +178,20 @@ placement:
   # The bytes a second that this node moves in the background to carry out a plan.
   bandwidth: 12M
 
+strategy:
+  # In a group, each popular document's primary node chooses how the copies are kept fresh. With
+  # "off", this node revalidates everything for itself.
+  enabled: on
+
+  # It chooses what would have cost least. These are the costs of a second that a client waits, of
+  # delivering a version that the origin has replaced, and of a megabyte from the origin.
+  turnaround_weight: 1
+  stale_weight: 1
+  bandwidth_weight: 1
+
+  # The hottest are tracked. Each takes about 1K, and 10K more at its primary.
+  tracked_documents: 1024
+
 limits:
   # A request's head, and a response's. Every connection sets this much aside, but real cookies
   # outgrow 32K.

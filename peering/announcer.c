@@ -45,6 +45,11 @@ void announcer_say(struct announcer *announcer, enum message_kind kind, struct s
     announcer->heartbeat_due_ms = now_ms + HEARTBEAT_MS;
 }
 
+int64_t announcer_heartbeat_due_ms(const struct announcer *announcer)
+{
+    return announcer->heartbeat_due_ms;
+}
+
 static void send_snapshot(struct announcer *announcer, enum message_kind notice, int64_t now_ms)
 {
     struct bus_key key = {.kind = MESSAGE_SNAPSHOT, .node = announcer->self};

@@ -22,3 +22,5 @@ void announcer_offer_snapshot(struct announcer *announcer, int64_t now_ms);
 /* Publishes any kind that carries the number of this node's latest change. */
 void announcer_say(struct announcer *announcer, enum message_kind kind, struct str body,
                    int64_t now_ms);
+/* When a heartbeat is sent, unless something else is said first. */
+int64_t announcer_heartbeat_due_ms(const struct announcer *announcer);

@@ -38,6 +38,7 @@ struct group {
     bool has_connected;
     struct epoch_exchange *exchange;
     struct coordinator *coordinator;
+    struct bulletin_listener bulletins;
 };
 
 static void on_batch_due(void *context)
@@ -91,6 +92,19 @@ static void on_mismatched(void *context, const struct message *message, bool sam
     mismatches_hear(group->mismatches, message, same_nodes, clock_steady_ms());
 }
 
+static void hear_for_bulletins(struct group *group, const struct message *message)
+{
+    const struct bulletin_listener *listener = &group->bulletins;
+
+    if (listener->heard == NULL)
+        return;
+    if (message->kind == MESSAGE_HELLO)
+        listener->peer_started(listener->context, message->sender);
+    else if (message->kind == MESSAGE_BULLETIN &&
+             !listener->heard(listener->context, message->sender, message->body))
+        bus_count_malformed(group->bus);
+}
+
 static void on_heard(void *context, const struct message *message)
 {
     struct group *group = context;
@@ -105,6 +119,7 @@ static void on_heard(void *context, const struct message *message)
         bus_count_malformed(group->bus);
     coordinator_hear(group->coordinator, message);
     epoch_exchange_hear(group->exchange, message);
+    hear_for_bulletins(group, message);
 }
 
 struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
@@ -229,6 +244,21 @@ void group_listen_for_loads(struct group *group,
 {
     group->load_heard = heard;
     group->load_context = context;
+}
+
+void group_listen_to_bulletins(struct group *group, struct bulletin_listener listener)
+{
+    group->bulletins = listener;
+}
+
+void group_send_bulletin(struct group *group, struct str body)
+{
+    announcer_say(group->announcer, MESSAGE_BULLETIN, body, clock_steady_ms());
+}
+
+bool group_heartbeat_is_near(const struct group *group)
+{
+    return announcer_heartbeat_due_ms(group->announcer) - clock_steady_ms() <= BATCH_MS;
 }
 
 int64_t group_now_ms(struct group *group)

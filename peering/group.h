@@ -109,6 +109,20 @@ void group_listen_for_loads(struct group *group,
                             bool (*heard)(void *context, uint32_t sender, struct str report),
                             void *context);
 
+/* Called on the loop's thread. Zeroed, nobody listens. */
+struct bulletin_listener {
+    void *context;
+    /* The body is borrowed. False if it is malformed. */
+    bool (*heard)(void *context, uint32_t sender, struct str body);
+    void (*peer_started)(void *context, uint32_t peer);
+};
+
+void group_listen_to_bulletins(struct group *group, struct bulletin_listener listener);
+/* See peering/bulletin.h. It is lost if Redis is away. */
+void group_send_bulletin(struct group *group, struct str body);
+/* Whether a bulletin would now take the place of a heartbeat, and so add no message. */
+bool group_heartbeat_is_near(const struct group *group);
+
 /* The time since 1970 by Redis's clock, which numbers and ends the epochs. While Redis is away it
  * runs on from the last reading, or at first from the node's wall clock. It may jump. */
 int64_t group_now_ms(struct group *group);

@@ -1,6 +1,7 @@
 libcopse_a_SOURCES += \
 	peering/announcer.c peering/announcer.h \
 	peering/bloom.c peering/bloom.h \
+	peering/bulletin.c peering/bulletin.h \
 	peering/bus.c peering/bus.h \
 	peering/coordinator.c peering/coordinator.h \
 	peering/digest.c peering/digest.h \

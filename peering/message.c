@@ -92,6 +92,8 @@ static bool is_well_formed(const struct message *message, enum message_route rou
         return route == ROUTE_APPENDED;
     case MESSAGE_NAME:
         return route == ROUTE_PUBLISHED && message->body.len <= TREE_MAX_NAME;
+    case MESSAGE_BULLETIN:
+        return route == ROUTE_PUBLISHED;
     case MESSAGE_REPORTED:
         return route == ROUTE_PUBLISHED && message->body.len <= 1;
     case MESSAGE_PURGED:

@@ -34,6 +34,8 @@ enum message_kind {
     MESSAGE_NAME = 15,   /* The sender's name, for nodes whose tree files differ. */
     /* Stored. The number is an epoch. */
     MESSAGE_PLAN = 16, /* Names the shares that take effect. */
+    /* Published. The number is as for a heartbeat, which it stands in for. */
+    MESSAGE_BULLETIN = 30,
     /* Published, without a number. */
     MESSAGE_LOAD = 20,
 };

@@ -102,7 +102,7 @@ static void hear_sign_of_life(struct peer *peer, const struct message *message)
     peer->silent_probes = 0;
     if (message->kind == MESSAGE_DELTA)
         replica_add_delta(&peer->replica, message->number, message->body);
-    else if (message->kind < MESSAGE_GOODBYE)
+    else if (message->kind < MESSAGE_GOODBYE || message->kind == MESSAGE_BULLETIN)
         replica_note_number(&peer->replica, message->number);
 }
 

@@ -135,6 +135,18 @@ libcopse_a_SOURCES += \
 	proxy/slices/sliced.c proxy/slices/sliced.h \
 	proxy/slices/slicer.c proxy/slices/slicer.h
 
+libcopse_a_SOURCES += \
+	proxy/strategy/chooser.c proxy/strategy/chooser.h \
+	proxy/strategy/describe.c \
+	proxy/strategy/document.c proxy/strategy/document.h \
+	proxy/strategy/internal.h \
+	proxy/strategy/news.c \
+	proxy/strategy/own_request.c proxy/strategy/own_request.h \
+	proxy/strategy/strategist.c proxy/strategy/strategist.h \
+	proxy/strategy/tally.c proxy/strategy/tally.h \
+	proxy/strategy/upkeep.c proxy/strategy/upkeep.h \
+	proxy/strategy/watchlist.c proxy/strategy/watchlist.h
+
 check_PROGRAMS += \
 	tests/unit/proxy/test_access \
 	tests/unit/proxy/test_bans \

@@ -10,6 +10,7 @@
 #include "proxy/http/forwarding.h"
 #include "proxy/own_answers.h"
 #include "proxy/request_private.h"
+#include "proxy/strategy/strategist.h"
 #include "proxy/tunnel_setup.h"
 
 static enum request_state step_admit(struct request *rq)
@@ -173,6 +174,8 @@ static void on_ended(void *context, struct exchange_summary summary)
         worker_count(rq->worker, COUNT_FORWARDS_SERVED, 1);
     else if (!rq->handed_over)
         account_record(&rq->account, rq->worker, result);
+    if (rq->counted)
+        strategist_note_request(rq->worker, rq->inquiry, rq->entry, rq->account.started_us);
     timer_close(rq->purge.poll);
     timer_close(rq->call.heartbeat);
     field_list_free(&rq->trail);

@@ -104,6 +104,15 @@ struct placement_settings {
     uint64_t bandwidth;        /* Bytes a second, for moves in the background. */
 };
 
+struct strategy_settings {
+    bool enabled;
+    /* The cost of a second of waiting, of a stale delivery, and of a megabyte from an origin. */
+    double turnaround_weight;
+    double stale_weight;
+    double bandwidth_weight;
+    uint64_t tracked_documents;
+};
+
 struct limit_settings {
     uint64_t head_size; /* A request's head and its response's, together. */
     uint64_t fields;    /* In one head. */
@@ -140,6 +149,7 @@ struct settings {
     struct cache_settings cache;
     struct membership_settings group;
     struct placement_settings placement;
+    struct strategy_settings strategy;
     struct limit_settings limits;
     struct timeout_settings timeouts;
 };

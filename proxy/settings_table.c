@@ -111,6 +111,18 @@ const struct setting setting_table[] = {
     {"placement.bandwidth", &size_type, AT(placement.bandwidth), KIB, TIB, .preset = "12M",
      .help = "The bytes a second that this node moves in the background."},
 
+    {"strategy.enabled", &switch_type, AT(strategy.enabled), .preset = "on",
+     .help = "Whether each popular document gets its own way of being kept fresh in the group."},
+    {"strategy.turnaround_weight", &weight_type, AT(strategy.turnaround_weight), .preset = "1",
+     .help = "The cost of a second that a client waits."},
+    {"strategy.stale_weight", &weight_type, AT(strategy.stale_weight), .preset = "1",
+     .help = "The cost of delivering a version that its origin has replaced."},
+    {"strategy.bandwidth_weight", &weight_type, AT(strategy.bandwidth_weight), .preset = "1",
+     .help = "The cost of a megabyte from an origin."},
+    {"strategy.tracked_documents", &count_type, AT(strategy.tracked_documents), 1, 65536,
+     .preset = "1024",
+     .help = "The documents that may have a strategy of their own at this node."},
+
     {"limits.head_size", &size_type, AT(limits.head_size), 4 * KIB, MIB, .preset = "64K",
      .help = "The size of a request's head and its response's, together."},
     {"limits.fields", &count_type, AT(limits.fields), 8, 4096, .preset = "256",

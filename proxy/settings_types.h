@@ -47,6 +47,8 @@ extern const struct setting_type count_type;        /* uint64_t */
 extern const struct setting_type size_type;         /* uint64_t */
 extern const struct setting_type duration_type;     /* int64_t */
 extern const struct setting_type fraction_type;     /* double */
+extern const struct setting_type weight_type;       /* double */
+extern const struct setting_type switch_type;       /* bool */
 extern const struct setting_type name_type;         /* char * */
 extern const struct setting_type realm_type;        /* char * */
 extern const struct setting_type path_type;         /* char * */

@@ -9,6 +9,7 @@
 #include "proxy/settings.h"
 
 #define MAX_REALM 128
+#define MAX_WEIGHT 1000000
 
 static bool is_any_of(struct str text, const char *const *words, size_t count)
 {
@@ -93,6 +94,31 @@ static bool read_fraction(struct reading *reading)
 }
 
 const struct setting_type fraction_type = {.read = read_fraction};
+
+static bool read_weight(struct reading *reading)
+{
+    double *weight = reading->field;
+
+    if (parse_number(reading->text, weight, &reading->problem) && *weight >= 0 &&
+        *weight <= MAX_WEIGHT)
+        return true;
+    return reading_fail(reading, "\"%.*s\" is not a weight; use a number from 0 to %d",
+                        READING_TEXT(reading), MAX_WEIGHT);
+}
+
+const struct setting_type weight_type = {.read = read_weight};
+
+static bool read_switch(struct reading *reading)
+{
+    static const char *const words_for_on[] = {"on", "true", "yes"};
+    bool *on = reading->field;
+
+    *on = is_any_of(reading->text, words_for_on, COUNT_OF(words_for_on));
+    return *on || means_off(reading->text) ||
+           reading_fail(reading, "\"%.*s\" is unknown; use on or off", READING_TEXT(reading));
+}
+
+const struct setting_type switch_type = {.read = read_switch};
 
 static void release_text(void *field)
 {

@@ -8,6 +8,7 @@
 #include "proxy/keeper.h"
 #include "proxy/peer/mover.h"
 #include "proxy/purge/purger.h"
+#include "proxy/strategy/strategist.h"
 #include "proxy/wave/wave.h"
 
 struct steward {
@@ -146,6 +147,8 @@ static void join_group(struct steward *steward, struct worker *worker)
     commons->wave = wave_open(worker, on_kept_copies_changed, steward);
     keeper_attach(commons->keeper, commons->group, store_meter(commons->store),
                   mover_task(steward->mover));
+    if (settings->strategy.enabled)
+        commons->strategist = strategist_open(worker);
     on_list_keys(steward); /* The disk tier is not empty after a restart. */
 }
 
@@ -176,6 +179,8 @@ void steward_close(struct steward *steward)
     keeper_attach(commons->keeper, NULL, NULL, NULL);
     wave_close(commons->wave);
     commons->wave = NULL;
+    strategist_close(commons->strategist);
+    commons->strategist = NULL;
     mover_close(steward->mover);
     purger_close(commons->purger);
     commons->purger = NULL;

@@ -24,6 +24,7 @@ struct commons {
     struct unkept *unkept;
     struct group *group;         /* NULL for a node alone. */
     struct wave *wave;           /* NULL unless it routes by tree. */
+    struct strategist *strategist; /* NULL for a node alone, or if strategies are off. */
     struct log_file *access_log; /* NULL if it is off. */
 };
 

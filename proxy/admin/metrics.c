@@ -4,6 +4,7 @@
 
 #include "proxy/keeper.h"
 #include "proxy/peer/neighbours.h"
+#include "proxy/strategy/strategist.h"
 #include "proxy/publish/leases.h"
 #include "proxy/wave/wave.h"
 
@@ -165,5 +166,6 @@ void metrics_write(const struct metrics_sources *sources, struct buf *out)
     write_store(sources->commons, out);
     write_group(sources->commons, out);
     write_balance(sources->commons, out);
+    strategist_write_metrics(sources->commons->strategist, out);
     neighbours_write_metrics(sources->commons, out);
 }

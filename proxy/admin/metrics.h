@@ -1,4 +1,4 @@
-/* proxy/admin/metrics.h - a node's figures in Prometheus's text format. Any thread may call. */
+/* proxy/admin/metrics.h - a node's figures in Prometheus's text format. The main thread only. */
 #pragma once
 
 #include "proxy/worker.h"
