@@ -28,11 +28,11 @@
     X(FORWARD_BYTES, "forward_bytes", "Bytes of bodies received from parents.")                 \
     X(FORWARD_DETOURS, "forward_detours", "Times that a parent was of no help, and bypassed.")  \
     X(FORWARDS_SERVED, "forwards_served", "Requests that peers passed to this node.")           \
-    X(CHOICES, "strategy_choices", "Times that this node chose a document's strategy.") \
-    X(ALARMS, "strategy_alarms", "Flash crowds that this node reported.") \
-    X(RENEWALS, "strategy_renewals", "Fetches ahead of clients, from origins, as a primary.") \
-    X(UPDATES, "strategy_updates", "Fetches ahead of clients, from primaries.") \
-    X(INVALIDATIONS, "strategy_invalidations", "Copies removed as a primary found a change.") \
+    X(CHOICES, "strategy_choices", "Times that this node chose a document's strategy.")         \
+    X(ALARMS, "strategy_alarms", "Flash crowds that this node reported.")                       \
+    X(RENEWALS, "strategy_renewals", "Fetches ahead of clients, from origins, as a primary.")   \
+    X(UPDATES, "strategy_updates", "Fetches ahead of clients, from primaries.")                 \
+    X(INVALIDATIONS, "strategy_invalidations", "Copies removed as a primary found a change.")   \
     X(OFFERS_SENT, "placement_offers_sent", "Copies handed to the node that the plan chose.")   \
     X(OFFERS_TAKEN, "placement_offers_taken", "Copies that peers handed over and were stored.") \
     X(PULLS, "placement_pulls", "Copies fetched from peers because the plan puts them here.")   \

@@ -138,7 +138,7 @@ libcopse_a_SOURCES += \
 libcopse_a_SOURCES += \
 	proxy/strategy/chooser.c proxy/strategy/chooser.h \
 	proxy/strategy/describe.c \
-	proxy/strategy/document.c proxy/strategy/document.h \
+	proxy/strategy/dossier.c proxy/strategy/dossier.h \
 	proxy/strategy/internal.h \
 	proxy/strategy/news.c \
 	proxy/strategy/own_request.c proxy/strategy/own_request.h \

@@ -7,6 +7,7 @@
 #include "proxy/publish/leases.h"
 #include "proxy/request_private.h"
 #include "proxy/stored.h"
+#include "proxy/strategy/strategist.h"
 #include "proxy/usage.h"
 
 /* Once for the URL, and once more for our variant if the first answer was of another. */
@@ -28,8 +29,11 @@ static void validate_in_background(struct request *rq, struct entry *stale)
         rq->inquiry->directives.no_store)
         return;
     order.claim = claims_try(claims, inquiry_variant_id(rq->inquiry, stale));
-    if (order.claim != NULL)
-        (void)fill_start(rq->worker, &order);
+    if (order.claim == NULL)
+        return;
+    order.has_source = true;
+    order.source = strategist_source(rq->worker, rq->inquiry->id);
+    (void)fill_start(rq->worker, &order);
 }
 
 static bool is_doubted(const struct request *rq, const struct entry *entry)
@@ -275,6 +279,8 @@ enum request_state request_fetch(struct request *rq)
         /* A 304 from the origin costs less than the whole body from a peer. */
         .asks_peers = looked_up && may_take_from_others(rq->inquiry) && !can_validate(rq),
         .widens = rq->claim != NULL,
+        .has_source = looked_up && may_take_from_others(rq->inquiry),
+        .source = strategist_source(rq->worker, rq->inquiry->id),
         .skips_parents = rq->goes_alone,
         .exchange = rq->exchange,
         .answered = on_answered,

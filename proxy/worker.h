@@ -22,10 +22,10 @@ struct commons {
     struct keeper *keeper;
     struct purger *purger;
     struct unkept *unkept;
-    struct group *group;         /* NULL for a node alone. */
-    struct wave *wave;           /* NULL unless it routes by tree. */
+    struct group *group;           /* NULL for a node alone. */
+    struct wave *wave;             /* NULL unless it routes by tree. */
     struct strategist *strategist; /* NULL for a node alone, or if strategies are off. */
-    struct log_file *access_log; /* NULL if it is off. */
+    struct log_file *access_log;   /* NULL if it is off. */
 };
 
 /* Work that no client's connection owns, and that must end when the worker does. */

@@ -159,8 +159,7 @@ static void play(struct chooser *chooser, struct choice *choice)
     const struct strategy_settings *wishes = &chooser->settings->strategy;
     struct outcome_weights weights = {wishes->turnaround_weight, wishes->stale_weight,
                                       wishes->bandwidth_weight};
-    struct playback *playback =
-        playback_new(chooser->settings->group.tree, &NETWORK_MODEL_DEFAULT);
+    struct playback *playback = playback_new(chooser->settings->group.tree, &NETWORK_MODEL_DEFAULT);
     struct document_history history = history_of(chooser, &choice->traits);
     struct outcome outcomes[GROUP_STRATEGY_COUNT];
     uint32_t ranking[TREE_MAX_CACHES];
@@ -170,10 +169,10 @@ static void play(struct chooser *chooser, struct choice *choice)
     history.facts.ranked_count =
         playback_rank(playback, history.requests, history.request_count, ranking);
     choice->requests = (uint16_t)history.request_count;
-    choice->strategy = (uint8_t)(first + playback_choose(playback, &history,
-                                                         group_strategies + first,
-                                                         GROUP_STRATEGY_COUNT - first, &weights,
-                                                         outcomes + first));
+    choice->strategy =
+        (uint8_t)(first + playback_choose(playback, &history, group_strategies + first,
+                                          GROUP_STRATEGY_COUNT - first, &weights,
+                                          outcomes + first));
     for (size_t i = first; i < GROUP_STRATEGY_COUNT; i++)
         choice->forecasts[i] = (struct forecast){
             (float)outcomes[i].turnaround, (float)outcomes[i].stale, (float)outcomes[i].megabytes,

@@ -4,7 +4,7 @@
 
 struct strategy_account strategist_describe(struct strategist *strategist, uint64_t id)
 {
-    const struct document *document = watchlist_find(&strategist->watchlist, id);
+    const struct dossier *document = watchlist_find(&strategist->watchlist, id);
     struct strategy_account account = {.primary = strategist_primary(strategist, id),
                                        .is_tracked = document != NULL};
 
@@ -33,7 +33,7 @@ void strategist_write_metrics(const struct strategist *strategist, struct buf *o
     size_t led = 0;
 
     for (size_t i = 0; strategist != NULL && i < strategist->watchlist.count; i++) {
-        const struct document *document = strategist->watchlist.documents[i];
+        const struct dossier *document = strategist->watchlist.documents[i];
 
         if (document->has_choice)
             chosen[document->choice.strategy]++;

@@ -24,16 +24,16 @@ struct strategist {
 
 /* strategist.c */
 /* Starts tracking a document that has had so many requests. NULL if it would push out a hotter. */
-struct document *strategist_track(struct strategist *strategist, uint64_t id,
-                                  const struct traits *traits, double heat, int64_t now_ms);
+struct dossier *strategist_track(struct strategist *strategist, uint64_t id,
+                                 const struct traits *traits, double heat, int64_t now_ms);
 uint32_t strategist_primary(const struct strategist *strategist, uint64_t id);
 /* Takes note of who is present, and lets the choices of former primaries lapse. */
 void strategist_review_members(struct strategist *strategist, int64_t now_ms);
 /* Replaces the document's choice. With NULL, it lapses. */
-void strategist_adopt(struct strategist *strategist, struct document *document,
+void strategist_adopt(struct strategist *strategist, struct dossier *document,
                       const struct choice *choice);
 /* For the primary. */
-void strategist_gather(struct strategist *strategist, struct document *document, uint32_t node,
+void strategist_gather(struct strategist *strategist, struct dossier *document, uint32_t node,
                        const struct usage *usage, int64_t now_ms);
 
 /* news.c */

@@ -4,7 +4,7 @@
 #include "proxy/strategy/internal.h"
 #include "proxy/strategy/upkeep.h"
 
-static bool has_report(const struct strategist *strategist, const struct document *document,
+static bool has_report(const struct strategist *strategist, const struct dossier *document,
                        int64_t now_ms)
 {
     return document->primary != strategist->settings->group.self &&
@@ -13,17 +13,17 @@ static bool has_report(const struct strategist *strategist, const struct documen
 }
 
 /* When a message must leave for this document's sake. */
-static int64_t deadline_of(const struct strategist *strategist, const struct document *document,
+static int64_t deadline_of(const struct strategist *strategist, const struct dossier *document,
                            int64_t now_ms)
 {
-    for (size_t i = 0; i < DOCUMENT_EDITIONS; i++) {
+    for (size_t i = 0; i < DOSSIER_EDITIONS; i++) {
         if (document->editions[i].has_finding)
             return now_ms;
     }
     if (!has_report(strategist, document, now_ms))
         return document->tell_by_ms;
     return document->usage.alarm ? now_ms
-                                 : document->report_from_ms + document_patience_ms(document);
+                                 : document->report_from_ms + dossier_patience_ms(document);
 }
 
 static void add_item(struct strategist *strategist, struct buf *body,
@@ -36,7 +36,7 @@ static void add_item(struct strategist *strategist, struct buf *body,
     bulletin_add(body, item, now_ms);
 }
 
-static void add_news_of(struct strategist *strategist, struct document *document, struct buf *body,
+static void add_news_of(struct strategist *strategist, struct dossier *document, struct buf *body,
                         int64_t now_ms)
 {
     struct bulletin_item item;
@@ -44,7 +44,7 @@ static void add_news_of(struct strategist *strategist, struct document *document
     item.id = document->id;
     if (has_report(strategist, document, now_ms)) {
         item.kind = BULLETIN_USAGE;
-        item.usage = document_take_usage(document, now_ms);
+        item.usage = dossier_take_usage(document, now_ms);
         worker_count(strategist->worker, COUNT_ALARMS, item.usage.alarm);
         add_item(strategist, body, &item, now_ms);
     }
@@ -55,7 +55,7 @@ static void add_news_of(struct strategist *strategist, struct document *document
         add_item(strategist, body, &item, now_ms);
     }
     item.kind = BULLETIN_FINDING;
-    for (size_t i = 0; i < DOCUMENT_EDITIONS; i++) {
+    for (size_t i = 0; i < DOSSIER_EDITIONS; i++) {
         if (upkeep_take_finding(&document->editions[i], now_ms, &item.finding))
             add_item(strategist, body, &item, now_ms);
     }
@@ -84,7 +84,7 @@ void news_send(struct strategist *strategist, int64_t now_ms)
 static void hear_usage(struct strategist *strategist, uint32_t sender, uint64_t id,
                        const struct usage *usage, int64_t now_ms)
 {
-    struct document *document = watchlist_find(&strategist->watchlist, id);
+    struct dossier *document = watchlist_find(&strategist->watchlist, id);
     uint32_t primary = document != NULL ? document->primary : strategist_primary(strategist, id);
     double heat = WATCHLIST_POPULAR;
 
@@ -99,16 +99,16 @@ static void hear_usage(struct strategist *strategist, uint32_t sender, uint64_t 
     if (!upkeep_read_traits(strategist->worker, id, &document->traits))
         document->traits = usage->traits;
     for (size_t i = 0; i < usage->visit_count; i++)
-        document_note_demand(document, &usage->visits[i]);
+        dossier_note_demand(document, &usage->visits[i]);
     strategist_gather(strategist, document, sender, usage, now_ms);
-    if (usage->following != document_choice_mark(document))
-        document_tell_within(document, document_patience_ms(document), now_ms);
+    if (usage->following != dossier_choice_mark(document))
+        dossier_tell_within(document, dossier_patience_ms(document), now_ms);
 }
 
 static void hear_choice(struct strategist *strategist, uint32_t sender, uint64_t id,
                         const struct choice *choice, int64_t now_ms)
 {
-    struct document *document = watchlist_find(&strategist->watchlist, id);
+    struct dossier *document = watchlist_find(&strategist->watchlist, id);
 
     if (strategist_primary(strategist, id) != sender)
         return;
@@ -123,9 +123,9 @@ static void hear_choice(struct strategist *strategist, uint32_t sender, uint64_t
 static void hear_finding(struct strategist *strategist, uint32_t sender, uint64_t id,
                          const struct finding *finding, int64_t now_ms)
 {
-    struct document *document = watchlist_find(&strategist->watchlist, id);
+    struct dossier *document = watchlist_find(&strategist->watchlist, id);
 
-    if (document == NULL || document->primary != sender || !document_uses_primary(document))
+    if (document == NULL || document->primary != sender || !dossier_uses_primary(document))
         return;
     document->active_ms = now_ms;
     upkeep_follow(strategist->worker, document, finding, now_ms);
@@ -164,11 +164,11 @@ void news_greet(void *context, uint32_t newcomer)
 
     strategist_review_members(strategist, now_ms);
     for (size_t i = 0; i < strategist->watchlist.count; i++) {
-        struct document *document = strategist->watchlist.documents[i];
+        struct dossier *document = strategist->watchlist.documents[i];
 
         if (document->primary == newcomer)
             strategist_adopt(strategist, document, NULL);
         else if (document->chooser != NULL)
-            document_tell_within(document, document_patience_ms(document), now_ms);
+            dossier_tell_within(document, dossier_patience_ms(document), now_ms);
     }
 }

@@ -23,7 +23,8 @@ void strategist_note_request(struct worker *worker, const struct inquiry *inquir
 {
     struct strategist *strategist = worker->commons->strategist;
 
-    if (strategist == NULL || fields_have(inquiry_fields(inquiry), FIELD_AUTHORIZATION))
+    if (strategist == NULL || inquiry_is_forwarded(inquiry) ||
+        fields_have(inquiry_fields(inquiry), FIELD_AUTHORIZATION))
         return;
 
     struct tally *tally = &strategist->tallies[worker->number];
@@ -45,18 +46,18 @@ uint32_t strategist_source(struct worker *worker, uint64_t id)
 {
     struct strategist *strategist = worker->commons->strategist;
 
-    if (strategist == NULL)
+    /* The routing tree leads to the primary anyway. */
+    if (strategist == NULL || strategist->settings->group.route == ROUTE_TREE)
         return NO_CACHE;
     pthread_mutex_lock(&strategist->lock);
-    const struct document *document = table_get(&strategist->followed, id);
+    const struct dossier *document = table_get(&strategist->followed, id);
     uint32_t primary = document != NULL ? document->primary : NO_CACHE;
     pthread_mutex_unlock(&strategist->lock);
 
-    return primary != NO_CACHE && group_peer_usable(strategist->group, primary) ? primary
-                                                                                : NO_CACHE;
+    return primary;
 }
 
-void strategist_adopt(struct strategist *strategist, struct document *document,
+void strategist_adopt(struct strategist *strategist, struct dossier *document,
                       const struct choice *choice)
 {
     document->has_choice = choice != NULL;
@@ -66,7 +67,7 @@ void strategist_adopt(struct strategist *strategist, struct document *document,
         document->tell_by_ms = NEVER_MS;
 
     pthread_mutex_lock(&strategist->lock);
-    if (document_uses_primary(document) && document->primary != strategist->settings->group.self)
+    if (dossier_uses_primary(document) && document->primary != strategist->settings->group.self)
         (void)table_put(&strategist->followed, document->id, document);
     else
         (void)table_remove(&strategist->followed, document->id);
@@ -97,7 +98,7 @@ void strategist_review_members(struct strategist *strategist, int64_t now_ms)
         strategist->is_live[node] = live;
     }
     for (size_t i = 0; changed && i < strategist->watchlist.count; i++) {
-        struct document *document = strategist->watchlist.documents[i];
+        struct dossier *document = strategist->watchlist.documents[i];
         uint32_t primary = strategist_primary(strategist, document->id);
 
         if (primary == document->primary)
@@ -116,8 +117,8 @@ static void forget(struct strategist *strategist, size_t index)
     watchlist_remove(&strategist->watchlist, index);
 }
 
-struct document *strategist_track(struct strategist *strategist, uint64_t id,
-                                  const struct traits *traits, double heat, int64_t now_ms)
+struct dossier *strategist_track(struct strategist *strategist, uint64_t id,
+                                 const struct traits *traits, double heat, int64_t now_ms)
 {
     struct watchlist *list = &strategist->watchlist;
 
@@ -129,7 +130,7 @@ struct document *strategist_track(struct strategist *strategist, uint64_t id,
         forget(strategist, cold);
     }
 
-    struct document *document = document_new(id, traits, now_ms);
+    struct dossier *document = dossier_new(id, traits, now_ms);
 
     document->heat = heat;
     document->primary = strategist_primary(strategist, id);
@@ -138,8 +139,8 @@ struct document *strategist_track(struct strategist *strategist, uint64_t id,
     return document;
 }
 
-static struct document *track_if_popular(struct strategist *strategist,
-                                         const struct sighting *sighting, int64_t now_ms)
+static struct dossier *track_if_popular(struct strategist *strategist,
+                                        const struct sighting *sighting, int64_t now_ms)
 {
     struct watchlist *list = &strategist->watchlist;
     uint32_t requests = watchlist_nominate(list, sighting->id, sighting->visit.requests);
@@ -158,19 +159,19 @@ static void drain(struct strategist *strategist, struct tally *tally, int64_t no
     struct sighting sighting;
 
     for (size_t taken = 0; taken < TALLY_RING && tally_take(tally, &sighting); taken++) {
-        struct document *document = watchlist_find(&strategist->watchlist, sighting.id);
+        struct dossier *document = watchlist_find(&strategist->watchlist, sighting.id);
 
         if (document == NULL)
             document = track_if_popular(strategist, &sighting, now_ms);
         if (document == NULL)
             continue;
-        document_note_visit(document, &sighting.visit);
+        dossier_note_visit(document, &sighting.visit);
         if (now_ms - document->surveyed_ms >= SURVEY_PAUSE_MS)
             upkeep_survey(strategist->worker, document, now_ms);
     }
 }
 
-static struct chooser *chooser_of(struct strategist *strategist, struct document *document,
+static struct chooser *chooser_of(struct strategist *strategist, struct dossier *document,
                                   int64_t now_ms)
 {
     if (document->chooser == NULL)
@@ -178,11 +179,11 @@ static struct chooser *chooser_of(struct strategist *strategist, struct document
     return document->chooser;
 }
 
-void strategist_gather(struct strategist *strategist, struct document *document, uint32_t node,
+void strategist_gather(struct strategist *strategist, struct dossier *document, uint32_t node,
                        const struct usage *usage, int64_t now_ms)
 {
     struct chooser *chooser = chooser_of(strategist, document, now_ms);
-    uint32_t old_mark = document_choice_mark(document);
+    uint32_t old_mark = dossier_choice_mark(document);
     struct choice choice;
 
     chooser_note_usage(chooser, node, usage, now_ms);
@@ -191,21 +192,21 @@ void strategist_gather(struct strategist *strategist, struct document *document,
     strategist_adopt(strategist, document, &choice);
     worker_count(strategist->worker, COUNT_CHOICES, 1);
 
-    bool is_urgent = usage->alarm && document_choice_mark(document) != old_mark;
+    bool is_urgent = usage->alarm && dossier_choice_mark(document) != old_mark;
 
-    document_tell_within(document, is_urgent ? 0 : document_patience_ms(document), now_ms);
+    dossier_tell_within(document, is_urgent ? 0 : dossier_patience_ms(document), now_ms);
 }
 
-static void act_as_primary(struct strategist *strategist, struct document *document, int64_t now_ms)
+static void act_as_primary(struct strategist *strategist, struct dossier *document, int64_t now_ms)
 {
     const struct usage *own = &document->usage;
 
-    if (document_uses_primary(document))
+    if (dossier_uses_primary(document))
         upkeep_renew(strategist->worker, document, now_ms);
     /* Its own requests wait like the others', so that as many of them are merged. */
     if (own->alarm || own->new_version != 0 ||
         (own->visit_count > 0 && now_ms >= document->report_from_ms + SECOND_MS)) {
-        struct usage usage = document_take_usage(document, now_ms);
+        struct usage usage = dossier_take_usage(document, now_ms);
 
         worker_count(strategist->worker, COUNT_ALARMS, usage.alarm);
         strategist_gather(strategist, document, document->primary, &usage, now_ms);
@@ -222,9 +223,9 @@ static void on_tick(void *context)
     for (size_t i = 0; i < strategist->settings->workers; i++)
         drain(strategist, &strategist->tallies[i], now_ms);
     for (size_t i = list->count; i-- > 0;) {
-        struct document *document = list->documents[i];
+        struct dossier *document = list->documents[i];
 
-        if (document_is_idle(document, now_ms) || document->failed_surveys >= MOST_FAILED_SURVEYS) {
+        if (dossier_is_idle(document, now_ms) || document->failed_surveys >= MOST_FAILED_SURVEYS) {
             forget(strategist, i);
             continue;
         }
@@ -242,7 +243,7 @@ static void on_tick(void *context)
 static void on_announcement(void *context, uint64_t id)
 {
     struct strategist *strategist = context;
-    struct document *document = watchlist_find(&strategist->watchlist, id);
+    struct dossier *document = watchlist_find(&strategist->watchlist, id);
     int64_t now_ms = clock_steady_ms();
 
     if (document == NULL)

@@ -88,7 +88,7 @@ static uint64_t version_of(const struct entry *copy)
            1;
 }
 
-static void remember_request(struct document *document, struct edition *edition,
+static void remember_request(struct dossier *document, struct edition *edition,
                              const struct entry *copy)
 {
     struct entry_label label = entry_label(copy);
@@ -104,7 +104,7 @@ static void remember_request(struct document *document, struct edition *edition,
 }
 
 /* Returns a reference to the edition's copy, or NULL. */
-static struct entry *survey_edition(struct worker *worker, struct document *document,
+static struct entry *survey_edition(struct worker *worker, struct dossier *document,
                                     struct edition *edition)
 {
     struct entry *copy = find_copy(worker, document->id, edition->variant);
@@ -118,27 +118,27 @@ static struct entry *survey_edition(struct worker *worker, struct document *docu
     /* An announced change is counted when it is announced. */
     if (is_news && version != edition->version && !document->traits.announced)
         document->usage.new_version = version;
-    edition->has_finding = is_news && document->chooser != NULL && document_uses_primary(document);
+    edition->has_finding = is_news && document->chooser != NULL && dossier_uses_primary(document);
     edition->version = version;
     edition->fetched_wall_ms = stored_of(copy).fetched_ms;
     remember_request(document, edition, copy);
     return copy;
 }
 
-void upkeep_survey(struct worker *worker, struct document *document, int64_t now_ms)
+void upkeep_survey(struct worker *worker, struct dossier *document, int64_t now_ms)
 {
     bool suits = upkeep_read_traits(worker, document->id, &document->traits);
 
     document->surveyed_ms = now_ms;
     document->failed_surveys = suits ? 0 : document->failed_surveys + 1;
-    for (size_t i = 0; i < DOCUMENT_EDITIONS; i++) {
+    for (size_t i = 0; i < DOSSIER_EDITIONS; i++) {
         if (document->editions[i].variant != NO_VARIANT)
             entry_release(survey_edition(worker, document, &document->editions[i]));
     }
 }
 
 /* From the primary, or at the primary from the origin. `held` may be NULL. */
-static void fetch(struct worker *worker, const struct document *document,
+static void fetch(struct worker *worker, const struct dossier *document,
                   const struct edition *edition, struct entry *held)
 {
     if (!edition->is_known)
@@ -149,14 +149,16 @@ static void fetch(struct worker *worker, const struct document *document,
         .inquiry = own_request(&worker->commons->rules, buf_str(&document->key), variant,
                                &document->origin),
         .stale = held,
+        .has_source = document->primary != self_of(worker),
+        .source = document->primary,
     };
 
     if (order.inquiry == NULL)
         return;
     if (held == NULL || inquiry_accepts(order.inquiry, held))
-        order.claim = claims_try(worker->commons->claims,
-                                 held != NULL ? inquiry_variant_id(order.inquiry, held)
-                                              : document->id);
+        order.claim =
+            claims_try(worker->commons->claims,
+                       held != NULL ? inquiry_variant_id(order.inquiry, held) : document->id);
     if (order.claim != NULL) {
         worker_count(worker, document->chooser != NULL ? COUNT_RENEWALS : COUNT_UPDATES, 1);
         (void)fill_start(worker, &order);
@@ -165,13 +167,13 @@ static void fetch(struct worker *worker, const struct document *document,
 }
 
 /* Each expiry gets one try: an origin may fail, or answer with a copy that ends no later. */
-static void renew_if_due(struct worker *worker, struct document *document, struct edition *edition,
+static void renew_if_due(struct worker *worker, struct dossier *document, struct edition *edition,
                          struct entry *copy)
 {
     struct freshness freshness = stored_of(copy).freshness;
     int64_t wall_ms = clock_wall_ms();
     int64_t expiry_ms = wall_ms + freshness_left_ms(&freshness, wall_ms);
-    int64_t lead_ms = document_lead_ms(document);
+    int64_t lead_ms = dossier_lead_ms(document);
 
     if (expiry_ms - wall_ms > lead_ms || expiry_ms < wall_ms ||
         expiry_ms <= edition->renewed_expiry_wall_ms + lead_ms || is_leased(worker, copy))
@@ -180,12 +182,12 @@ static void renew_if_due(struct worker *worker, struct document *document, struc
     fetch(worker, document, edition, copy);
 }
 
-void upkeep_renew(struct worker *worker, struct document *document, int64_t now_ms)
+void upkeep_renew(struct worker *worker, struct dossier *document, int64_t now_ms)
 {
-    for (size_t i = 0; i < DOCUMENT_EDITIONS; i++) {
+    for (size_t i = 0; i < DOSSIER_EDITIONS; i++) {
         struct edition *edition = &document->editions[i];
 
-        if (!document_wants(document, edition, now_ms))
+        if (!dossier_wants(document, edition, now_ms))
             continue;
 
         struct entry *copy = survey_edition(worker, document, edition);
@@ -206,13 +208,13 @@ bool upkeep_take_finding(struct edition *edition, int64_t now_ms, struct finding
     return true;
 }
 
-void upkeep_follow(struct worker *worker, struct document *document, const struct finding *finding,
+void upkeep_follow(struct worker *worker, struct dossier *document, const struct finding *finding,
                    int64_t now_ms)
 {
-    struct edition *edition = document_edition(document, finding->variant);
+    struct edition *edition = dossier_edition(document, finding->variant);
     struct entry *copy = edition != NULL ? survey_edition(worker, document, edition)
                                          : find_copy(worker, document->id, finding->variant);
-    bool wanted = edition != NULL && edition->is_known && document_wants(document, edition, now_ms);
+    bool wanted = edition != NULL && edition->is_known && dossier_wants(document, edition, now_ms);
     bool updated = wanted && choice_updates(&document->choice, self_of(worker));
 
     if (copy == NULL) {
@@ -236,20 +238,20 @@ void upkeep_follow(struct worker *worker, struct document *document, const struc
     entry_release(copy);
 }
 
-void upkeep_plan_fetches(const struct worker *worker, struct document *document, int64_t now_ms)
+void upkeep_plan_fetches(const struct worker *worker, struct dossier *document, int64_t now_ms)
 {
     if (!document->has_choice || !choice_updates(&document->choice, self_of(worker)))
         return;
-    for (size_t i = 0; i < DOCUMENT_EDITIONS; i++) {
-        if (document_wants(document, &document->editions[i], now_ms))
+    for (size_t i = 0; i < DOSSIER_EDITIONS; i++) {
+        if (dossier_wants(document, &document->editions[i], now_ms))
             document->editions[i].fetch_at_ms =
                 now_ms + (document->primary == self_of(worker) ? 0 : ANNOUNCEMENT_SPREAD_MS);
     }
 }
 
-void upkeep_start_fetches(struct worker *worker, struct document *document, int64_t now_ms)
+void upkeep_start_fetches(struct worker *worker, struct dossier *document, int64_t now_ms)
 {
-    for (size_t i = 0; i < DOCUMENT_EDITIONS; i++) {
+    for (size_t i = 0; i < DOSSIER_EDITIONS; i++) {
         struct edition *edition = &document->editions[i];
 
         if (edition->fetch_at_ms == 0 || edition->fetch_at_ms > now_ms)
@@ -258,7 +260,7 @@ void upkeep_start_fetches(struct worker *worker, struct document *document, int6
         struct entry *copy = find_copy(worker, document->id, edition->variant);
 
         edition->fetch_at_ms = 0;
-        if (copy == NULL && document_uses_primary(document))
+        if (copy == NULL && dossier_uses_primary(document))
             fetch(worker, document, edition, NULL);
         entry_release(copy);
     }

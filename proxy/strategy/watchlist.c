@@ -8,7 +8,7 @@
 void watchlist_init(struct watchlist *list, size_t capacity, uint64_t salt)
 {
     memset(list, 0, sizeof *list);
-    list->documents = xcalloc(capacity, sizeof(struct document *));
+    list->documents = xcalloc(capacity, sizeof(struct dossier *));
     list->capacity = capacity;
     list->by_id.salt = salt;
 }
@@ -21,7 +21,7 @@ void watchlist_free(struct watchlist *list)
     free(list->documents);
 }
 
-struct document *watchlist_find(const struct watchlist *list, uint64_t id)
+struct dossier *watchlist_find(const struct watchlist *list, uint64_t id)
 {
     return table_get(&list->by_id, id);
 }
@@ -66,7 +66,7 @@ size_t watchlist_pick_cold(struct watchlist *list)
     return coldest;
 }
 
-void watchlist_add(struct watchlist *list, struct document *document)
+void watchlist_add(struct watchlist *list, struct dossier *document)
 {
     list->documents[list->count++] = document;
     (void)table_put(&list->by_id, document->id, document);
@@ -75,7 +75,7 @@ void watchlist_add(struct watchlist *list, struct document *document)
 void watchlist_remove(struct watchlist *list, size_t index)
 {
     (void)table_remove(&list->by_id, list->documents[index]->id);
-    document_free(list->documents[index]);
+    dossier_free(list->documents[index]);
     list->documents[index] = list->documents[--list->count];
 }
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/table.h"
-#include "proxy/strategy/document.h"
+#include "proxy/strategy/dossier.h"
 
 enum {
     WATCHLIST_CANDIDATES = 8192,
@@ -11,7 +11,7 @@ enum {
 };
 
 struct watchlist {
-    struct document **documents; /* Its own, in no order. Removing one moves the last. */
+    struct dossier **documents; /* Its own, in no order. Removing one moves the last. */
     size_t count;
 
     /* The rest is private. */
@@ -27,7 +27,7 @@ struct watchlist {
 void watchlist_init(struct watchlist *list, size_t capacity, uint64_t salt);
 void watchlist_free(struct watchlist *list);
 
-struct document *watchlist_find(const struct watchlist *list, uint64_t id);
+struct dossier *watchlist_find(const struct watchlist *list, uint64_t id);
 /* Counts requests for a document that is not tracked. Once it is popular, returns how many it has
  * had; until then 0. */
 uint32_t watchlist_nominate(struct watchlist *list, uint64_t id, uint32_t requests);
@@ -42,7 +42,7 @@ static inline bool watchlist_is_full(const struct watchlist *list)
 /* The index of the coldest of a few documents, other ones each time. The list is not empty. */
 size_t watchlist_pick_cold(struct watchlist *list);
 /* Takes the document. The list is not full. */
-void watchlist_add(struct watchlist *list, struct document *document);
+void watchlist_add(struct watchlist *list, struct dossier *document);
 void watchlist_remove(struct watchlist *list, size_t index);
 /* Halves every count. */
 void watchlist_cool(struct watchlist *list);

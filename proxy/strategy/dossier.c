@@ -1,4 +1,4 @@
-#include "proxy/strategy/document.h"
+#include "proxy/strategy/dossier.h"
 
 #include <math.h>
 
@@ -14,14 +14,14 @@ static int64_t clamp_ms(int64_t value, int64_t least, int64_t most)
     return MAX(least, MIN(value, most));
 }
 
-static int64_t lifetime_ms(const struct document *document)
+static int64_t lifetime_ms(const struct dossier *document)
 {
     return document->traits.lifetime_s * SECOND_MS;
 }
 
-struct document *document_new(uint64_t id, const struct traits *traits, int64_t now_ms)
+struct dossier *dossier_new(uint64_t id, const struct traits *traits, int64_t now_ms)
 {
-    struct document *document = xcalloc(1, sizeof *document);
+    struct dossier *document = xcalloc(1, sizeof *document);
 
     document->id = id;
     document->traits = *traits;
@@ -32,9 +32,9 @@ struct document *document_new(uint64_t id, const struct traits *traits, int64_t 
     return document;
 }
 
-void document_free(struct document *document)
+void dossier_free(struct dossier *document)
 {
-    for (size_t i = 0; i < DOCUMENT_EDITIONS; i++)
+    for (size_t i = 0; i < DOSSIER_EDITIONS; i++)
         buf_free(&document->editions[i].variant_text);
     chooser_free(document->chooser);
     buf_free(&document->key);
@@ -46,20 +46,20 @@ uint32_t variant_hash(struct str variant)
     return variant.len == 0 ? 1 : (uint32_t)hash_str(variant) | 1;
 }
 
-struct edition *document_edition(struct document *document, uint32_t variant)
+struct edition *dossier_edition(struct dossier *document, uint32_t variant)
 {
-    for (size_t i = 0; i < DOCUMENT_EDITIONS && variant != NO_VARIANT; i++) {
+    for (size_t i = 0; i < DOSSIER_EDITIONS && variant != NO_VARIANT; i++) {
         if (document->editions[i].variant == variant)
             return &document->editions[i];
     }
     return NULL;
 }
 
-static struct edition *replace_edition(struct document *document, uint32_t variant)
+static struct edition *replace_edition(struct dossier *document, uint32_t variant)
 {
     struct edition *oldest = &document->editions[0];
 
-    for (size_t i = 1; i < DOCUMENT_EDITIONS; i++) {
+    for (size_t i = 1; i < DOSSIER_EDITIONS; i++) {
         if (document->editions[i].wanted_ms < oldest->wanted_ms)
             oldest = &document->editions[i];
     }
@@ -68,9 +68,9 @@ static struct edition *replace_edition(struct document *document, uint32_t varia
     return oldest;
 }
 
-void document_note_demand(struct document *document, const struct visit *visit)
+void dossier_note_demand(struct dossier *document, const struct visit *visit)
 {
-    struct edition *edition = document_edition(document, visit->variant);
+    struct edition *edition = dossier_edition(document, visit->variant);
 
     document->heat += visit->requests;
     document->active_ms = MAX(document->active_ms, visit->at_ms);
@@ -81,7 +81,7 @@ void document_note_demand(struct document *document, const struct visit *visit)
     edition->wanted_ms = MAX(edition->wanted_ms, visit->at_ms);
 }
 
-static void watch_for_crowd(struct document *document, const struct visit *visit)
+static void watch_for_crowd(struct dossier *document, const struct visit *visit)
 {
     struct trigger_settings settings = TRIGGER_SETTINGS_DEFAULT;
     double *usual = &document->usual_requests;
@@ -103,7 +103,7 @@ static void watch_for_crowd(struct document *document, const struct visit *visit
 
 /* A request that closely follows another is a hit under every strategy, so it need not be played.
  * Merging them lets the primary's window span several lifetimes, however hot the document. */
-static struct visit *visit_to_join(struct document *document, const struct visit *visit)
+static struct visit *visit_to_join(struct dossier *document, const struct visit *visit)
 {
     struct usage *usage = &document->usage;
     int64_t close_ms = clamp_ms(lifetime_ms(document) / 10, 100, 2 * SECOND_MS);
@@ -116,12 +116,12 @@ static struct visit *visit_to_join(struct document *document, const struct visit
     return NULL;
 }
 
-void document_note_visit(struct document *document, const struct visit *visit)
+void dossier_note_visit(struct dossier *document, const struct visit *visit)
 {
     struct usage *usage = &document->usage;
     struct visit *earlier = visit_to_join(document, visit);
 
-    document_note_demand(document, visit);
+    dossier_note_demand(document, visit);
     watch_for_crowd(document, visit);
     if (earlier != NULL) {
         earlier->requests += visit->requests;
@@ -134,12 +134,12 @@ void document_note_visit(struct document *document, const struct visit *visit)
     usage->visits[usage->visit_count++] = *visit;
 }
 
-struct usage document_take_usage(struct document *document, int64_t now_ms)
+struct usage dossier_take_usage(struct dossier *document, int64_t now_ms)
 {
     struct usage usage = document->usage;
 
     usage.traits = document->traits;
-    usage.following = document_choice_mark(document);
+    usage.following = dossier_choice_mark(document);
     document->usage = (struct usage){0};
     document->report_from_ms = now_ms;
     if (document->has_choice)
@@ -148,28 +148,28 @@ struct usage document_take_usage(struct document *document, int64_t now_ms)
 }
 
 /* Two lifetimes, and the time that a report may take. */
-bool document_wants(const struct document *document, const struct edition *edition, int64_t now_ms)
+bool dossier_wants(const struct dossier *document, const struct edition *edition, int64_t now_ms)
 {
     return edition->variant != NO_VARIANT &&
            now_ms - edition->wanted_ms < 2 * lifetime_ms(document) + SECOND_MS;
 }
 
-bool document_is_idle(const struct document *document, int64_t now_ms)
+bool dossier_is_idle(const struct dossier *document, int64_t now_ms)
 {
     return now_ms - document->active_ms > clamp_ms(4 * lifetime_ms(document), MINUTE_MS, DAY_MS);
 }
 
-int64_t document_lead_ms(const struct document *document)
+int64_t dossier_lead_ms(const struct dossier *document)
 {
     return clamp_ms(lifetime_ms(document) / 10, 300, 10 * SECOND_MS);
 }
 
-int64_t document_patience_ms(const struct document *document)
+int64_t dossier_patience_ms(const struct dossier *document)
 {
     return lifetime_ms(document) <= SHORT_LIFETIME_MS ? SECOND_MS : 30 * SECOND_MS;
 }
 
-uint32_t document_choice_mark(const struct document *document)
+uint32_t dossier_choice_mark(const struct dossier *document)
 {
     const struct choice *choice = &document->choice;
     uint64_t mark = choice->strategy;
@@ -179,12 +179,12 @@ uint32_t document_choice_mark(const struct document *document)
     return document->has_choice ? (uint32_t)mark | 1 : 0;
 }
 
-bool document_uses_primary(const struct document *document)
+bool dossier_uses_primary(const struct dossier *document)
 {
     return document->has_choice && choice_uses_primary(&document->choice);
 }
 
-void document_tell_within(struct document *document, int64_t delay_ms, int64_t now_ms)
+void dossier_tell_within(struct dossier *document, int64_t delay_ms, int64_t now_ms)
 {
     if (document->has_choice)
         document->tell_by_ms = MIN(document->tell_by_ms, now_ms + delay_ms);

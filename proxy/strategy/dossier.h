@@ -1,4 +1,4 @@
-/* proxy/strategy/document.h - what a node knows of one popular document.
+/* proxy/strategy/dossier.h - what a node knows of one popular document.
  * No I/O, and it is handed the time, by the steady clock. The main thread only. */
 #pragma once
 
@@ -9,7 +9,9 @@
 #define NEVER_MS INT64_MAX
 #define NO_VARIANT 0
 
-enum { DOCUMENT_EDITIONS = 4 };
+enum {
+    DOSSIER_EDITIONS = 4
+};
 
 /* One variant of a document that clients want. */
 struct edition {
@@ -27,7 +29,7 @@ struct edition {
     bool has_finding;               /* That the group is yet to be told. */
 };
 
-struct document {
+struct dossier {
     uint64_t id;
     double heat; /* Requests, of which the old ones count for less. */
     int64_t active_ms;
@@ -36,7 +38,7 @@ struct document {
     /* For requests of the node's own making; the key is empty until a copy has been seen. */
     struct buf key;
     struct ip origin;
-    struct edition editions[DOCUMENT_EDITIONS];
+    struct edition editions[DOSSIER_EDITIONS];
     int64_t surveyed_ms;
     unsigned failed_surveys; /* In a row. */
 
@@ -53,29 +55,29 @@ struct document {
     double usual_requests;
 };
 
-struct document *document_new(uint64_t id, const struct traits *traits, int64_t now_ms);
-void document_free(struct document *document);
+struct dossier *dossier_new(uint64_t id, const struct traits *traits, int64_t now_ms);
+void dossier_free(struct dossier *document);
 
 /* Never NO_VARIANT. */
 uint32_t variant_hash(struct str variant);
 /* NULL if nobody has wanted it. */
-struct edition *document_edition(struct document *document, uint32_t variant);
+struct edition *dossier_edition(struct dossier *document, uint32_t variant);
 /* Notes requests at any node. A new variant takes the place of the one least recently wanted. */
-void document_note_demand(struct document *document, const struct visit *visit);
+void dossier_note_demand(struct dossier *document, const struct visit *visit);
 /* Notes requests at this node, for the primary. Raises the alarm at a flash crowd. */
-void document_note_visit(struct document *document, const struct visit *visit);
+void dossier_note_visit(struct dossier *document, const struct visit *visit);
 /* Moves the usage out. */
-struct usage document_take_usage(struct document *document, int64_t now_ms);
+struct usage dossier_take_usage(struct dossier *document, int64_t now_ms);
 
 /* Whether a client is likely to gain by a renewal. */
-bool document_wants(const struct document *document, const struct edition *edition, int64_t now_ms);
-bool document_is_idle(const struct document *document, int64_t now_ms);
+bool dossier_wants(const struct dossier *document, const struct edition *edition, int64_t now_ms);
+bool dossier_is_idle(const struct dossier *document, int64_t now_ms);
 /* How long before a copy expires the primary renews it. */
-int64_t document_lead_ms(const struct document *document);
+int64_t dossier_lead_ms(const struct dossier *document);
 /* How long its news may wait for a message that is sent anyway. */
-int64_t document_patience_ms(const struct document *document);
+int64_t dossier_patience_ms(const struct dossier *document);
 /* Names what the choice has nodes do. 0 without a choice. */
-uint32_t document_choice_mark(const struct document *document);
-bool document_uses_primary(const struct document *document);
+uint32_t dossier_choice_mark(const struct dossier *document);
+bool dossier_uses_primary(const struct dossier *document);
 /* Has the group told of the choice, if there is one. */
-void document_tell_within(struct document *document, int64_t delay_ms, int64_t now_ms);
+void dossier_tell_within(struct dossier *document, int64_t delay_ms, int64_t now_ms);
