@@ -75,18 +75,19 @@ def test_under_update_what_the_primary_finds_arrives_ahead_of_clients(group, ori
     assert page.asked_since(changed) == 1
 
 
-def test_under_invalidation_it_is_fetched_when_wanted_and_from_the_group(group, origin):
-    nodes = group([*THREE, "idle"], {"strategy.turnaround_weight": 0})
+def test_nodes_that_are_not_updated_lose_their_copies_and_fetch_from_the_group(group, origin):
+    # Updating the idle nodes would waste bytes, so at most the three busiest are updated.
+    nodes = group([*"abcde", "idle1", "idle2"], {"strategy.turnaround_weight": 0})
+    busy = [nodes[name] for name in "abcde"]
     page = Document(origin, "/page", 3600)
-    with Crowd([nodes[name] for name in THREE], page.url, rate=20):
-        primary, others = wait_for_choice(nodes)
-    others = [node for node in others if node.name != "idle"]
-    primary.get(page.url)
+    with Crowd(busy, page.url, rate=20):
+        primary, _ = wait_for_choice(nodes)
+    others = [node for node in busy if node is not primary]
     eventually(lambda: primary.get(page.url, RELOAD) and total(others, "updates_total"))
     page.version, changed = 2, time.monotonic()
     primary.get(page.url, RELOAD)
     eventually(lambda: total(others, "invalidations_total") == len(others))
-    assert [node.request("HEAD", page.url, CACHED).status for node in others] == [504] * len(others)
+    assert any(node.request("HEAD", page.url, CACHED).status == 504 for node in others)
     assert {node.get(page.url).text for node in others} == {"2"}
     assert page.asked_since(changed) == 1
 
