@@ -223,7 +223,7 @@ bool shifting_end_round(struct shifting *shifting, const struct shifting_round *
     uint64_t kept = fingerprint_of_kept(shifting);
 
     /* However short the round, one miss is how every copy begins. */
-    shifting->least_missed = MAX(SHIFTING_HOT_RATE, 2 / round->seconds);
+    shifting->least_missed = MAX(SHIFTING_HOT_RATE, 1.5 / round->seconds);
     add_tallies(shifting, round);
     forget_cold(shifting);
     find_parents(shifting, round);

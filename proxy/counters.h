@@ -20,7 +20,7 @@
     X(PEER_BYTES, "peer_bytes", "Bytes received from peers that were asked for a copy.")        \
     X(COPIES_SERVED, "peer_copies_served", "Copies sent to peers that asked for them.")         \
     X(CALLS_REFUSED, "peer_calls_refused", "Calls that claimed to be a peer's without proof.")  \
-    X(WAVE_SERVED, "balance_served", "Requests of clients and children that were served here.") \
+    X(WAVE_SERVED, "balance_served", "Requests of clients and children that copies served.")    \
     X(WAVE_MISSED, "balance_missed", "Requests that went on for want of a copy.")               \
     X(WAVE_DECLINED, "balance_passed_up", "Requests passed up in spite of a copy.")             \
     X(WAVE_SHIFTED, "balance_shifted", "Requests served by copies kept to spare a parent.")     \

@@ -70,13 +70,24 @@ static void tell_client(struct fill *fill, const struct fill_result *result)
     forget_client(fill);
 }
 
+static void fail_without_asking(struct fill *fill, const char *why)
+{
+    download_open(fill->download, fill->worker, &fill->step);
+    (void)fail_with(&fill->download->failure, FAULT_NOT_STORED, "%s", why);
+    download_move_to(fill->download, DOWNLOAD_FAILED);
+}
+
 static void ask_upstream(struct climb *climb)
 {
     struct fill *fill = CONTAINER_OF(climb, struct fill, climb);
     const struct fill_order *order = &fill->order;
-    struct origin_order origin = {order->inquiry, order->stale, order->exchange, order->widens,
-                                  climb->parent};
+    struct origin_order origin = {order->inquiry, order->stale,  order->exchange,
+                                  order->widens,  climb->parent, order->passes_up};
 
+    if (order->passes_up && climb->parent == NO_CACHE) {
+        fail_without_asking(fill, "there is no parent to pass the request to");
+        return;
+    }
     origin_fetch_start(&fill->from_origin, fill->worker, &fill->step, &origin);
 }
 
@@ -100,10 +111,7 @@ static void ask_next_source(struct fill *fill)
         climb_vet(&fill->climb, ask_upstream);
         return;
     }
-    download_open(fill->download, fill->worker, &fill->step);
-    (void)fail_with(&fill->download->failure, FAULT_NOT_STORED,
-                    "it has no fresh copy, and the request says only-if-cached");
-    download_move_to(fill->download, DOWNLOAD_FAILED);
+    fail_without_asking(fill, "it has no fresh copy, and the request says only-if-cached");
 }
 
 static int64_t seconds_stale(const struct entry *entry, int64_t now_ms)
@@ -260,7 +268,7 @@ static bool bypass_parent(struct fill *fill)
 {
     enum parent_verdict verdict = fill->from_origin.forward.verdict;
 
-    if (verdict == PARENT_NOT_ASKED || verdict == PARENT_UNHELPED)
+    if (verdict == PARENT_NOT_ASKED || verdict == PARENT_UNHELPED || fill->order.passes_up)
         return false;
     climb_bypass(&fill->climb, verdict);
     origin_fetch_close(&fill->from_origin);

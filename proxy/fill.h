@@ -31,6 +31,7 @@ struct fill_order {
     bool has_source;
     uint32_t source;
     bool skips_parents; /* The response is not expected to be of use to them. */
+    bool passes_up;     /* The store has a copy: only the parent is asked, and nothing is kept. */
 
     /* All NULL for a validation in the background. */
     struct exchange *exchange;

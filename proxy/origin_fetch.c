@@ -181,7 +181,7 @@ static void take_response(struct origin_fetch *fetch, const struct transfer_head
 {
     struct draft draft = {0};
     struct entry_label label;
-    bool keep = answers_a_get(fetch) &&
+    bool keep = !fetch->only_relays && answers_a_get(fetch) &&
                 draft_entry(fetch, fetch->status, fields_of(&fetch->fields), 0, &draft, &label);
 
     if (keep && head->ends_at_close) { /* We could not tell whether all of it came. */
@@ -438,6 +438,7 @@ void origin_fetch_start(struct origin_fetch *fetch, struct worker *worker, struc
         .storability = UNSTORABLE_STATUS,
         .inquiry = order->inquiry,
         .stale = order->stale,
+        .only_relays = order->only_relays,
         .in_background = order->exchange == NULL,
         .validating = order->stale != NULL && has_validator(stored_of(order->stale).fields),
     };

@@ -34,6 +34,7 @@ struct origin_fetch {
     /* The rest is its own. */
     struct inquiry *inquiry;
     struct entry *stale;
+    bool only_relays;
     bool in_background;
     bool validating;
     bool widened;
@@ -60,7 +61,8 @@ struct origin_order {
     /* So that what comes can be stored: a range to whole slices, and a peer's renewal to the whole
      * response. */
     bool widens;
-    uint32_t parent; /* NO_CACHE for the origin itself. */
+    uint32_t parent;  /* NO_CACHE for the origin itself. */
+    bool only_relays; /* The store has the response already. */
 };
 
 void origin_fetch_start(struct origin_fetch *fetch, struct worker *worker, struct task *owner,

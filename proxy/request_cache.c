@@ -9,6 +9,7 @@
 #include "proxy/stored.h"
 #include "proxy/strategy/strategist.h"
 #include "proxy/usage.h"
+#include "proxy/wave/wave.h"
 
 /* Once for the URL, and once more for our variant if the first answer was of another. */
 #define MOST_WAITS 2
@@ -64,6 +65,12 @@ static void hold_for_validation(struct request *rq, struct entry *entry)
     draft_free(&draft);
 }
 
+static void count_load(const struct request *rq, enum fate fate)
+{
+    if (rq->worker->commons->wave != NULL)
+        wave_count(rq->worker, rq->inquiry->id, fate);
+}
+
 /* Replies with the entry if this request may have it as it is. Otherwise notes why not. */
 static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
 {
@@ -91,6 +98,7 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
         outcome == OUTCOME_HIT && verdict != REUSE_FRESH ? OUTCOME_STALE_HIT : outcome;
     if (!request_deliver(rq, &answer, now_ms))
         return false;
+    count_load(rq, FATE_SERVED);
     release_claim(rq, entry);
     if (verdict == REUSE_AND_VALIDATE)
         validate_in_background(rq, entry);
@@ -128,6 +136,27 @@ static void learn_from_sibling(struct request *rq)
     entry_release(sibling);
 }
 
+/* Whether the parent is to serve a request that this copy could, for the balance of load. */
+static bool declines(const struct request *rq, const struct entry *entry)
+{
+    const struct commons *commons = rq->worker->commons;
+
+    return commons->wave != NULL && wave_declines(rq->worker, rq->inquiry->id) && !rq->counted &&
+           entry->body != NULL && stored_of(entry).form == FORM_WHOLE && may_forward(rq->inquiry) &&
+           !fields_have(inquiry_fields(rq->inquiry), FIELD_RANGE) && !is_doubted(rq, entry) &&
+           leases_judge(commons, entry, &rq->inquiry->directives, clock_wall_ms()) == REUSE_FRESH;
+}
+
+/* Being counted, the request is not declined again. */
+static enum request_state pass_up(struct request *rq, struct entry *found)
+{
+    count_demand(rq, found);
+    entry_release(found);
+    rq->is_passing_up = true;
+    rq->account.disposition.reason = FORWARD_BYPASS;
+    return RQ_FETCH;
+}
+
 /* Takes the reference to what the store had, which may be NULL. */
 static enum request_state consider(struct request *rq, struct entry *found)
 {
@@ -151,7 +180,7 @@ enum request_state request_look_up(struct request *rq)
 
     rq->account.disposition.reason = FORWARD_URI_MISS;
     if (found != NULL)
-        return consider(rq, found);
+        return declines(rq, found) ? pass_up(rq, found) : consider(rq, found);
     if (key_known)
         learn_from_sibling(rq);
     if (commons->settings->cache.dir == NULL || rq->disk_is_stuck)
@@ -255,6 +284,14 @@ static void on_answered(void *context, const struct fill_result *result)
     struct failure failure;
 
     rq->fill = NULL;
+    if (rq->is_passing_up && (result->answer == NULL || result->answer->status >= 500)) {
+        rq->is_passing_up = false;
+        request_advance(rq, RQ_LOOK_UP); /* The copy serves after all. */
+        return;
+    }
+    if (rq->counted)
+        count_load(rq, rq->is_passing_up ? FATE_DECLINED : FATE_MISSED);
+    rq->is_passing_up = false;
     rq->account.disposition = result->disposition;
     rq->account.disposition.reason = reason;
     field_list_add_all(&rq->trail, result->trail, ALL_FIELDS);
@@ -282,6 +319,7 @@ enum request_state request_fetch(struct request *rq)
         .has_source = looked_up && may_take_from_others(rq->inquiry),
         .source = strategist_source(rq->worker, rq->inquiry->id),
         .skips_parents = rq->goes_alone,
+        .passes_up = rq->is_passing_up,
         .exchange = rq->exchange,
         .answered = on_answered,
         .context = rq,

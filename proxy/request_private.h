@@ -46,7 +46,8 @@ struct request {
 
     bool counted; /* As demand. */
     bool disk_is_stuck;
-    bool goes_alone; /* Others have found that the response cannot be shared. */
+    bool goes_alone;    /* Others have found that the response cannot be shared. */
+    bool is_passing_up; /* In spite of a copy. */
     unsigned waits;
     unsigned restarts;
     uint64_t claim_key;

@@ -89,7 +89,7 @@ static bool tells_of_storing(const struct origin_fetch *fetch)
 {
     return fetch->inquiry->head.method == METHOD_GET && !request_has_body(&fetch->inquiry->head) &&
            fetch->download.state != DOWNLOAD_ASKING && fetch->verdict != ORIGIN_CONFUSED &&
-           fetch->verdict != ORIGIN_EXCUSED;
+           fetch->verdict != ORIGIN_EXCUSED && !fetch->only_relays;
 }
 
 void unkept_note_fetch(struct unkept *unkept, const struct origin_fetch *fetch)
