@@ -33,8 +33,8 @@ static const char help[] =
     "  -c, --config FILE    a node's settings: its policy, placement, size and tree\n"
     "  --set KEY=VALUE      one setting, such as placement.epoch=1h\n"
     "\n"
-    "  --paper NAME         rerun korupolu, leff or webwave; add "
-    "--help\n" SIM_OPTIONS_HELP "\n"
+    "  --paper NAME         rerun korupolu, leff, pierre or webwave; add --help\n" SIM_OPTIONS_HELP
+    "\n"
     "  copse sim access.log --html report.html\n"
     "  copse sim access.log.gz --tree tree.yaml --cache 50G,200G --scheme default\n";
 

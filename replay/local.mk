@@ -72,6 +72,7 @@ check_PROGRAMS += \
 	tests/unit/replay/test_log_line \
 	tests/unit/replay/test_log_parser \
 	tests/unit/replay/test_output \
+	tests/unit/replay/test_pierre \
 	tests/unit/replay/test_results \
 	tests/unit/replay/test_source \
 	tests/unit/replay/test_spells \

@@ -42,7 +42,7 @@ static uint32_t *assign_clients(const struct pierre_experiment *experiment)
     const struct trace_items *clients = &experiment->log->clients;
     uint32_t *caches = xcalloc(clients->count, sizeof *caches);
     uint32_t cache_count = tree_cache_count(experiment->tree);
-    double up_to[TREE_MAX_CACHES];
+    double up_to[TREE_MAX_CACHES] = {0};
     double total = 0;
 
     for (uint32_t cache = 0; cache < cache_count; cache++) {
