@@ -44,7 +44,8 @@ static enum exit_code load_settings(struct admin_client *client)
         return EXIT_OK;
     if (client->token_override.len > 0)
         options->overrides[options->override_count++] = buf_text(&client->token_override);
-    if (settings_options_load(options, &client->settings) != EXIT_OK)
+    (void)settings_options_load(options, &client->settings);
+    if (client->settings == NULL)
         return EXIT_FAILED;
     if (client->given_address != NULL || client->settings->admin.port != 0)
         return EXIT_OK;

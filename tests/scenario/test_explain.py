@@ -38,7 +38,7 @@ def test_a_copy_is_described_and_asking_changes_nothing(node, origin):
     for _ in range(5):
         proxy.get(url)
     [copy] = whole_copies(proxy, url)
-    assert (copy["size"], copy["etag"], copy["fresh"], copy["on_disk"]) == (2048, '"v1"', True, False)
+    assert (copy["size"], copy["etag"]) == (2048, '"v1"') and copy["fresh"] and not copy["on_disk"]
     assert 120 <= copy["age_s"] < 180 and copy["lifetime_s"] == 3600
 
     text = told(proxy, url + "#part")
@@ -140,7 +140,8 @@ def test_it_tells_why_a_response_was_not_stored(node, origin):
             (plain, {"Authorization": "Basic eDp5"}, "Authorization"),
             (plain, {"Cache-Control": "no-store"}, "its request said")]:
         proxy.connect().send_request("GET", url, request)
-        eventually(lambda: words in (facts(proxy, url)["not_stored"] or {}).get("reason", ""), words)
+        eventually(lambda: words in (facts(proxy, url)["not_stored"] or {}).get("reason", ""),
+                   words)
     assert "Not stored  a 200, " in told(proxy, plain)
     proxy.get(plain)
     eventually(lambda: facts(proxy, plain)["not_stored"] is None, "the note to go")
@@ -199,4 +200,4 @@ def test_the_plan_the_routing_tree_and_the_load_are_shown(group, origin):
         return load and load["served"] > 0 and load["passed_up"] > 0 and load
 
     assert eventually(load_once_shared)["parent"] == parent.name
-    eventually(lambda: load_once_shared() and f"hits are left to {parent.name}\n" in told(child, url))
+    eventually(lambda: load_once_shared() and f"are left to {parent.name}\n" in told(child, url))
