@@ -255,6 +255,47 @@ static void write_route(struct sheet *sheet, const json_t *route, const json_t *
     write_load(sheet, load);
 }
 
+static void write_candidates(struct sheet *sheet, const json_t *strategy)
+{
+    const json_t *candidates = member(strategy, "candidates");
+
+    buf_printf(row(sheet, "  predicted"), "%-12s %10s %10s %10s %10s", "", "cost", "seconds",
+               "stale", "megabytes");
+    for (size_t i = 0; i < json_array_size(candidates); i++) {
+        const json_t *candidate = json_array_get(candidates, i);
+        bool is_chosen = strcmp(text(candidate, "name"), text(strategy, "name")) == 0;
+
+        buf_printf(row(sheet, ""), "%-12s %10.4g %10.4g %10.4g %10.4g%s", text(candidate, "name"),
+                   number(candidate, "cost"), number(candidate, "turnaround_s"),
+                   number(candidate, "stale"), number(candidate, "megabytes"),
+                   is_chosen ? "  chosen" : "");
+    }
+}
+
+static void write_strategy(struct sheet *sheet, const json_t *strategy)
+{
+    if (!flag(strategy, "chosen")) {
+        buf_printf(row(sheet, "Strategy"), "%s: the node revalidates for itself",
+                   text(strategy, "name"));
+        buf_printf(row(sheet, "  why"), "%s", text(strategy, "reason"));
+        return;
+    }
+    buf_printf(row(sheet, "Strategy"), "%s", text(strategy, "name"));
+    for (struct str rest = str_from(text(strategy, "meaning")); rest.len > 0;) {
+        struct str sentence = str_trim(str_cut(&rest, '.'));
+
+        buf_printf(row(sheet, ""), "%.*s.", STR_ARG(sentence));
+    }
+
+    struct buf *line = row(sheet, "  chosen");
+
+    add_duration(line, number(strategy, "ago_s"));
+    buf_printf(line, " ago by %s, as the cheapest on the last %.0f requests",
+               text(strategy, "chosen_by"), number(strategy, "requests"));
+    buf_printf(row(sheet, "  trigger"), "%s", text(strategy, "reason"));
+    write_candidates(sheet, strategy);
+}
+
 void explain_write_text(const json_t *answer, struct buf *out)
 {
     struct sheet sheet = {.out = out};
@@ -273,6 +314,7 @@ void explain_write_text(const json_t *answer, struct buf *out)
         write_plan(row(&sheet, "Plan"), member(answer, "plan"));
         write_route(&sheet, route, member(answer, "load"));
     }
+    write_strategy(&sheet, member(answer, "strategy"));
     end_line(&sheet);
     buf_free(&sheet.line);
 }

@@ -52,6 +52,7 @@ libcopse_a_SOURCES += \
 	proxy/admin/explain.h \
 	proxy/admin/explain_copies.c \
 	proxy/admin/explain_group.c \
+	proxy/admin/explain_strategy.c \
 	proxy/admin/explain_worth.c \
 	proxy/admin/guard.c proxy/admin/guard.h \
 	proxy/admin/metrics.c proxy/admin/metrics.h \

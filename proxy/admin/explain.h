@@ -24,6 +24,8 @@ struct keeping_view explain_view(const struct subject *subject, const struct sig
 void explain_worth(const struct subject *subject, json_t *out);
 /* explain_group.c */
 void explain_group(const struct subject *subject, json_t *out);
+/* explain_strategy.c */
+void explain_strategy(const struct subject *subject, json_t *out);
 
 /* Takes the reference to `value`; NULL stands for null. */
 static inline void explain_put(json_t *out, const char *name, json_t *value)

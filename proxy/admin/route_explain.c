@@ -43,6 +43,7 @@ static void on_surveyed(struct task *task)
     explain_copies(&subject, out);
     explain_worth(&subject, out);
     explain_group(&subject, out);
+    explain_strategy(&subject, out);
     admin_answer_json(explanation->call, 200, out);
     destroy(explanation);
 }

@@ -201,3 +201,21 @@ def test_the_plan_the_routing_tree_and_the_load_are_shown(group, origin):
 
     assert eventually(load_once_shared)["parent"] == parent.name
     eventually(lambda: load_once_shared() and f"are left to {parent.name}\n" in told(child, url))
+
+
+def test_every_node_tells_of_the_strategy_and_the_costs_behind_it(group, origin):
+    a, b = nodes = group(["a", "b"])
+    url = origin.serve("/hot", "x", {"Cache-Control": "max-age=1", "ETag": '"1"'})
+    assert "  why       not popular enough" in told(a, url)
+
+    def choices():
+        known = [node.get(url) and facts(node, url)["strategy"] for node in nodes]
+        return all(strategy["chosen"] for strategy in known) and known
+
+    for strategy in eventually(choices, "a choice"):
+        costs = {candidate["name"]: candidate["cost"] for candidate in strategy["candidates"]}
+        assert len(costs) == 4 and costs[strategy["name"]] == min(costs.values()) > 0
+        assert strategy["chosen_by"] == facts(b, url)["route"]["primary"]
+        assert strategy["requests"] >= 10
+    text = told(b, url)
+    assert "  trigger   " in text and text.count("  chosen\n") == 1
