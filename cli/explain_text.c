@@ -227,7 +227,7 @@ static void write_load(struct sheet *sheet, const json_t *load)
     buf_printf(row(sheet, "Load"), "%.0f served, %.0f passed up, %.0f missed (requests a second)",
                number(load, "served"), number(load, "passed_up"), number(load, "missed"));
     if (member(load, "parent") != NULL)
-        buf_printf(row(sheet, "  share"), "%.0f%% of its hits are left to %s",
+        buf_printf(row(sheet, "  share"), "%.0f%% of its hits are now left to %s",
                    100 * number(load, "share_to_pass_up"), text(load, "parent"));
 
     struct buf *line = row(sheet, "  in all");
@@ -290,7 +290,7 @@ static void write_strategy(struct sheet *sheet, const json_t *strategy)
     struct buf *line = row(sheet, "  chosen");
 
     add_duration(line, number(strategy, "ago_s"));
-    buf_printf(line, " ago by %s, as the cheapest on the last %.0f requests",
+    buf_printf(line, " ago by %s, as the cheapest on the last %.0f requests or bursts",
                text(strategy, "chosen_by"), number(strategy, "requests"));
     buf_printf(row(sheet, "  trigger"), "%s", text(strategy, "reason"));
     write_candidates(sheet, strategy);

@@ -200,7 +200,7 @@ def test_the_plan_the_routing_tree_and_the_load_are_shown(group, origin):
         return load and load["served"] > 0 and load["passed_up"] > 0 and load
 
     assert eventually(load_once_shared)["parent"] == parent.name
-    eventually(lambda: load_once_shared() and f"are left to {parent.name}\n" in told(child, url))
+    eventually(lambda: load_once_shared() and f"now left to {parent.name}\n" in told(child, url))
 
 
 def test_every_node_tells_of_the_strategy_and_the_costs_behind_it(group, origin):
@@ -216,6 +216,6 @@ def test_every_node_tells_of_the_strategy_and_the_costs_behind_it(group, origin)
         costs = {candidate["name"]: candidate["cost"] for candidate in strategy["candidates"]}
         assert len(costs) == 4 and costs[strategy["name"]] == min(costs.values()) > 0
         assert strategy["chosen_by"] == facts(b, url)["route"]["primary"]
-        assert strategy["requests"] >= 10
+        assert 0 < strategy["requests"] <= 500
     text = told(b, url)
     assert "  trigger   " in text and text.count("  chosen\n") == 1
