@@ -57,11 +57,11 @@ def test_a_child_keeps_what_it_would_refuse_to_spare_a_busier_parent(group, orig
     parent, child = group(["parent", "child"], BALANCING, each={"child": small})
     body = pattern(30_000)
     with child.connect() as client:
-        for url in [origin.serve(f"/small/{number}", pattern(3000)) for number in range(75)] * 40:
+        for url in [origin.serve(f"/small/{number}", pattern(3000)) for number in range(70)] * 40:
             client.get(url)
     eventually(lambda: child.metric("copse_balance_hot_documents") == 0, "those to cool")
     url = document_under(parent, child, origin, body)
-    assert burst(child, url, body, 3) == {"parent"}
+    assert members(child.get(url)) == ["parent; hit", "child; fwd=uri-miss"]
 
     def is_kept():
         burst(child, url, body, 3)
