@@ -156,6 +156,7 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_freshness \
 	tests/unit/proxy/test_parcel \
 	tests/unit/proxy/test_settings \
+	tests/unit/proxy/test_strategist \
 	tests/unit/proxy/test_syntax \
 	tests/unit/proxy/test_url \
 	tests/unit/proxy/test_users

@@ -33,7 +33,7 @@ static void validate_in_background(struct request *rq, struct entry *stale)
     if (order.claim == NULL)
         return;
     order.has_source = true;
-    order.source = strategist_source(rq->worker, rq->inquiry->id);
+    order.source = strategist_source(rq->worker, rq->inquiry->id, true);
     (void)fill_start(rq->worker, &order);
 }
 
@@ -317,7 +317,7 @@ enum request_state request_fetch(struct request *rq)
         .asks_peers = looked_up && may_take_from_others(rq->inquiry) && !can_validate(rq),
         .widens = rq->claim != NULL,
         .has_source = looked_up && may_take_from_others(rq->inquiry),
-        .source = strategist_source(rq->worker, rq->inquiry->id),
+        .source = strategist_source(rq->worker, rq->inquiry->id, rq->entry != NULL),
         .skips_parents = rq->goes_alone,
         .passes_up = rq->is_passing_up,
         .exchange = rq->exchange,

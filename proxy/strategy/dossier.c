@@ -7,8 +7,6 @@
 #include "placement/trigger.h"
 #include "proxy/strategy/chooser.h"
 
-#define SHORT_LIFETIME_MS MINUTE_MS
-
 static int64_t clamp_ms(int64_t value, int64_t least, int64_t most)
 {
     return MAX(least, MIN(value, most));
@@ -166,7 +164,7 @@ int64_t dossier_lead_ms(const struct dossier *document)
 
 int64_t dossier_patience_ms(const struct dossier *document)
 {
-    return lifetime_ms(document) <= SHORT_LIFETIME_MS ? SECOND_MS : 30 * SECOND_MS;
+    return traits_are_short_lived(&document->traits) ? SECOND_MS : 30 * SECOND_MS;
 }
 
 uint32_t dossier_choice_mark(const struct dossier *document)

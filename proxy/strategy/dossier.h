@@ -26,7 +26,7 @@ struct edition {
 
     int64_t renewed_expiry_wall_ms; /* Of the last copy that the primary tried to renew. */
     int64_t fetch_at_ms;            /* After an announcement, or 0. */
-    bool has_finding;               /* That the group is yet to be told. */
+    int64_t finding_by_ms;          /* When the group must know of the last copy, or 0. */
 };
 
 struct dossier {
@@ -72,6 +72,11 @@ struct usage dossier_take_usage(struct dossier *document, int64_t now_ms);
 /* Whether a client is likely to gain by a renewal. */
 bool dossier_wants(const struct dossier *document, const struct edition *edition, int64_t now_ms);
 bool dossier_is_idle(const struct dossier *document, int64_t now_ms);
+static inline bool traits_are_short_lived(const struct traits *traits)
+{
+    return traits->lifetime_s * SECOND_MS <= MINUTE_MS;
+}
+
 /* How long before a copy expires the primary renews it. */
 int64_t dossier_lead_ms(const struct dossier *document);
 /* How long its news may wait for a message that is sent anyway. */

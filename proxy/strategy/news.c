@@ -16,14 +16,17 @@ static bool has_report(const struct strategist *strategist, const struct dossier
 static int64_t deadline_of(const struct strategist *strategist, const struct dossier *document,
                            int64_t now_ms)
 {
+    int64_t deadline_ms = document->tell_by_ms;
+
+    if (document->usage.alarm && has_report(strategist, document, now_ms))
+        return now_ms;
+    if (has_report(strategist, document, now_ms))
+        deadline_ms = document->report_from_ms + dossier_patience_ms(document);
     for (size_t i = 0; i < DOSSIER_EDITIONS; i++) {
-        if (document->editions[i].has_finding)
-            return now_ms;
+        if (document->editions[i].finding_by_ms != 0)
+            deadline_ms = MIN(deadline_ms, document->editions[i].finding_by_ms);
     }
-    if (!has_report(strategist, document, now_ms))
-        return document->tell_by_ms;
-    return document->usage.alarm ? now_ms
-                                 : document->report_from_ms + dossier_patience_ms(document);
+    return deadline_ms;
 }
 
 static void add_item(struct strategist *strategist, struct buf *body,

@@ -42,7 +42,16 @@ void strategist_note_request(struct worker *worker, const struct inquiry *inquir
     tally_send(tally, &sighting);
 }
 
-uint32_t strategist_source(struct worker *worker, uint64_t id)
+/* A long-lived document that no peer has was evicted, and a copy at the primary is placement's
+ * business. Any other has expired or changed at all nodes at once. */
+static bool is_fetched_from_primary(const struct dossier *document, bool has_copy)
+{
+    const struct traits *traits = &document->choice.traits;
+
+    return has_copy || traits->announced || traits_are_short_lived(traits);
+}
+
+uint32_t strategist_source(struct worker *worker, uint64_t id, bool has_copy)
 {
     struct strategist *strategist = worker->commons->strategist;
 
@@ -51,7 +60,9 @@ uint32_t strategist_source(struct worker *worker, uint64_t id)
         return NO_CACHE;
     pthread_mutex_lock(&strategist->lock);
     const struct dossier *document = table_get(&strategist->followed, id);
-    uint32_t primary = document != NULL ? document->primary : NO_CACHE;
+    uint32_t primary = document != NULL && is_fetched_from_primary(document, has_copy)
+                           ? document->primary
+                           : NO_CACHE;
     pthread_mutex_unlock(&strategist->lock);
 
     return primary;
@@ -60,13 +71,12 @@ uint32_t strategist_source(struct worker *worker, uint64_t id)
 void strategist_adopt(struct strategist *strategist, struct dossier *document,
                       const struct choice *choice)
 {
+    pthread_mutex_lock(&strategist->lock);
     document->has_choice = choice != NULL;
     if (choice != NULL)
         document->choice = *choice;
     else
         document->tell_by_ms = NEVER_MS;
-
-    pthread_mutex_lock(&strategist->lock);
     if (dossier_uses_primary(document) && document->primary != strategist->settings->group.self)
         (void)table_put(&strategist->followed, document->id, document);
     else

@@ -19,7 +19,7 @@ void strategist_close(struct strategist *strategist);
 void strategist_note_request(struct worker *worker, const struct inquiry *inquiry,
                              const struct entry *entry, int64_t started_us);
 /* Likewise. The node to ask in place of the document's origin, or NO_CACHE. */
-uint32_t strategist_source(struct worker *worker, uint64_t id);
+uint32_t strategist_source(struct worker *worker, uint64_t id, bool has_copy);
 
 /* The strings are static. */
 struct strategy_account {

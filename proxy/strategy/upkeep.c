@@ -2,7 +2,6 @@
 
 #include "base/hash.h"
 #include "proxy/fill.h"
-#include "proxy/http/conditions.h"
 #include "proxy/publish/leases.h"
 #include "proxy/strategy/chooser.h"
 #include "proxy/strategy/own_request.h"
@@ -75,17 +74,14 @@ bool upkeep_read_traits(struct worker *worker, uint64_t id, struct traits *trait
     return suits;
 }
 
-/* Without a validator, nothing shows that two responses are the same. */
+/* Without a validator, a change may pass for a renewal, which then brings the whole body anyway. */
 static uint64_t version_of(const struct entry *copy)
 {
     struct stored stored = stored_of(copy);
-    enum field_id telling = fields_have(stored.fields, FIELD_ETAG) ? FIELD_ETAG
-                            : has_validator(stored.fields)         ? FIELD_LAST_MODIFIED
-                                                                   : FIELD_DATE;
+    enum field_id id = fields_have(stored.fields, FIELD_ETAG) ? FIELD_ETAG : FIELD_LAST_MODIFIED;
+    uint64_t validator = hash_str(fields_get(stored.fields, id));
 
-    return hash_pair(hash_str(fields_get(stored.fields, telling)),
-                     hash_pair(entry_length(copy), stored.status)) |
-           1;
+    return hash_pair(validator, hash_pair(entry_length(copy), stored.status)) | 1;
 }
 
 static void remember_request(struct dossier *document, struct edition *edition,
@@ -103,9 +99,20 @@ static void remember_request(struct dossier *document, struct edition *edition,
     edition->is_known = true;
 }
 
+/* The same version, fetched again long before the others' copies expire, is worth no message. */
+static int64_t finding_delay_ms(const struct dossier *document, const struct edition *edition,
+                                bool changed)
+{
+    bool renewed = clock_wall_ms() <= edition->renewed_expiry_wall_ms + dossier_lead_ms(document);
+
+    return changed || renewed || traits_are_short_lived(&document->traits)
+               ? 0
+               : dossier_patience_ms(document);
+}
+
 /* Returns a reference to the edition's copy, or NULL. */
 static struct entry *survey_edition(struct worker *worker, struct dossier *document,
-                                    struct edition *edition)
+                                    struct edition *edition, int64_t now_ms)
 {
     struct entry *copy = find_copy(worker, document->id, edition->variant);
 
@@ -113,12 +120,14 @@ static struct entry *survey_edition(struct worker *worker, struct dossier *docum
         return copy;
 
     uint64_t version = version_of(copy);
-    bool is_news = edition->version != 0;
+    bool is_first = edition->version == 0;
+    bool changed = !is_first && version != edition->version;
 
     /* An announced change is counted when it is announced. */
-    if (is_news && version != edition->version && !document->traits.announced)
+    if (changed && !document->traits.announced)
         document->usage.new_version = version;
-    edition->has_finding = is_news && document->chooser != NULL && dossier_uses_primary(document);
+    if (!is_first && document->primary == self_of(worker) && dossier_uses_primary(document))
+        edition->finding_by_ms = now_ms + finding_delay_ms(document, edition, changed);
     edition->version = version;
     edition->fetched_wall_ms = stored_of(copy).fetched_ms;
     remember_request(document, edition, copy);
@@ -133,7 +142,7 @@ void upkeep_survey(struct worker *worker, struct dossier *document, int64_t now_
     document->failed_surveys = suits ? 0 : document->failed_surveys + 1;
     for (size_t i = 0; i < DOSSIER_EDITIONS; i++) {
         if (document->editions[i].variant != NO_VARIANT)
-            entry_release(survey_edition(worker, document, &document->editions[i]));
+            entry_release(survey_edition(worker, document, &document->editions[i], now_ms));
     }
 }
 
@@ -160,7 +169,7 @@ static void fetch(struct worker *worker, const struct dossier *document,
             claims_try(worker->commons->claims,
                        held != NULL ? inquiry_variant_id(order.inquiry, held) : document->id);
     if (order.claim != NULL) {
-        worker_count(worker, document->chooser != NULL ? COUNT_RENEWALS : COUNT_UPDATES, 1);
+        worker_count(worker, order.has_source ? COUNT_UPDATES : COUNT_RENEWALS, 1);
         (void)fill_start(worker, &order);
     }
     inquiry_release(order.inquiry);
@@ -190,7 +199,7 @@ void upkeep_renew(struct worker *worker, struct dossier *document, int64_t now_m
         if (!dossier_wants(document, edition, now_ms))
             continue;
 
-        struct entry *copy = survey_edition(worker, document, edition);
+        struct entry *copy = survey_edition(worker, document, edition, now_ms);
 
         if (copy != NULL)
             renew_if_due(worker, document, edition, copy);
@@ -200,9 +209,9 @@ void upkeep_renew(struct worker *worker, struct dossier *document, int64_t now_m
 
 bool upkeep_take_finding(struct edition *edition, int64_t now_ms, struct finding *finding)
 {
-    if (!edition->has_finding)
+    if (edition->finding_by_ms == 0)
         return false;
-    edition->has_finding = false;
+    edition->finding_by_ms = 0;
     *finding = (struct finding){edition->variant, edition->version,
                                 now_ms - (clock_wall_ms() - edition->fetched_wall_ms)};
     return true;
@@ -212,13 +221,13 @@ void upkeep_follow(struct worker *worker, struct dossier *document, const struct
                    int64_t now_ms)
 {
     struct edition *edition = dossier_edition(document, finding->variant);
-    struct entry *copy = edition != NULL ? survey_edition(worker, document, edition)
+    struct entry *copy = edition != NULL ? survey_edition(worker, document, edition, now_ms)
                                          : find_copy(worker, document->id, finding->variant);
     bool wanted = edition != NULL && edition->is_known && dossier_wants(document, edition, now_ms);
     bool updated = wanted && choice_updates(&document->choice, self_of(worker));
 
     if (copy == NULL) {
-        if (updated)
+        if (updated && finding->version != edition->version) /* What was evicted stays out. */
             fetch(worker, document, edition, NULL);
         return;
     }
