@@ -160,7 +160,8 @@ def test_copies_expire_together_and_are_revalidated_once(nine, origin):
 
 def test_variants_stay_apart(nine, origin):
     url = climbing(nine, origin)[0]
-    origin.script("/page", lambda e: e.respond(e.request["X-Tongue"], {**FRESH, "Vary": "X-Tongue"}))
+    origin.script("/page", lambda e: e.respond(e.request["X-Tongue"],
+                                               {**FRESH, "Vary": "X-Tongue"}))
     for node, tongue in itertools.product(nine, ("en", "fr")):
         assert node.get(url, {"X-Tongue": tongue}).text == tongue
     assert len(origin.requests) == 2
@@ -291,20 +292,40 @@ def test_frozen_parent_is_bypassed_and_views_may_differ(nine, origin):
     assert origin.count(url) == 1
 
 
-def test_primary_dies_in_mid_body_and_is_then_bypassed(nine, origin):
-    body = pattern(200_000)
+def url_headed_by(origin, *names):
+    """A new URL with the first as its primary, then the second if that dies, and so on."""
     urls = (origin.url(f"/page?{serial}") for serial in serials)
-    url, next_url = itertools.islice((u for u in urls if path_of(LAYOUT, u, "b1")[-1] == "c1"), 2)
-    origin.script("/page", lambda e: (e.send_head(200, {**TAGGED, "Content-Length": len(body)}),
-                                      e.send(body[:100_000]), e.stall()))
-    client = nine["b1"].connect()
+    return next(url for url in urls if all(path_of(LAYOUT, url, "b1", names[:i])[-1] == name
+                                           for i, name in enumerate(names)))
+
+
+def begin_download(node, origin, url, body):
+    """The origin stalls in this response, but not in later ones. Returns what reads the rest."""
+    fields = {**TAGGED, "Accept-Ranges": "bytes", "Content-Length": len(body)}
+    origin.script("/page", lambda e: (e.send_head(200, fields), e.send(body[:100_000]), e.stall()))
+    client = node.connect()
     client.send_request("GET", url)
     response = client.read_head()
     origin.script("/page", lambda exchange: respond_with_file(exchange, body, TAGGED))
-    nine["c1"].kill()
-    assert client.read_body(response).body == body
-    assert origin.count(url) == 2
+    return lambda: client.read_body(response).body
 
-    responses = crowd([node for node in nine if node.running], next_url).result()
+
+def test_primary_freezes_in_a_sliced_body(nine, origin):
+    body = pattern(2 * MIB)
+    finish = begin_download(nine["b1"], origin, url_headed_by(origin, "c2", "b2"), body)
+    with nine["c2"].frozen():
+        assert finish() == body
+    assert len(origin.requests) == 2
+
+
+def test_primary_dies_in_mid_body_and_is_then_bypassed(nine, origin):
+    body = pattern(200_000)
+    finish = begin_download(nine["b1"], origin, url_headed_by(origin, "c1"), body)
+    nine["c1"].kill()
+    assert finish() == body
+    assert len(origin.requests) == 2
+
+    url = url_headed_by(origin, "c1", "b2")
+    responses = crowd([node for node in nine if node.running], url).result()
     assert all(response.body == body for response in responses)
-    assert origin.count(next_url) == 1
+    assert origin.count(url) == 1
