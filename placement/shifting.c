@@ -19,13 +19,13 @@ struct neighbour {
 struct shifting {
     struct shifting_settings settings;
     struct edge_end own;
-    double least_missed;            /* The rate of misses that is worth a copy. */
-    struct neighbour *neighbours;   /* By node. */
-    struct hot_document *documents; /* Those of one parent are adjacent, the hottest first. */
+    double least_missed;          /* The rate of misses that is worth a copy. */
+    struct neighbour *neighbours; /* By node. */
+    struct hot_document *documents;
     size_t count;
 };
 
-/* The documents that have the same parent. */
+/* The documents that have the same parent, or the same relief. */
 struct edge {
     struct hot_document *documents;
     size_t count;
@@ -94,6 +94,12 @@ static int by_parent(const void *first, const void *second)
     return a != b ? COMPARE(a, b) : by_heat(first, second);
 }
 
+static int by_relief(const void *first, const void *second)
+{
+    return COMPARE(((const struct hot_document *)first)->relief,
+                   ((const struct hot_document *)second)->relief);
+}
+
 static void forget_cold(struct shifting *shifting)
 {
     size_t hot = 0;
@@ -111,6 +117,22 @@ static void forget_cold(struct shifting *shifting)
     shifting->count = MIN(hot, SHIFTING_MAX_DOCUMENTS);
 }
 
+/* A parent that is as busy with other documents would be a barrier to an idle node above it. So a
+ * node looks past it, and the parent passes on what that brings. */
+static uint32_t find_relief(const struct shifting *shifting, const struct shifting_round *round,
+                            const struct hot_document *document)
+{
+    const struct neighbour *neighbours = shifting->neighbours;
+    uint32_t relief = NO_CACHE;
+
+    for (uint32_t node = document->parent; node != NO_CACHE && neighbours[node].rounds_left > 0;
+         node = round->parent_of(round->context, document->id, node)) {
+        if (relief == NO_CACHE || neighbours[node].end.load < neighbours[relief].end.load)
+            relief = node;
+    }
+    return relief;
+}
+
 /* A quota is between a node and one parent, and lapses with that parent. */
 static void find_parents(struct shifting *shifting, const struct shifting_round *round)
 {
@@ -118,7 +140,7 @@ static void find_parents(struct shifting *shifting, const struct shifting_round 
         shifting->neighbours[node].is_parent = false;
     for (size_t i = 0; i < shifting->count; i++) {
         struct hot_document *document = &shifting->documents[i];
-        uint32_t parent = round->parent_of(round->context, document->id);
+        uint32_t parent = round->parent_of(round->context, document->id, shifting->settings.self);
 
         if (parent != document->parent ||
             (parent != NO_CACHE && shifting->neighbours[parent].rounds_left == 0))
@@ -126,8 +148,10 @@ static void find_parents(struct shifting *shifting, const struct shifting_round 
         if (parent != NO_CACHE)
             shifting->neighbours[parent].is_parent = true;
         document->parent = parent;
+        document->relief = find_relief(shifting, round, document);
+        if (document->relief != NO_CACHE)
+            shifting->neighbours[document->relief].is_parent = true;
     }
-    qsort(shifting->documents, shifting->count, sizeof *shifting->documents, by_parent);
 }
 
 /* The step allows for one parent. Any others share this node's load just as children do. */
@@ -166,17 +190,15 @@ static double step_edge(const struct shifting *shifting, struct edge edge, struc
 {
     double served = 0;
     double declined = 0;
-    double missed = 0;
 
     for (size_t i = 0; i < edge.count; i++) {
         const struct hot_document *document = &edge.documents[i];
 
         served += (1 - document->quota.declined_share) * servable(document);
         declined += document->quota.declined_share * servable(document);
-        missed += document->rates[FATE_MISSED];
     }
 
-    double step = webwave_step(parent, shifting->own, declined + missed);
+    double step = webwave_step(parent, shifting->own, declined);
     double move = MAX(-served, MIN(declined, MAX(step, room)));
 
     for (size_t i = 0; i < edge.count; i++) {
@@ -187,15 +209,14 @@ static double step_edge(const struct shifting *shifting, struct edge edge, struc
         else if (move < 0)
             *share += (1 - *share) * (-move / served);
     }
-    keep_missed(shifting, edge, step - move);
     return move;
 }
 
-static void step_edges(struct shifting *shifting)
+static void shift_down(struct shifting *shifting)
 {
-    double room = shifting->settings.decline_above - shifting->own.load;
     struct edge edge = {0};
 
+    qsort(shifting->documents, shifting->count, sizeof *shifting->documents, by_parent);
     for (size_t first = 0; first < shifting->count; first += edge.count) {
         uint32_t parent = shifting->documents[first].parent;
 
@@ -205,7 +226,25 @@ static void step_edges(struct shifting *shifting)
         if (parent == NO_CACHE) /* No load is to be shifted to an origin. */
             keep_missed(shifting, edge, INFINITY);
         else if (shifting->neighbours[parent].rounds_left > 0)
-            room -= step_edge(shifting, edge, shifting->neighbours[parent].end, room);
+            keep_missed(shifting, edge,
+                        webwave_step(shifting->neighbours[parent].end, shifting->own, INFINITY));
+    }
+}
+
+static void adjust_shares(struct shifting *shifting)
+{
+    double room = shifting->settings.decline_above - shifting->own.load;
+    struct edge edge = {0};
+
+    qsort(shifting->documents, shifting->count, sizeof *shifting->documents, by_relief);
+    for (size_t first = 0; first < shifting->count; first += edge.count) {
+        uint32_t relief = shifting->documents[first].relief;
+
+        edge = (struct edge){&shifting->documents[first], 1};
+        while (first + edge.count < shifting->count && edge.documents[edge.count].relief == relief)
+            edge.count++;
+        if (relief != NO_CACHE)
+            room -= step_edge(shifting, edge, shifting->neighbours[relief].end, room);
     }
 }
 
@@ -229,7 +268,8 @@ bool shifting_end_round(struct shifting *shifting, const struct shifting_round *
     find_parents(shifting, round);
     shifting->own =
         (struct edge_end){(double)round->served / round->seconds, count_children(shifting)};
-    step_edges(shifting);
+    adjust_shares(shifting);
+    shift_down(shifting);
     for (uint32_t node = 0; node < shifting->settings.node_count; node++) {
         if (shifting->neighbours[node].rounds_left > 0)
             shifting->neighbours[node].rounds_left--;

@@ -32,6 +32,7 @@ struct quota {
 struct hot_document {
     uint64_t id;
     uint32_t parent;          /* NO_CACHE at its primary. */
+    uint32_t relief;          /* Its least busy ancestor, or NO_CACHE if the parent has not told. */
     double rates[FATE_KINDS]; /* In the last round. The last two make the paper's Delta. */
     double heat;              /* Their sum, smoothed. */
     struct quota quota;
@@ -44,7 +45,7 @@ struct shifting_settings {
 };
 
 struct shifting_round {
-    uint32_t (*parent_of)(void *context, uint64_t id); /* NO_CACHE at the primary. */
+    uint32_t (*parent_of)(void *context, uint64_t id, uint32_t node); /* NO_CACHE at the primary. */
     void *context;
     double seconds;
     uint64_t served;             /* Of all documents. */

@@ -54,9 +54,19 @@ static struct edition *edit(const struct shifting *shifting)
     return edition;
 }
 
-static uint32_t parent_of(void *group, uint64_t id)
+static bool is_live(void *context, uint32_t node)
 {
-    return group_parent(group, id, NULL);
+    const struct commons *commons = ((const struct wave *)context)->commons;
+
+    return node == commons->settings->group.self || group_peer_usable(commons->group, node);
+}
+
+static uint32_t parent_of(void *context, uint64_t id, uint32_t node)
+{
+    struct wave *wave = context;
+    struct route_view view = {wave->commons->settings->group.tree, is_live, wave};
+
+    return route_parent(&view, id, node);
 }
 
 static void on_round_over(void *context)
@@ -66,7 +76,7 @@ static void on_round_over(void *context)
     int64_t now_us = clock_steady_us();
     struct shifting_round round = {
         .parent_of = parent_of,
-        .context = wave->commons->group,
+        .context = wave,
         .seconds = (double)MAX(now_us - wave->round_began_us, 1) / 1e6,
         .tallies = tallies,
     };

@@ -21,10 +21,11 @@ struct network {
     uint32_t loads[NODES];
 };
 
-static uint32_t parent_of(void *context, uint64_t id)
+static uint32_t parent_of(void *context, uint64_t id, uint32_t node)
 {
+    (void)context;
     (void)id;
-    return *(const uint32_t *)context;
+    return parents[node];
 }
 
 static void open_network(struct network *network, double decline_above)
@@ -53,7 +54,6 @@ static uint32_t play_node(struct network *network, uint32_t node, uint32_t reque
 {
     struct quota quota = quota_at(network, node);
     struct tally tally = {.id = DOCUMENT};
-    uint32_t parent = parents[node];
     struct buf report = {0};
 
     if (network->keeps_only_if_told[node] && !quota.is_kept)
@@ -64,7 +64,7 @@ static uint32_t play_node(struct network *network, uint32_t node, uint32_t reque
         requests - tally.requests[FATE_MISSED] - tally.requests[FATE_DECLINED];
     (void)shifting_end_round(
         network->nodes[node],
-        &(struct shifting_round){parent_of, &parent, 1, network->loads[node], &tally, 1});
+        &(struct shifting_round){parent_of, NULL, 1, network->loads[node], &tally, 1});
     shifting_write_report(network->nodes[node], &report);
     for (uint32_t other = 0; other < NODES && !network->is_silent[node]; other++)
         assert_true(other == node ||
@@ -129,14 +129,13 @@ static void test_only_the_hottest_are_followed_and_bad_reports_are_refused(void 
 {
     struct shifting *shifting = shifting_open(&(struct shifting_settings){NODES, 1, 0});
     struct tally tallies[2 * SHIFTING_MAX_DOCUMENTS];
-    uint32_t parent = 0;
     size_t count;
 
     (void)state;
     for (uint32_t i = 0; i < COUNT_OF(tallies); i++)
         tallies[i] = (struct tally){i, {i}};
     (void)shifting_end_round(
-        shifting, &(struct shifting_round){parent_of, &parent, 1, 0, tallies, COUNT_OF(tallies)});
+        shifting, &(struct shifting_round){parent_of, NULL, 1, 0, tallies, COUNT_OF(tallies)});
     assert_int_equal(shifting_documents(shifting, &count)[SHIFTING_MAX_DOCUMENTS - 1].id,
                      SHIFTING_MAX_DOCUMENTS);
     assert_int_equal(count, SHIFTING_MAX_DOCUMENTS);
