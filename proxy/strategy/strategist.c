@@ -262,7 +262,6 @@ static void on_announcement(void *context, uint64_t id)
     if (document->chooser != NULL && document->traits.announced)
         chooser_note_change(document->chooser, (uint64_t)now_ms, now_ms);
     upkeep_plan_fetches(strategist->worker, document, now_ms);
-    upkeep_start_fetches(strategist->worker, document, now_ms);
 }
 
 struct strategist *strategist_open(struct worker *worker)

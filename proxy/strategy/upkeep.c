@@ -11,8 +11,11 @@
 #define LONGEST_VARIANT 512
 /* Two nodes' ideas of the time of one fetch differ by the time that messages take. */
 #define SAME_FETCH_MS 100
-/* For the primary to hear an announcement too, so that it does not answer with the old version. */
-#define ANNOUNCEMENT_SPREAD_MS 200
+/* After an announcement. The primary's fetch must be later than it by every node's reckoning. The
+ * others fetch on its finding, and by themselves only if none comes: any sooner, it might not have
+ * heard, and answer with the old version. */
+#define PRIMARY_DELAY_MS 50
+#define FOLLOWER_DELAY_MS SECOND_MS
 
 static uint32_t self_of(const struct worker *worker)
 {
@@ -120,14 +123,17 @@ static struct entry *survey_edition(struct worker *worker, struct dossier *docum
         return copy;
 
     uint64_t version = version_of(copy);
-    bool is_first = edition->version == 0;
-    bool changed = !is_first && version != edition->version;
+    bool changed = edition->version != 0 && version != edition->version;
 
     /* An announced change is counted when it is announced. */
     if (changed && !document->traits.announced)
         document->usage.new_version = version;
-    if (!is_first && document->primary == self_of(worker) && dossier_uses_primary(document))
-        edition->finding_by_ms = now_ms + finding_delay_ms(document, edition, changed);
+    if (document->primary == self_of(worker) && dossier_uses_primary(document)) {
+        int64_t by_ms = now_ms + finding_delay_ms(document, edition, changed);
+
+        if (edition->finding_by_ms == 0 || by_ms < edition->finding_by_ms)
+            edition->finding_by_ms = by_ms;
+    }
     edition->version = version;
     edition->fetched_wall_ms = stored_of(copy).fetched_ms;
     remember_request(document, edition, copy);
@@ -254,7 +260,8 @@ void upkeep_plan_fetches(const struct worker *worker, struct dossier *document, 
     for (size_t i = 0; i < DOSSIER_EDITIONS; i++) {
         if (dossier_wants(document, &document->editions[i], now_ms))
             document->editions[i].fetch_at_ms =
-                now_ms + (document->primary == self_of(worker) ? 0 : ANNOUNCEMENT_SPREAD_MS);
+                now_ms +
+                (document->primary == self_of(worker) ? PRIMARY_DELAY_MS : FOLLOWER_DELAY_MS);
     }
 }
 

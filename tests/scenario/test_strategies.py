@@ -83,7 +83,6 @@ def test_nodes_that_are_not_updated_lose_their_copies_and_fetch_from_the_group(g
     with Crowd(busy, page.url, rate=20):
         primary, _ = wait_for_choice(nodes)
     others = [node for node in busy if node is not primary]
-    eventually(lambda: primary.get(page.url, RELOAD) and total(others, "updates_total"))
     page.version, changed = 2, time.monotonic()
     primary.get(page.url, RELOAD)
     eventually(lambda: total(others, "invalidations_total") == len(others))
