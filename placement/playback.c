@@ -38,7 +38,7 @@ struct playback {
     struct version at_primary;
     double next_round;     /* When a primary that is told nothing revalidates. */
     double follower_reach; /* From the primary, summed over the copies that it follows. */
-    struct outcome outcome;
+    struct strategy_outcome outcome;
     double stale_risk; /* The deliveries that might have been stale, each by its chance. */
 };
 
@@ -228,7 +228,7 @@ void playback_start(struct playback *playback, const struct document_facts *fact
     playback->at_origin = (struct version){1, (double)facts->size, facts->modified};
     playback->at_primary = (struct version){.number = NO_VERSION};
     playback->follower_reach = 0;
-    playback->outcome = (struct outcome){0};
+    playback->outcome = (struct strategy_outcome){0};
     playback->stale_risk = 0;
 }
 
@@ -332,7 +332,7 @@ void playback_change(struct playback *playback, const struct document_change *ch
     spread_change(playback, change->time);
 }
 
-struct outcome playback_outcome(const struct playback *playback)
+struct strategy_outcome playback_outcome(const struct playback *playback)
 {
     return playback->outcome;
 }
@@ -344,8 +344,9 @@ double history_start(const struct document_history *history)
     return fmin(request, history->change_count > 0 ? history->changes[0].time : INFINITY);
 }
 
-struct outcome playback_run(struct playback *playback, const struct document_history *history,
-                            const struct strategy *strategy)
+struct strategy_outcome playback_run(struct playback *playback,
+                                     const struct document_history *history,
+                                     const struct strategy *strategy)
 {
     size_t changed = 0;
 
@@ -367,7 +368,7 @@ struct outcome playback_run(struct playback *playback, const struct document_his
 
 size_t playback_choose(struct playback *playback, const struct document_history *history,
                        const struct strategy *candidates, size_t count,
-                       const struct outcome_weights *weights, struct outcome *outcomes)
+                       const struct outcome_weights *weights, struct strategy_outcome *outcomes)
 {
     for (size_t i = 0; i < count; i++) {
         outcomes[i] = playback_run(playback, history, &candidates[i]);

@@ -72,14 +72,15 @@ uint32_t playback_rank(struct playback *playback, const struct document_request 
 uint32_t rank_by_count(uint64_t *counts, uint32_t cache_count, uint32_t *ranking);
 
 /* Plays a history from empty caches, from its first event to its last. */
-struct outcome playback_run(struct playback *playback, const struct document_history *history,
-                            const struct strategy *strategy);
+struct strategy_outcome playback_run(struct playback *playback,
+                                     const struct document_history *history,
+                                     const struct strategy *strategy);
 /* Chooses for the future: plays it under each candidate, fills `outcomes`, and returns the index of
  * the cheapest. With NO_LIFETIME, `stale` also counts the chance that each unchecked delivery took,
  * or a history without changes would make any expiry look safe. */
 size_t playback_choose(struct playback *playback, const struct document_history *history,
                        const struct strategy *candidates, size_t count,
-                       const struct outcome_weights *weights, struct outcome *outcomes);
+                       const struct outcome_weights *weights, struct strategy_outcome *outcomes);
 
 /* The same step by step, for a document whose strategy changes on the way. playback_adopt() must
  * follow playback_start(), and borrows the strategy. Time must not run backward. */
@@ -89,4 +90,4 @@ void playback_adopt(struct playback *playback, const struct strategy *strategy, 
 /* Returns the request's turnaround time. */
 double playback_request(struct playback *playback, const struct document_request *request);
 void playback_change(struct playback *playback, const struct document_change *change);
-struct outcome playback_outcome(const struct playback *playback);
+struct strategy_outcome playback_outcome(const struct playback *playback);

@@ -25,14 +25,14 @@ const struct strategy group_strategies[GROUP_STRATEGY_COUNT] = {
     [GROUP_UPDATE] = {"update", COPY_INVALIDATED, EVERY_CACHE},
 };
 
-void outcome_add(struct outcome *sum, const struct outcome *part)
+void outcome_add(struct strategy_outcome *sum, const struct strategy_outcome *part)
 {
     sum->turnaround += part->turnaround;
     sum->stale += part->stale;
     sum->megabytes += part->megabytes;
 }
 
-double outcome_cost(const struct outcome *outcome, const struct outcome_weights *weights)
+double outcome_cost(const struct strategy_outcome *outcome, const struct outcome_weights *weights)
 {
     return weights->turnaround * outcome->turnaround + weights->stale * outcome->stale +
            weights->megabytes * outcome->megabytes;
@@ -44,7 +44,7 @@ static bool differ(double a, double b)
 }
 
 /* Without the later comparisons, a weight of 0 could choose what another beats outright. */
-static bool is_better(const struct outcome *a, const struct outcome *b,
+static bool is_better(const struct strategy_outcome *a, const struct strategy_outcome *b,
                       const struct outcome_weights *weights)
 {
     double cost_a = outcome_cost(a, weights);
@@ -58,7 +58,7 @@ static bool is_better(const struct outcome *a, const struct outcome *b,
     return differ(a->megabytes, b->megabytes) && a->megabytes < b->megabytes;
 }
 
-size_t outcome_cheapest(const struct outcome *outcomes, size_t count,
+size_t outcome_cheapest(const struct strategy_outcome *outcomes, size_t count,
                         const struct outcome_weights *weights)
 {
     size_t best = 0;

@@ -57,7 +57,7 @@ static inline bool strategy_uses_primary(const struct strategy *strategy)
 }
 
 /* The paper's three metrics. Less is better in each. */
-struct outcome {
+struct strategy_outcome {
     double turnaround; /* Seconds, summed over the requests. */
     double stale;      /* Deliveries of a version that the origin had replaced. */
     double megabytes;  /* 10^6 bytes. Those between caches count by distance / penalty. */
@@ -73,9 +73,9 @@ struct outcome_weights {
 /* A second of waiting, a stale delivery and a megabyte from the origin are equally bad. */
 #define OUTCOME_WEIGHTS_DEFAULT ((struct outcome_weights){1, 1, 1})
 
-void outcome_add(struct outcome *sum, const struct outcome *part);
-double outcome_cost(const struct outcome *outcome, const struct outcome_weights *weights);
+void outcome_add(struct strategy_outcome *sum, const struct strategy_outcome *part);
+double outcome_cost(const struct strategy_outcome *outcome, const struct outcome_weights *weights);
 /* The index of the cheapest of `count` outcomes, which must be at least one. Ties go to fewer stale
  * deliveries, then less time, then fewer bytes, then the lower index. */
-size_t outcome_cheapest(const struct outcome *outcomes, size_t count,
+size_t outcome_cheapest(const struct strategy_outcome *outcomes, size_t count,
                         const struct outcome_weights *weights);

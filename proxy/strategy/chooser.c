@@ -161,7 +161,7 @@ static void play(struct chooser *chooser, struct choice *choice)
                                       wishes->bandwidth_weight};
     struct playback *playback = playback_new(chooser->settings->group.tree, &NETWORK_MODEL_DEFAULT);
     struct document_history history = history_of(chooser, &choice->traits);
-    struct outcome outcomes[GROUP_STRATEGY_COUNT];
+    struct strategy_outcome outcomes[GROUP_STRATEGY_COUNT];
     uint32_t ranking[TREE_MAX_CACHES];
     size_t first = choice_first_candidate(choice);
 

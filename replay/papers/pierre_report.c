@@ -24,7 +24,7 @@ static double percent(double part, double whole)
     return whole > 0 ? 100 * part / whole : NAN;
 }
 
-static void add_outcome(struct sheet *sheet, const struct outcome *outcome)
+static void add_outcome(struct sheet *sheet, const struct strategy_outcome *outcome)
 {
     sheet_add_number(sheet, outcome->turnaround);
     sheet_add_number(sheet, outcome->stale);
@@ -128,7 +128,7 @@ static struct sheet *add_trade_off(struct document *document, const char *key, c
         OUTCOME_COLUMNS,
     };
     struct sheet *sheet = document_add_sheet(document, key, title, columns, COUNT_OF(columns));
-    const struct outcome *curve = tally->curve;
+    const struct strategy_outcome *curve = tally->curve;
 
     for (size_t i = 0; i < PIERRE_CURVE_POINTS; i++) {
         if (i > 0 && curve[i].turnaround == curve[i - 1].turnaround &&

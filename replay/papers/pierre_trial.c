@@ -65,7 +65,7 @@ static struct document_history window_of(const struct document_history *whole, s
 }
 
 static void play_each(const struct trial *trial, const struct document_history *history,
-                      struct outcome *outcomes)
+                      struct strategy_outcome *outcomes)
 {
     for (size_t i = 0; i < trial->plan->strategy_count; i++)
         outcomes[i] = playback_run(trial->scratch, history, &trial->plan->strategies[i]);
@@ -91,7 +91,7 @@ static const struct strategy *choose_after(const struct trial *trial, size_t see
     const struct pierre_plan *plan = trial->plan;
     struct document_history window =
         window_of(trial->whole, seen > STRATEGY_WINDOW ? seen - STRATEGY_WINDOW : 0, seen);
-    struct outcome outcomes[PIERRE_MAX_STRATEGIES];
+    struct strategy_outcome outcomes[PIERRE_MAX_STRATEGIES];
 
     return &plan->strategies[playback_choose(trial->scratch, &window, plan->strategies,
                                              plan->strategy_count, weights, outcomes)];
@@ -132,7 +132,7 @@ static void play_from_the_past(const struct trial *trial, const struct outcome_w
     for (; changed < measured->change_count; changed++)
         playback_change(trial->live, &measured->changes[changed]);
 
-    struct outcome outcome = playback_outcome(trial->live);
+    struct strategy_outcome outcome = playback_outcome(trial->live);
 
     outcome_add(&tally->from_past, &outcome);
     trigger_free(trigger);
@@ -142,7 +142,7 @@ static void play_from_the_past(const struct trial *trial, const struct outcome_w
 static void predict_chunks(const struct trial *trial, size_t length, struct chunk_tally *tally)
 {
     const struct outcome_weights *weights = &trial->plan->weights[0];
-    struct outcome outcomes[PIERRE_MAX_STRATEGIES];
+    struct strategy_outcome outcomes[PIERRE_MAX_STRATEGIES];
     size_t predicted = 0;
 
     for (size_t first = 0; first + length <= trial->history->request_count; first += length) {
@@ -165,8 +165,8 @@ static void predict_chunks(const struct trial *trial, size_t length, struct chun
 static void play_with_hindsight(const struct trial *trial, struct pierre_tally *tally)
 {
     const struct pierre_plan *plan = trial->plan;
-    struct outcome outcomes[PIERRE_MAX_STRATEGIES];
-    struct outcome ideal = {INFINITY, INFINITY, INFINITY};
+    struct strategy_outcome outcomes[PIERRE_MAX_STRATEGIES];
+    struct strategy_outcome ideal = {INFINITY, INFINITY, INFINITY};
 
     play_each(trial, trial->history, outcomes);
     for (size_t i = 0; i < plan->strategy_count; i++) {

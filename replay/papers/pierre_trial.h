@@ -22,9 +22,10 @@ struct pierre_plan {
 };
 
 struct weights_tally {
-    struct outcome hindsight; /* Each document under the strategy that proves best for it. */
-    struct outcome from_past; /* Each choosing as the daemon does. */
-    uint64_t choices;         /* How often they chose. */
+    struct strategy_outcome
+        hindsight; /* Each document under the strategy that proves best for it. */
+    struct strategy_outcome from_past;         /* Each choosing as the daemon does. */
+    uint64_t choices;                          /* How often they chose. */
     uint64_t documents[PIERRE_MAX_STRATEGIES]; /* That hindsight gives each strategy. */
 };
 
@@ -41,9 +42,9 @@ struct pierre_tally {
     uint64_t busy_documents;
     uint64_t requests;
     uint64_t changes;
-    struct outcome single[PIERRE_MAX_STRATEGIES];
-    struct outcome ideal; /* The least of each metric, which no one strategy need give. */
-    struct outcome curve[PIERRE_CURVE_POINTS];
+    struct strategy_outcome single[PIERRE_MAX_STRATEGIES];
+    struct strategy_outcome ideal; /* The least of each metric, which no one strategy need give. */
+    struct strategy_outcome curve[PIERRE_CURVE_POINTS];
     struct weights_tally by_weights[PIERRE_MAX_WEIGHTS];
     struct chunk_tally chunks[PIERRE_CHUNK_LENGTHS];
 };

@@ -43,7 +43,7 @@ static void rig_free(struct rig *rig)
     tree_free(rig->tree);
 }
 
-static void assert_outcome(struct outcome actual, struct outcome expected)
+static void assert_outcome(struct strategy_outcome actual, struct strategy_outcome expected)
 {
     assert_near(actual.turnaround, expected.turnaround, CLOSE);
     assert_near(actual.stale, expected.stale, CLOSE);
@@ -51,10 +51,10 @@ static void assert_outcome(struct outcome actual, struct outcome expected)
 }
 
 static void assert_plays(const struct document_history *history, struct strategy strategy,
-                         struct outcome expected)
+                         struct strategy_outcome expected)
 {
     struct rig rig = rig_on(&network);
-    struct outcome actual = playback_run(rig.playback, history, &strategy);
+    struct strategy_outcome actual = playback_run(rig.playback, history, &strategy);
 
     rig_free(&rig);
     assert_outcome(actual, expected);
@@ -69,20 +69,21 @@ TEST(the_papers_strategies_on_one_history)
     struct document_history history = {on_the_web, HISTORY(requests, changes)};
     const struct strategy *paper = paper_strategies;
 
-    assert_plays(&history, paper[STRATEGY_NR], (struct outcome){6 * 128, 0, 6});
-    assert_plays(&history, paper[STRATEGY_CV], (struct outcome){3 * 128 + 3 * 64 + 12, 0, 3});
-    assert_plays(&history, paper[STRATEGY_CLV], (struct outcome){4 * 128 + 12, 1, 4});
-    assert_plays(&history, paper[STRATEGY_CDV], (struct outcome){3 * 128 + 64 + 12, 1, 3});
-    assert_plays(&history, paper[STRATEGY_SI], (struct outcome){3 * 128 + 12, 0, 3});
-    assert_plays(&history, paper[STRATEGY_SU10], (struct outcome){12, 0, 4});
+    assert_plays(&history, paper[STRATEGY_NR], (struct strategy_outcome){6 * 128, 0, 6});
+    assert_plays(&history, paper[STRATEGY_CV],
+                 (struct strategy_outcome){3 * 128 + 3 * 64 + 12, 0, 3});
+    assert_plays(&history, paper[STRATEGY_CLV], (struct strategy_outcome){4 * 128 + 12, 1, 4});
+    assert_plays(&history, paper[STRATEGY_CDV], (struct strategy_outcome){3 * 128 + 64 + 12, 1, 3});
+    assert_plays(&history, paper[STRATEGY_SI], (struct strategy_outcome){3 * 128 + 12, 0, 3});
+    assert_plays(&history, paper[STRATEGY_SU10], (struct strategy_outcome){12, 0, 4});
 
     /* B1 alone is a replica, and is sent both versions. */
     assert_plays(&history, (struct strategy){"SU1", COPY_NONE, 1},
-                 (struct outcome){5 * 128 + 2, 0, 7});
+                 (struct strategy_outcome){5 * 128 + 2, 0, 7});
     assert_plays(&history, (struct strategy){"SU1+CLV", COPY_DROPPED, 1},
-                 (struct outcome){3 * 128 + 12, 1, 5});
+                 (struct strategy_outcome){3 * 128 + 12, 1, 5});
     assert_plays(&history, (struct strategy){"SU1+CDV", COPY_REVALIDATED, 1},
-                 (struct outcome){2 * 128 + 64 + 12, 1, 4});
+                 (struct strategy_outcome){2 * 128 + 64 + 12, 1, 4});
 }
 
 TEST(only_a_replica_outlasts_the_longest_stay)
@@ -90,8 +91,9 @@ TEST(only_a_replica_outlasts_the_longest_stay)
     static const struct document_request requests[] = {{0, A1}, {999, A1}, {1000, A1}};
     struct document_history history = {on_the_web, .requests = requests, .request_count = 3};
 
-    assert_plays(&history, paper_strategies[STRATEGY_SI], (struct outcome){2 * 128 + 6, 0, 2});
-    assert_plays(&history, paper_strategies[STRATEGY_SU10], (struct outcome){6, 0, 2});
+    assert_plays(&history, paper_strategies[STRATEGY_SI],
+                 (struct strategy_outcome){2 * 128 + 6, 0, 2});
+    assert_plays(&history, paper_strategies[STRATEGY_SU10], (struct strategy_outcome){6, 0, 2});
 }
 
 TEST(a_group_is_stale_only_within_the_lifetime)
@@ -102,15 +104,15 @@ TEST(a_group_is_stale_only_within_the_lifetime)
     const struct strategy *group = group_strategies;
     double to_all = (4 + 16 + 16) / 64.0;
 
-    assert_plays(&history, group[GROUP_EACH], (struct outcome){2 * 128 + 64 + 8, 1, 2});
+    assert_plays(&history, group[GROUP_EACH], (struct strategy_outcome){2 * 128 + 64 + 8, 1, 2});
     assert_plays(&history, group[GROUP_INVALIDATE],
-                 (struct outcome){128 + 2 * 8 + 8, 1, 2 + 2 * 4 / 64.0});
-    assert_plays(&history, group[GROUP_UPDATE], (struct outcome){8, 1, 2 + 2 * to_all});
+                 (struct strategy_outcome){128 + 2 * 8 + 8, 1, 2 + 2 * 4 / 64.0});
+    assert_plays(&history, group[GROUP_UPDATE], (struct strategy_outcome){8, 1, 2 + 2 * to_all});
 
     history.facts.announced = true;
     assert_plays(&history, group[GROUP_INVALIDATE],
-                 (struct outcome){2 * (128 + 8) + 8, 0, 2 + 2 * 4 / 64.0});
-    assert_plays(&history, group[GROUP_UPDATE], (struct outcome){8, 0, 2 + 2 * to_all});
+                 (struct strategy_outcome){2 * (128 + 8) + 8, 0, 2 + 2 * 4 / 64.0});
+    assert_plays(&history, group[GROUP_UPDATE], (struct strategy_outcome){8, 0, 2 + 2 * to_all});
 }
 
 TEST(a_primary_pays_for_each_lifetime_unless_changes_are_announced)
@@ -145,7 +147,7 @@ TEST(a_history_without_changes_does_not_make_an_expiry_safe)
 {
     static const struct document_request requests[] = {{0, A2}, {10, A2}};
     struct document_history history = {on_the_web, .requests = requests, .request_count = 2};
-    struct outcome outcomes[PAPER_STRATEGY_COUNT];
+    struct strategy_outcome outcomes[PAPER_STRATEGY_COUNT];
     struct rig rig = rig_on(&network);
 
     assert_int_equal(playback_choose(rig.playback, &history, paper_strategies, PAPER_STRATEGY_COUNT,
@@ -169,7 +171,7 @@ TEST(caches_rank_by_their_requests)
 
 TEST(weights_choose_and_the_other_metrics_break_ties)
 {
-    static const struct outcome outcomes[] = {
+    static const struct strategy_outcome outcomes[] = {
         {1, 2, 9}, {1, 0, 10}, {1, 0, 9}, {9, 0, 1}, {8, 0, 1}};
 
     assert_int_equal(outcome_cheapest(outcomes, 5, &(struct outcome_weights){1, 0, 0}), 2);
