@@ -186,7 +186,7 @@ strategy:
   # It chooses what would have cost least. These are the costs of a second that a client waits, of
   # delivering a version that the origin has replaced, and of a megabyte from the origin.
   turnaround_weight: 1
-  stale_weight: 1
+  stale_weight: 0
   bandwidth_weight: 1
 
   # The hottest are tracked. Each takes about 1K, and 10K more at its primary.

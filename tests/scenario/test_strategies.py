@@ -46,6 +46,24 @@ def test_a_hot_document_costs_its_origin_one_revalidation_a_lifetime_not_nine(gr
     assert total(nodes, "updates_total") > 0 and total(loners, "documents") == 0
 
 
+def test_a_document_that_always_changes_is_fetched_once_a_lifetime_along_the_tree(group, origin):
+    lifetime = 2
+    nodes = group(THREE, {"group.route": "tree"})
+    ticker = Document(origin, "/ticker", lifetime)
+    with Crowd(nodes, ticker.url) as crowd:
+        wait_for_choice(nodes)
+        began = time.monotonic()
+
+        def change():
+            ticker.version += 1
+            return ticker.asked_since(began) >= 3
+
+        eventually(change, "three fetches")
+        assert ticker.asked_since(began) <= 1.25 * (time.monotonic() - began) / lifetime + 1
+        assert all(map(follows_a_primary, nodes))
+    assert all(int(answer["Age"] or 0) < lifetime for answer in crowd.since(began))
+
+
 def test_a_change_reaches_every_node_and_each_variant_is_renewed_as_itself(group, origin):
     nodes = group(THREE)
     page = Document(origin, "/page", 2, vary="Accept-Language")
