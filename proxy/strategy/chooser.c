@@ -44,7 +44,7 @@ struct chooser *chooser_new(const struct settings *settings, const struct traits
     struct chooser *chooser = xcalloc(1, sizeof *chooser);
     struct trigger_settings pace = TRIGGER_SETTINGS_DEFAULT;
 
-    pace.period = fmin(pace.period, 2.0 * traits->lifetime_s);
+    pace.period = fmin(pace.period, 2.0 * MAX(traits->lifetime_s, 1));
     chooser->settings = settings;
     chooser->trigger = trigger_new(&pace, tree_cache_count(settings->group.tree), seconds(now_ms));
     return chooser;
