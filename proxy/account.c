@@ -30,5 +30,6 @@ void account_record(const struct account *account, struct worker *worker,
 
     buf_truncate(&worker->scratch, 0);
     log_line_write(&line, &worker->scratch);
-    log_file_add(worker->commons->access_log, buf_str(&worker->scratch));
+    log_file_add(worker->commons->access_log, worker->number, clock_steady_us(),
+                 buf_str(&worker->scratch));
 }

@@ -14,6 +14,7 @@ libcopse_a_SOURCES += \
 	proxy/keeper.c proxy/keeper.h \
 	proxy/log_file.c proxy/log_file.h \
 	proxy/log_line.c proxy/log_line.h \
+	proxy/log_sink.c proxy/log_sink.h \
 	proxy/node.c proxy/node.h \
 	proxy/origin_fetch.c proxy/origin_fetch.h \
 	proxy/own_answers.c proxy/own_answers.h \

@@ -1,144 +1,167 @@
 #include "proxy/log_file.h"
 
-#include <errno.h>
-#include <fcntl.h>
+#include <inttypes.h>
 #include <pthread.h>
-#include <sys/stat.h>
+#include <semaphore.h>
+#include <stdatomic.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "base/alloc.h"
 #include "base/buf.h"
 #include "base/clock.h"
 #include "base/log.h"
+#include "proxy/log_sink.h"
 
-#define GATHER_NS (10L * 1000 * 1000)
-#define CLOSING_PATIENCE_MS (3 * SECOND_MS)
+#define GATHER_NS (20L * 1000 * 1000)
+#define CLOSING_POLL_NS (1000L * 1000)
+#define CLOSING_PATIENCE_MS SECOND_MS
+#define CACHE_LINE_BYTES 64
 
-struct log_file {
-    int fd;
-    char *path; /* NULL for standard output. */
-    pthread_t thread;
-    struct buf writing; /* The thread's own, like the next. */
-    bool warned;
-
-    pthread_mutex_t lock;
-    pthread_cond_t news;
-    struct buf waiting;
-    uint64_t lost_lines;
-    bool closing;
+/* Stands before each line in a lane. */
+struct stamp {
+    int64_t steady_us;
+    size_t len;
 };
 
-static uint64_t count_lines(struct str text)
+struct lane {
+    pthread_mutex_t lock; /* Its worker's. The writer takes it only to swap the buffers. */
+    struct buf waiting;
+    uint64_t accepted;
+
+    struct buf taken; /* The writer's own, like the next. */
+    struct str unmerged;
+    char apart[CACHE_LINE_BYTES]; /* From the next worker's lane. */
+};
+
+struct log_file {
+    struct lane *lanes;
+    size_t lane_count;
+    pthread_t thread;
+    sem_t news;
+    atomic_bool reopening;
+    atomic_bool closing;
+    _Atomic uint64_t lost;
+    _Atomic uint64_t finished; /* Accepted lines that are written or lost. */
+
+    struct log_sink sink; /* The writer's own, like the rest. */
+    struct buf batch;
+    uint64_t batch_lines;
+};
+
+static void take_lines(struct lane *lane)
 {
-    uint64_t lines = 0;
-
-    for (; text.len > 0; lines++)
-        (void)str_cut(&text, '\n');
-    return lines;
-}
-
-static int open_for_appending(const char *path)
-{
-    return open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0640);
-}
-
-/* Starts a new file once the old one has been renamed or removed, so rotation needs no signal. */
-static void follow_path(struct log_file *file)
-{
-    struct stat named;
-    struct stat held;
-
-    if (file->path == NULL || fstat(file->fd, &held) != 0 ||
-        (stat(file->path, &named) == 0 && named.st_dev == held.st_dev &&
-         named.st_ino == held.st_ino))
-        return;
-
-    int fd = open_for_appending(file->path);
-
-    if (fd >= 0) {
-        close(file->fd);
-        file->fd = fd;
-    }
-}
-
-/* Returns how many lines it could not write. */
-static uint64_t write_out(struct log_file *file)
-{
-    struct str rest = buf_str(&file->writing);
-
-    while (rest.len > 0) {
-        ssize_t written = write(file->fd, rest.ptr, rest.len);
-
-        if (written < 0 && errno != EINTR)
-            break;
-        rest = str_skip(rest, (size_t)MAX(written, 0));
-    }
-    if (rest.len > 0 && !file->warned)
-        log_warning("cannot write the access log: %s; its lines are lost", strerror(errno));
-    file->warned = rest.len > 0;
-    return count_lines(rest);
-}
-
-/* False when the file is closing and nothing is left. */
-static bool take_lines(struct log_file *file, uint64_t just_lost)
-{
-    pthread_mutex_lock(&file->lock);
-    file->lost_lines += just_lost;
-    while (file->waiting.len == 0 && !file->closing)
-        pthread_cond_wait(&file->news, &file->lock);
-
-    struct buf spare = file->writing;
+    struct buf spare = lane->taken;
 
     buf_truncate(&spare, 0);
-    file->writing = file->waiting;
-    file->waiting = spare;
-    pthread_mutex_unlock(&file->lock);
-    return file->writing.len > 0;
+    pthread_mutex_lock(&lane->lock);
+    lane->taken = lane->waiting;
+    lane->waiting = spare;
+    pthread_mutex_unlock(&lane->lock);
+    lane->unmerged = buf_str(&lane->taken);
 }
 
-static void *write_forever(void *context)
+static struct stamp next_stamp(const struct lane *lane)
+{
+    struct stamp stamp;
+
+    memcpy(&stamp, lane->unmerged.ptr, sizeof stamp);
+    return stamp;
+}
+
+/* Empty when the lanes are. */
+static struct str pop_earliest_line(struct log_file *file)
+{
+    struct lane *earliest = NULL;
+
+    for (size_t i = 0; i < file->lane_count; i++) {
+        struct lane *lane = &file->lanes[i];
+
+        if (lane->unmerged.len > 0 &&
+            (earliest == NULL || next_stamp(lane).steady_us < next_stamp(earliest).steady_us))
+            earliest = lane;
+    }
+    if (earliest == NULL)
+        return STR("");
+
+    struct str line = {earliest->unmerged.ptr + sizeof(struct stamp), next_stamp(earliest).len};
+
+    earliest->unmerged = str_skip(earliest->unmerged, sizeof(struct stamp) + line.len);
+    return line;
+}
+
+static void write_batch(struct log_file *file)
+{
+    if (file->batch_lines == 0)
+        return;
+    file->lost += log_sink_write(&file->sink, buf_str(&file->batch));
+    file->finished += file->batch_lines;
+    file->batch_lines = 0;
+    buf_truncate(&file->batch, 0);
+}
+
+static void write_waiting_lines(struct log_file *file)
+{
+    for (size_t i = 0; i < file->lane_count; i++)
+        take_lines(&file->lanes[i]);
+    log_sink_follow(&file->sink, atomic_exchange(&file->reopening, false));
+    for (struct str line = pop_earliest_line(file); line.len > 0; line = pop_earliest_line(file)) {
+        if (file->batch.len + line.len > file->sink.batch_bytes)
+            write_batch(file);
+        buf_add_str(&file->batch, line);
+        file->batch_lines++;
+    }
+    write_batch(file);
+}
+
+static void *write_until_closed(void *context)
 {
     struct log_file *file = context;
-    uint64_t lost = 0;
 
-    while (take_lines(file, lost)) {
-        follow_path(file);
-        lost = write_out(file);
+    for (;;) {
+        (void)sem_wait(&file->news);
+        while (sem_trywait(&file->news) == 0)
+            continue;
+
+        bool is_last_round = file->closing;
+
+        write_waiting_lines(file);
+        if (is_last_round)
+            return NULL;
         (void)nanosleep(&(struct timespec){.tv_nsec = GATHER_NS}, NULL); /* One write for many. */
     }
-    return NULL;
 }
 
 static void destroy(struct log_file *file)
 {
-    close(file->fd);
-    pthread_cond_destroy(&file->news);
-    pthread_mutex_destroy(&file->lock);
-    buf_free(&file->writing);
-    buf_free(&file->waiting);
-    free(file->path);
+    for (size_t i = 0; i < file->lane_count; i++) {
+        pthread_mutex_destroy(&file->lanes[i].lock);
+        buf_free(&file->lanes[i].waiting);
+        buf_free(&file->lanes[i].taken);
+    }
+    log_sink_close(&file->sink);
+    sem_destroy(&file->news);
+    buf_free(&file->batch);
+    free(file->lanes);
     free(file);
 }
 
-struct log_file *log_file_open(const char *path, struct error *err)
+struct log_file *log_file_open(const char *path, size_t lane_count, struct error *err)
 {
-    bool is_stdout = strcmp(path, "-") == 0;
-    int fd = is_stdout ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0) : open_for_appending(path);
+    struct log_sink sink;
 
-    if (fd < 0) {
-        error_format(err, "cannot open the access log %s: %s; change access_log", path,
-                     strerror(errno));
+    if (!log_sink_open(&sink, path, err))
         return NULL;
-    }
+
     struct log_file *file = xcalloc(1, sizeof *file);
 
-    file->fd = fd;
-    file->path = is_stdout ? NULL : xstrdup(path);
-    pthread_mutex_init(&file->lock, NULL);
-    pthread_cond_init(&file->news, NULL);
+    file->sink = sink;
+    file->lane_count = lane_count;
+    file->lanes = xcalloc(lane_count, sizeof *file->lanes);
+    for (size_t i = 0; i < lane_count; i++)
+        pthread_mutex_init(&file->lanes[i].lock, NULL);
+    sem_init(&file->news, 0, 0);
 
-    int cause = pthread_create(&file->thread, NULL, write_forever, file);
+    int cause = pthread_create(&file->thread, NULL, write_until_closed, file);
 
     if (cause == 0)
         return file;
@@ -155,42 +178,60 @@ static bool thread_ends_in_time(pthread_t thread)
     while (pthread_tryjoin_np(thread, NULL) != 0) {
         if (clock_steady_ms() > deadline_ms)
             return false;
-        (void)nanosleep(&(struct timespec){.tv_nsec = GATHER_NS / 10}, NULL);
+        (void)nanosleep(&(struct timespec){.tv_nsec = CLOSING_POLL_NS}, NULL);
     }
     return true;
 }
 
 void log_file_close(struct log_file *file)
 {
+    uint64_t accepted = 0;
+
     if (file == NULL)
         return;
-    pthread_mutex_lock(&file->lock);
     file->closing = true;
-    pthread_cond_signal(&file->news);
-    pthread_mutex_unlock(&file->lock);
-
-    if (thread_ends_in_time(file->thread))
+    sem_post(&file->news);
+    if (thread_ends_in_time(file->thread)) {
         destroy(file);
-    else /* The thread keeps the memory, until the process ends. */
-        log_warning("the access log is stuck; its last lines are lost");
+        return;
+    }
+    /* The thread keeps the memory, until the process ends. */
+    for (size_t i = 0; i < file->lane_count; i++)
+        accepted += file->lanes[i].accepted;
+    log_warning("the access log is stuck; its last %" PRIu64 " lines are lost",
+                accepted - file->finished);
 }
 
-void log_file_add(struct log_file *file, struct str line)
+void log_file_add(struct log_file *file, size_t lane_number, int64_t steady_us, struct str line)
 {
-    pthread_mutex_lock(&file->lock);
-    if (file->waiting.len == 0)
-        pthread_cond_signal(&file->news);
-    if (file->waiting.len + line.len <= LOG_FILE_BACKLOG)
-        buf_add_str(&file->waiting, line);
-    else
-        file->lost_lines++;
-    pthread_mutex_unlock(&file->lock);
+    struct lane *lane = &file->lanes[lane_number];
+    struct stamp stamp = {steady_us, line.len};
+
+    pthread_mutex_lock(&lane->lock);
+
+    bool is_first = lane->waiting.len == 0;
+
+    if (lane->waiting.len + sizeof stamp + line.len < LOG_FILE_BACKLOG) {
+        buf_add(&lane->waiting, &stamp, sizeof stamp);
+        buf_add_str(&lane->waiting, line);
+        lane->accepted++;
+    } else {
+        file->lost++;
+    }
+    pthread_mutex_unlock(&lane->lock);
+    if (is_first)
+        sem_post(&file->news);
+}
+
+void log_file_reopen(struct log_file *file)
+{
+    if (file == NULL)
+        return;
+    file->reopening = true;
+    sem_post(&file->news);
 }
 
 uint64_t log_file_lost_lines(struct log_file *file)
 {
-    pthread_mutex_lock(&file->lock);
-    uint64_t lost = file->lost_lines;
-    pthread_mutex_unlock(&file->lock);
-    return lost;
+    return file->lost;
 }

@@ -14,8 +14,8 @@
 #include "proxy/purge/purger.h"
 #include "proxy/server.h"
 #include "proxy/steward.h"
-#include "proxy/unkept.h"
 #include "proxy/stored.h"
+#include "proxy/unkept.h"
 
 static const int stop_signals[] = {SIGINT, SIGTERM};
 
@@ -177,7 +177,8 @@ static bool start(struct node *node, struct error *err)
     struct metrics_sources sources = {&node->commons, node->workers, node->server_count + 1};
 
     if (settings->access_log != NULL &&
-        (node->commons.access_log = log_file_open(settings->access_log, err)) == NULL)
+        (node->commons.access_log =
+             log_file_open(settings->access_log, settings->workers + 1, err)) == NULL)
         return false;
     if (!open_disk(settings, node->commons.store, err) || !open_main_worker(node, err))
         return false;
