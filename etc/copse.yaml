@@ -47,6 +47,27 @@ destinations:
   # Refused even if "allow" covers it.
   #deny: [ads.example.com]
 
+# How origins are reached.
+upstream:
+  # A parent proxy for everything that goes to an origin, CONNECT included. Peers never use it.
+  #proxy: http://proxy.example.com:3128
+
+  # One line, USER:PASSWORD, for Basic authentication at that proxy.
+  #credentials_file: proxy-login
+
+  # Domains and networks that are reached without it.
+  #direct: [intranet.example.com, 10.0.0.0/8]
+
+  # Names are looked up here too, to check their addresses. Turn it off where only the proxy
+  # has a name server.
+  resolve: on
+
+  # Bytes a second from all origins together. Hits and peers are not slowed. Default: no limit.
+  #bandwidth: 10M
+
+  # Contact no origin, and serve what is stored however old it is.
+  offline: off
+
 # Ask clients for a password, on top of "allow". Basic authentication sends it unencrypted.
 auth:
   # Make it with "htpasswd -B -c users alice".

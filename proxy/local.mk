@@ -20,6 +20,7 @@ libcopse_a_SOURCES += \
 	proxy/own_answers.c proxy/own_answers.h \
 	proxy/password.c proxy/password.h \
 	proxy/pending.c proxy/pending.h \
+	proxy/proxy_address.c proxy/proxy_address.h \
 	proxy/reply.c proxy/reply.h \
 	proxy/request.c proxy/request.h \
 	proxy/request_cache.c \

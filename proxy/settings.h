@@ -9,6 +9,7 @@
 #include "placement/policy.h"
 #include "placement/route.h"
 #include "placement/worth.h"
+#include "proxy/proxy_address.h"
 #include "proxy/users.h"
 
 struct endpoint_list {
@@ -36,6 +37,16 @@ struct destination_list {
 struct destination_settings {
     struct destination_list allow; /* Empty: whatever `deny` does not name. */
     struct destination_list deny;
+};
+
+/* How origins are reached. */
+struct upstream_settings {
+    struct proxy_address proxy; /* Its host is NULL if there is none. */
+    char *credentials_file;
+    struct destination_list direct;
+    bool resolve;       /* Whether names that are left to the proxy are looked up here too. */
+    uint64_t bandwidth; /* Bytes a second; 0 for no limit. */
+    bool offline;
 };
 
 struct auth_settings {
@@ -141,6 +152,7 @@ struct settings {
     struct network_list allow;
     struct port_list connect_ports;
     struct destination_settings destinations;
+    struct upstream_settings upstream;
     struct auth_settings auth;
     struct purge_settings purge;
     struct publish_settings publish;

@@ -279,6 +279,19 @@ static void release_origins(void *field)
 const struct setting_type origins_type = {
     .is_list = true, .read = read_origin, .release = release_origins};
 
+static bool read_proxy(struct reading *reading)
+{
+    return means_off(reading->text) ||
+           proxy_address_parse(reading->text, reading->field, &reading->problem);
+}
+
+static void release_proxy(void *field)
+{
+    proxy_address_free(field);
+}
+
+const struct setting_type proxy_type = {.read = read_proxy, .release = release_proxy};
+
 static bool read_redis(struct reading *reading)
 {
     return redis_address_parse(reading->text, reading->field, &reading->problem);

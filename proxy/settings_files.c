@@ -87,6 +87,27 @@ static void read_redis_password(const struct draft *draft)
                          "group.redis_password_file: every user can read %s; chmod o-r it", path);
 }
 
+static void read_proxy_credentials(const struct draft *draft)
+{
+    struct upstream_settings *upstream = &draft->settings->upstream;
+    struct place where = draft_place(draft, &upstream->credentials_file);
+    const char *path = upstream->credentials_file;
+    struct buf login = {0};
+    struct error err;
+
+    if (read_named_file(draft, &upstream->credentials_file, MAX_SECRET_FILE_BYTES, &login)) {
+        trim_secret(&login);
+        if (!proxy_address_set_login(&upstream->proxy, buf_str(&login), &err))
+            diagnose_error(draft->diagnostics, where, "upstream.credentials_file: %s: %s", path,
+                           err.text);
+        else if (is_readable_by_all(path))
+            diagnose_warning(draft->diagnostics, where,
+                             "upstream.credentials_file: every user can read %s; chmod o-r it",
+                             path);
+    }
+    buf_free(&login);
+}
+
 static bool is_one_word(struct str text)
 {
     for (size_t i = 0; i < text.len; i++) {
@@ -186,6 +207,7 @@ static void read_users(const struct draft *draft)
 void draft_read_files(struct draft *draft)
 {
     read_admin_token(draft);
+    read_proxy_credentials(draft);
     read_group(draft);
     read_users(draft);
 }

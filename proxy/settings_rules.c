@@ -199,6 +199,19 @@ static void check_access(const struct draft *draft)
                          "auth.realm: no client is asked for a password; set auth.users_file too");
 }
 
+static void check_upstream(const struct draft *draft)
+{
+    const struct upstream_settings *upstream = &draft->settings->upstream;
+    const void *parts[] = {&upstream->credentials_file, &upstream->direct};
+
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        if (draft_is_given(draft, parts[i]) && !draft_is_given(draft, &upstream->proxy))
+            diagnose_warning(draft->diagnostics, draft_place(draft, parts[i]),
+                             "%s: every origin is reached directly; set upstream.proxy too",
+                             draft_key(draft, parts[i]));
+    }
+}
+
 static void check_group_is_whole(const struct draft *draft)
 {
     const struct membership_settings *group = &draft->settings->group;
@@ -261,6 +274,7 @@ void draft_check_together(const struct draft *draft)
     check_ports(draft);
     check_clients(draft);
     check_access(draft);
+    check_upstream(draft);
     if (!settings->group.joined) {
         check_alone(draft);
         return;

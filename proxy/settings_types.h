@@ -65,6 +65,7 @@ extern const struct setting_type networks_type;     /* struct network_list */
 extern const struct setting_type ports_type;        /* struct port_list */
 extern const struct setting_type destinations_type; /* struct destination_list */
 extern const struct setting_type origins_type;      /* struct origin_list */
+extern const struct setting_type proxy_type;        /* struct proxy_address */
 extern const struct setting_type redis_type;        /* struct redis_address */
 
 /* The arguments for "%.*s": the text, short enough to leave room for the remedy. */
