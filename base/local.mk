@@ -14,6 +14,7 @@ libcopse_a_SOURCES += \
 	base/resolver.c base/resolver.h \
 	base/str.c base/str.h \
 	base/table.c base/table.h \
+	base/text.c base/text.h \
 	base/units.c base/units.h \
 	base/wire.c base/wire.h \
 	base/yaml.c base/yaml.h \

@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/file.h"
+#include "base/text.h"
 
 struct anchor {
     char *name;
@@ -311,7 +312,6 @@ static struct yaml_value *read_text(const char *name, struct str text,
 
 static bool looks_like_json(struct str text)
 {
-    (void)str_consume(&text, STR(UTF8_BYTE_ORDER_MARK));
     while (text.len > 0 && str_contains(STR(" \t\r\n"), text.ptr[0]))
         text = str_skip(text, 1);
     return str_starts_with(text, STR("{")) || str_starts_with(text, STR("["));
@@ -353,8 +353,11 @@ static void join_surrogates(struct str json, struct buf *out)
 struct yaml_value *yaml_read_text(const char *name, struct str text,
                                   struct diagnostics *diagnostics)
 {
+    struct buf plain = {0};
     struct buf joined = {0};
 
+    text_normalise(text, &plain);
+    text = buf_str(&plain);
     if (looks_like_json(text)) {
         join_surrogates(text, &joined);
         text = buf_str(&joined);
@@ -362,6 +365,7 @@ struct yaml_value *yaml_read_text(const char *name, struct str text,
     struct yaml_value *root = read_text(name, text, diagnostics);
 
     buf_free(&joined);
+    buf_free(&plain);
     return root;
 }
 

@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/file.h"
+#include "base/text.h"
 
 #define MIN_SECRET_BYTES 16
 #define MAX_SECRET_FILE_BYTES (4 * KIB)
@@ -14,15 +15,21 @@
 static bool read_named_file(const struct draft *draft, char *const *path, size_t max_bytes,
                             struct buf *content)
 {
+    struct buf saved = {0};
     struct error err;
 
     if (*path == NULL)
         return false;
-    if (file_read(*path, max_bytes, content, &err))
-        return true;
-    diagnose_error(draft->diagnostics, draft_place(draft, path), "%s: %s: %s",
-                   draft_key(draft, path), *path, err.text);
-    return false;
+
+    bool is_read = file_read(*path, max_bytes, &saved, &err);
+
+    if (is_read)
+        text_normalise(buf_str(&saved), content);
+    else
+        diagnose_error(draft->diagnostics, draft_place(draft, path), "%s: %s: %s",
+                       draft_key(draft, path), *path, err.text);
+    buf_free(&saved);
+    return is_read;
 }
 
 static bool is_space(char c)
@@ -33,8 +40,8 @@ static bool is_space(char c)
 /* Editors differ in what they put around a line, and all nodes must get the same bytes. */
 static void trim_secret(struct buf *secret)
 {
-    if (str_starts_with(buf_str(secret), STR(UTF8_BYTE_ORDER_MARK)))
-        buf_drop_front(secret, strlen(UTF8_BYTE_ORDER_MARK));
+    while (secret->len > 0 && is_space(secret->data[0]))
+        buf_drop_front(secret, 1);
     while (secret->len > 0 && is_space(secret->data[secret->len - 1]))
         buf_truncate(secret, secret->len - 1);
 }

@@ -98,7 +98,7 @@ struct users *users_parse(const char *file_name, struct str text, struct diagnos
     unsigned earlier_errors = diagnostics->errors;
 
     if (str_contains(text, '\0')) {
-        diagnose_error(diagnostics, whole_file, "the file is UTF-16 or binary; save it as UTF-8");
+        diagnose_error(diagnostics, whole_file, "the file is not text; make it with htpasswd -B");
         return NULL;
     }
 

@@ -115,7 +115,7 @@ TEST(utf16_and_too_many_users_are_refused)
     struct buf text = {0};
 
     assert_null(users_parse("users", STR("\xff\xfez\0:\0"), &found));
-    assert_contains(buf_text(&found.text), "users: the file is UTF-16 or binary; save it as UTF-8");
+    assert_contains(buf_text(&found.text), "users: the file is not text; make it with htpasswd -B");
     for (int i = 0; i <= USERS_MAX; i++)
         buf_printf(&text, "u%d:" SHA "\n", i);
     assert_null(users_parse("users", buf_str(&text), &found));
