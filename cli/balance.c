@@ -116,6 +116,11 @@ const struct command balance_command = {
         "\n"
         "FILE, or \"-\" for standard input, gives each node's parent and the rate of the\n"
         "requests that begin there. Up to 100000 nodes are numbered from 0:\n"
-        "  {\"parent\": [-1, 0, 0], \"rate\": [0, 4, 20]}\n",
+        "  {\"parent\": [-1, 0, 0], \"rate\": [0, 4, 20]}\n"
+        "\n"
+        "Examples:\n"
+        "  copse balance tree.json\n"
+        "  copse balance tree.json --html convergence.html\n",
+    .takes_files = true,
     .run = run_balance,
 };

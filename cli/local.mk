@@ -3,8 +3,10 @@ copse_SOURCES += \
 	cli/balance.c \
 	cli/check.c \
 	cli/command.c cli/command.h \
+	cli/complete.c cli/complete.h \
 	cli/explain.c \
 	cli/explain_text.c cli/explain_text.h \
+	cli/help.c cli/help.h \
 	cli/main.c \
 	cli/place.c \
 	cli/publish.c \

@@ -3,10 +3,15 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/diagnostics.h"
 #include "base/log.h"
-#include "cli/command.h"
+#include "cli/complete.h"
 
-static const struct command *const commands[] = {
+#define EXIT_STATUS_HELP                                                              \
+    "\nExit status: 0 on success, 1 if the input has a mistake or the work failed,\n" \
+    "2 if the command line is wrong.\n"
+
+const struct command *const commands[] = {
     &serve_command, &check_command,   &explain_command, &purge_command, &publish_command,
     &place_command, &balance_command, &replay_command,  &sim_command,   NULL,
 };
@@ -27,14 +32,34 @@ static void print_overview(FILE *out)
                 out);
 }
 
+static enum exit_code print_help(const struct command *command, int argc, char **argv)
+{
+    printf("%s" EXIT_STATUS_HELP, command_help(command, argc, argv));
+    return EXIT_OK;
+}
+
+static enum exit_code refuse_command(const char *word)
+{
+    const char *names[COUNT_OF(commands)] = {"--version"};
+    size_t count = 1;
+
+    for (const struct command *const *command = commands; *command != NULL; command++)
+        names[count++] = (*command)->name;
+
+    const char *nearest = nearest_word(word, names, count);
+
+    if (nearest != NULL)
+        log_error("unknown command \"%s\"; did you mean \"%s\"?", word, nearest);
+    else
+        log_error("unknown command \"%s\"; see copse --help", word);
+    return EXIT_USAGE;
+}
+
 static enum exit_code run_command(const struct command *command, int argc, char **argv)
 {
     for (int i = 1; i < argc; i++) {
-        if (asks_for_help(argv[i])) {
-            (void)fputs(command->help_for != NULL ? command->help_for(argc, argv) : command->help,
-                        stdout);
-            return EXIT_OK;
-        }
+        if (asks_for_help(argv[i]))
+            return print_help(command, argc, argv);
     }
     return command->run(argc, argv);
 }
@@ -45,7 +70,10 @@ static enum exit_code dispatch(int argc, char **argv)
         print_overview(stderr);
         return EXIT_USAGE;
     }
-    if (asks_for_help(argv[1])) {
+
+    bool is_help = asks_for_help(argv[1]) || strcmp(argv[1], "help") == 0;
+
+    if (is_help && (argc == 2 || asks_for_help(argv[2]))) {
         print_overview(stdout);
         return EXIT_OK;
     }
@@ -53,12 +81,17 @@ static enum exit_code dispatch(int argc, char **argv)
         puts("copse " PACKAGE_VERSION);
         return EXIT_OK;
     }
-    for (const struct command *const *command = commands; *command != NULL; command++) {
-        if (strcmp(argv[1], (*command)->name) == 0)
-            return run_command(*command, argc - 1, argv + 1);
+    if (strcmp(argv[1], "--complete") == 0) {
+        print_completions(argc - 2, argv + 2);
+        return EXIT_OK;
     }
-    log_error("unknown command \"%s\"; see copse --help", argv[1]);
-    return EXIT_USAGE;
+
+    int name_at = is_help ? 2 : 1;
+    const struct command *command = command_find(argv[name_at]);
+
+    if (command == NULL)
+        return refuse_command(argv[name_at]);
+    return (is_help ? print_help : run_command)(command, argc - name_at, argv + name_at);
 }
 
 int main(int argc, char **argv)

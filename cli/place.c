@@ -136,6 +136,11 @@ const struct command place_command = {
             "     {\"name\": \"a\", \"diameter\": 1, \"capacity\": 1},\n"
             "     {\"name\": \"b\", \"diameter\": 1, \"capacity\": 1}]},\n"
             "   \"objects\": [{\"id\": \"x\", \"size\": 1}, {\"id\": \"y\", \"size\": 1}],\n"
-            "   \"demand\": [[\"a\", \"x\", 10], [\"b\", \"x\", 9], [\"b\", \"y\", 5]]}\n",
+            "   \"demand\": [[\"a\", \"x\", 10], [\"b\", \"x\", 9], [\"b\", \"y\", 5]]}\n"
+            "\n"
+            "Examples:\n"
+            "  copse place problem.json\n"
+            "  copse place problem.json --algorithm optimal\n",
+    .takes_files = true,
     .run = run_place,
 };

@@ -37,6 +37,7 @@ static const char help[] =
     "\n"
     "Exits with 1 if a request failed, a body was wrong, or the replay was cut short.\n"
     "\n"
+    "Examples:\n"
     "  copse replay access.log.gz --proxy 127.0.0.1:3128\n"
     "  copse replay access.log --proxy 127.0.0.1:3128,127.0.0.1:4128 --speed 60\n";
 
@@ -295,5 +296,6 @@ const struct command replay_command = {
     .name = "replay",
     .summary = "Replay an access log through live proxies, and report what they saved",
     .help = help,
+    .takes_files = true,
     .run = run,
 };

@@ -35,10 +35,11 @@ static const char help[] =
     "\n"
     "  --paper NAME         rerun korupolu, leff, pierre or webwave; add --help\n" SIM_OPTIONS_HELP
     "\n"
+    "Examples:\n"
     "  copse sim access.log --html report.html\n"
     "  copse sim access.log.gz --tree tree.yaml --cache 50G,200G --scheme default\n";
 
-static const struct paper *const papers[] = {
+const struct paper *const sim_papers[] = {
     &korupolu_paper, &leff_paper, &pierre_paper, &webwave_paper, NULL,
 };
 
@@ -58,7 +59,7 @@ static const char *paper_named(int argc, char **argv)
 
 static const struct paper *find_paper(const char *name)
 {
-    for (const struct paper *const *paper = papers; name != NULL && *paper != NULL; paper++) {
+    for (const struct paper *const *paper = sim_papers; name != NULL && *paper != NULL; paper++) {
         if (strcmp((*paper)->name, name) == 0)
             return *paper;
     }
@@ -67,12 +68,12 @@ static const struct paper *find_paper(const char *name)
 
 static enum exit_code refuse_paper(const char *name)
 {
-    const char *names[COUNT_OF(papers)] = {0};
+    const char *names[COUNT_OF(sim_papers)] = {0};
     size_t count = 0;
     struct buf remedy = {0};
 
-    for (; papers[count] != NULL; count++)
-        names[count] = papers[count]->name;
+    for (; sim_papers[count] != NULL; count++)
+        names[count] = sim_papers[count]->name;
     suggest_word(&remedy, name, names, count);
     (void)usage_error(&sim_command, "--paper: unknown paper \"%s\"; %s", name, buf_text(&remedy));
     buf_free(&remedy);
@@ -101,5 +102,6 @@ const struct command sim_command = {
     .summary = "Simulate a group on an access log, or rerun a paper's experiments",
     .help = help,
     .help_for = help_for,
+    .takes_files = true,
     .run = run,
 };

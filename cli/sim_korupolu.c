@@ -174,8 +174,13 @@ const struct paper korupolu_paper = {
         "  --cache PERCENT      C, of the objects that a cache asks for (default: 20%)\n"
         "  --objects N          m, local to each cache and cluster (default: 25)\n"
         "  --sharing X          r: objects of level i are asked for r^i as often (default: 0.75)\n"
-        "  --pattern NAME       uniform (the default) or zipf\n"
+        "  --pattern uniform|zipf\n"
+        "                       of the objects' popularity (default: uniform)\n"
         "  --idle X             I, the size of each level-one cluster's idle cache, as a\n"
-        "                       multiple of the others' (default: 1)\n",
+        "                       multiple of the others' (default: 1)\n"
+        "\n"
+        "Examples:\n"
+        "  copse sim --paper korupolu --figure 2 --pattern zipf\n"
+        "  copse sim --paper korupolu --figure 6 --log access.log --html report.html\n",
     .run = run,
 };

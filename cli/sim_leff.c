@@ -34,7 +34,10 @@ static const char help[] =
     "  --eta X,...          1 if the sites are equally active, down to 0 for Zipf's\n"
     "                       law; most tables use the first (default: 1,0.5,0)\n"
     "  --accesses N         simulated for each site under LRU (default: 10000)\n"
-    "\n" SIM_OPTIONS_HELP;
+    "\n" SIM_OPTIONS_HELP "\n"
+    "Examples:\n"
+    "  copse sim --paper leff --table 3\n"
+    "  copse sim --paper leff --figure all --html report.html\n";
 
 enum leff_option {
     LEFF_OPTION_TABLE = 256,

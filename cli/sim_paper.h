@@ -10,6 +10,9 @@ struct paper {
     enum exit_code (*run)(int argc, char **argv);
 };
 
+/* Ends in NULL. */
+extern const struct paper *const sim_papers[];
+
 /* Each is declared here, and listed in cli/sim.c. */
 extern const struct paper korupolu_paper;
 extern const struct paper leff_paper;

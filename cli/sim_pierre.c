@@ -245,6 +245,9 @@ const struct paper pierre_paper = {
             "  --rate SIZE          from the origin, in a second (default: 1000000)\n"
             "  --warm-up PART       the requests that are past, and not measured (default: 20%)\n"
             "  --busy N             the requests of a document in Figure 6 (default: "
-            "5000)\n" SIM_OPTIONS_HELP,
+            "5000)\n" SIM_OPTIONS_HELP "\n"
+            "Examples:\n"
+            "  copse sim --paper pierre --log access.log --html report.html\n"
+            "  copse sim --paper pierre --log access.log --change-every 1d --lifetime 1h\n",
     .run = run,
 };

@@ -13,7 +13,10 @@ static const char help[] =
     "\n"
     "  --trees N            up to 10000 (default: 200)\n"
     "  --nodes N            the most in a tree, up to 1000 (default: 40)\n"
-    "\n" SIM_OPTIONS_HELP;
+    "\n" SIM_OPTIONS_HELP "\n"
+    "Examples:\n"
+    "  copse sim --paper webwave --trees 20\n"
+    "  copse sim --paper webwave --nodes 100 --html report.html\n";
 
 static bool take(void *context, int option, const char *value, struct error *err)
 {

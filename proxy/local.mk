@@ -37,6 +37,7 @@ libcopse_a_SOURCES += \
 	proxy/settings_table.c proxy/settings_table.h \
 	proxy/settings_types.h \
 	proxy/settings_values.c \
+	proxy/settings_words.c \
 	proxy/steward.c proxy/steward.h \
 	proxy/stored.c proxy/stored.h \
 	proxy/tunnel.c proxy/tunnel.h \

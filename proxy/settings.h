@@ -142,6 +142,17 @@ struct timeout_settings {
     int64_t tunnel_ms;  /* For a tunnel that carries nothing. */
 };
 
+enum access_log_format {
+    ACCESS_LOG_SQUID,
+    ACCESS_LOG_COMBINED,
+    ACCESS_LOG_JSON,
+};
+
+struct log_style {
+    enum access_log_format format;
+    bool keeps_queries;
+};
+
 struct settings {
     char *name;
     struct endpoint_list listen;
@@ -157,6 +168,7 @@ struct settings {
     struct purge_settings purge;
     struct publish_settings publish;
     char *access_log; /* A path, "-" for standard output, or NULL for none. */
+    struct log_style log_style;
     struct endpoint_list dns_servers;
     struct cache_settings cache;
     struct membership_settings group;
@@ -175,3 +187,7 @@ void settings_free(struct settings *settings);
 
 /* Appends two lines for each setting: its key, default and range, then what it is for. */
 void settings_describe(struct buf *out);
+/* For completion. The first two append one word a line; most settings have no list of values. */
+void settings_list_keys(struct buf *out);
+void settings_list_values(struct str key, struct buf *out);
+bool settings_is_path(struct str key);

@@ -64,7 +64,8 @@ def test_a_result_that_is_not_proven_says_so_and_gives_a_bound(place):
 
 def test_example_in_the_help_works(place):
     help_text = run_copse("place", "--help").stdout
-    assert json.loads(place(help_text[help_text.index('{"penalty"'):]).stdout) == SHARED
+    problem = help_text[help_text.index('{"penalty"'):help_text.index("Examples:")]
+    assert json.loads(place(problem).stdout) == SHARED
 
 
 def test_ids_stay_text_and_other_keys_are_ignored(place):
