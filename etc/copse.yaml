@@ -32,9 +32,16 @@ allow: [127.0.0.0/8, "::1"]
 # mail from this machine's address.
 connect_ports: [443]
 
-# One line a request, in Squid's native format: a path, "-" for standard output, or off.
-# To rotate it, rename the file.
+# One line a request: a path, "-" for standard output, or off.
+# To rotate it, rename the file and send SIGUSR1.
 access_log: "-"
+
+# squid, which calamaris and GoAccess read; combined, which has Referer and User-Agent; or json,
+# which has everything.
+access_log_format: squid
+
+# Query strings often hold tokens and search terms, so URLs are logged only up to their "?".
+access_log_queries: off
 
 # Default: those of /etc/resolv.conf.
 #dns_servers: [192.0.2.53, "127.0.0.1:5353"]

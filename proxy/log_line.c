@@ -1,66 +1,285 @@
+/* Every request comes here, so it does without printf(), which is slow, and gmtime_r(), which
+ * takes a lock. */
 #include "proxy/log_line.h"
-
-#include <inttypes.h>
 
 #include "base/clock.h"
 
-#define LONGEST_WORD (4 * KIB)
-#define ESCAPED " \""
+#define LONGEST_TEXT (4 * KIB)
+/* What is percent-encoded besides controls and bytes above ASCII. The rest is also valid JSON. */
+#define IN_PHRASE "\"\\"
+#define IN_WORD " " IN_PHRASE
+#define BEFORE_DATE "[]" IN_WORD
 
-static void write_word(struct str text, struct buf *out)
+struct calendar_day {
+    unsigned year;
+    unsigned month; /* From 1, like the day. */
+    unsigned day;
+};
+
+/* Where the response came from. */
+struct source {
+    const char *code;
+    const char *name; /* Of a node or proxy, or NULL. */
+    const struct ip *address;
+};
+
+/* Counts in years that begin in March, so that a leap day is the last of its year. */
+static struct calendar_day day_of(int64_t time_ms)
 {
-    buf_add_char(out, ' ');
-    buf_add_escaped(out, text.len > 0 ? str_first(text, LONGEST_WORD) : STR("-"), ESCAPED);
+    enum {
+        BEFORE_1970 = 719468,
+        IN_400_YEARS = 146097,
+        IN_4_YEARS = 1461,
+        IN_5_MONTHS = 153
+    };
+    unsigned quarter_days = 4 * (unsigned)(time_ms / DAY_MS + BEFORE_1970) + 3;
+    unsigned in_century = quarter_days % IN_400_YEARS / 4 * 4 + 3;
+    unsigned fifth_days = 5 * (in_century % IN_4_YEARS / 4) + 2;
+    unsigned year = quarter_days / IN_400_YEARS * 100 + in_century / IN_4_YEARS;
+    unsigned month = fifth_days / IN_5_MONTHS + 3;
+    unsigned day = fifth_days % IN_5_MONTHS / 5 + 1;
+
+    return month <= 12 ? (struct calendar_day){year, month, day}
+                       : (struct calendar_day){year + 1, month - 12, day};
 }
 
-static void write_target(struct str target, struct buf *out)
+static void write_padded(int64_t number, unsigned width, char padding, struct buf *out)
 {
-    struct str rest = target;
-    struct str url = str_cut(&rest, '?');
-    const char *slashes = url.len > 0 ? memmem(url.ptr, url.len, "://", 3) : NULL;
-    size_t host_start = slashes != NULL ? (size_t)(slashes - url.ptr) + 3 : 0;
+    for (int64_t limit = 10; width > 1; width--, limit *= 10) {
+        if (number < limit)
+            buf_add_char(out, padding);
+    }
+    buf_add_decimal(out, (uint64_t)number);
+}
 
-    rest = str_skip(url, host_start);
+static void write_digits(char before, int64_t number, unsigned width, struct buf *out)
+{
+    buf_add_char(out, before);
+    write_padded(number, width, '0', out);
+}
+
+static void write_time_of_day(char before, int64_t time_ms, struct buf *out)
+{
+    write_digits(before, time_ms % DAY_MS / HOUR_MS, 2, out);
+    write_digits(':', time_ms % HOUR_MS / MINUTE_MS, 2, out);
+    write_digits(':', time_ms % MINUTE_MS / SECOND_MS, 2, out);
+}
+
+static void write_address(const struct ip *ip, struct buf *out)
+{
+    if (!ip_is_v4(ip)) {
+        buf_add_str(out, str_from(ip_format(ip).text));
+        return;
+    }
+    buf_add_decimal(out, ip->bytes[sizeof ip->bytes - 4]);
+    for (size_t i = sizeof ip->bytes - 3; i < sizeof ip->bytes; i++)
+        write_digits('.', ip->bytes[i], 1, out);
+}
+
+static void write_text(struct str text, const char *escaped, struct buf *out)
+{
+    buf_add_escaped(out, str_first(text, LONGEST_TEXT), escaped);
+}
+
+static struct str or_dash(struct str text)
+{
+    return text.len > 0 ? text : STR("-");
+}
+
+/* The "?" stays without its query, since it tells analysers that the URL is dynamic. */
+static void write_url(struct str url, const struct log_style *style, struct buf *out)
+{
+    struct str query = url;
+    struct str shown = str_cut(&query, '?');
+    bool has_query = shown.len < url.len;
+    const char *slashes = shown.len > 0 ? memmem(shown.ptr, shown.len, "://", 3) : NULL;
+    size_t host_start = slashes != NULL ? (size_t)(slashes - shown.ptr) + 3 : 0;
+    struct str rest = str_skip(shown, host_start);
     struct str authority = str_cut(&rest, '/');
     const char *at = authority.len > 0 ? memrchr(authority.ptr, '@', authority.len) : NULL;
 
     if (at != NULL) {
-        write_word(str_first(url, host_start), out);
-        buf_add_escaped(out, str_first(str_skip(url, (size_t)(at - url.ptr) + 1), LONGEST_WORD),
-                        ESCAPED);
-    } else {
-        write_word(url, out);
+        write_text(str_first(shown, host_start), IN_WORD, out);
+        shown = str_skip(shown, (size_t)(at - shown.ptr) + 1);
+        shown = host_start > 0 ? shown : or_dash(shown);
     }
-    if (url.len < target.len)
+    write_text(shown, IN_WORD, out);
+    if (has_query)
         buf_add_char(out, '?');
+    if (style->keeps_queries)
+        write_text(query, IN_WORD, out);
 }
 
-static void write_source(const struct disposition *disposition, struct buf *out)
+static struct str request_field(const struct log_line *line, struct str name)
 {
-    if (disposition->peer != NULL)
-        buf_printf(out, " SIBLING_HIT/%s", disposition->peer);
-    else if (disposition->parent != NULL)
-        buf_printf(out, " %s/%s",
-                   disposition->outcome == OUTCOME_PEER ? "PARENT_HIT" : "FIRSTUP_PARENT",
-                   disposition->parent);
-    else if (disposition->has_server)
-        buf_printf(out, " HIER_DIRECT/%s", ip_format(&disposition->server).text);
-    else
-        buf_add_str(out, STR(" HIER_NONE/-"));
+    struct fields rest = line->request_fields;
+    struct field field;
+
+    while (fields_next(&rest, &field)) {
+        if (str_equal_nocase(field.name, name))
+            return field.value;
+    }
+    return STR("");
 }
 
-void log_line_write(const struct log_line *line, struct buf *out)
+static struct str media_type(const struct log_line *line)
 {
     struct str type = line->content_type;
 
-    buf_printf(out, "%" PRId64 ".%03d %6" PRId64 " %s %s%s/%03u %" PRIu64,
-               line->ended_ms / SECOND_MS, (int)(line->ended_ms % SECOND_MS), line->elapsed_ms,
-               ip_format(&line->client).text, outcome_squid_code(line->disposition->outcome),
-               line->aborted ? "_ABORTED" : "", line->status, line->bytes);
-    write_word(line->method, out);
-    write_target(line->target, out);
-    write_word(line->user, out);
-    write_source(line->disposition, out);
-    write_word(str_trim(str_cut(&type, ';')), out);
+    return str_trim(str_cut(&type, ';'));
+}
+
+static void write_result(const struct log_line *line, struct buf *out)
+{
+    buf_add_str(out, str_from(outcome_squid_code(line->disposition->outcome)));
+    if (line->aborted)
+        buf_add_str(out, STR("_ABORTED"));
+}
+
+static struct source source_of(const struct disposition *disposition)
+{
+    if (disposition->peer != NULL)
+        return (struct source){"SIBLING_HIT", .name = disposition->peer};
+    if (disposition->parent != NULL && disposition->outcome == OUTCOME_PEER)
+        return (struct source){"PARENT_HIT", .name = disposition->parent};
+    if (disposition->parent != NULL)
+        return (struct source){"FIRSTUP_PARENT", .name = disposition->parent};
+    if (disposition->has_server)
+        return (struct source){"HIER_DIRECT", .address = &disposition->server};
+    return (struct source){.code = "HIER_NONE"};
+}
+
+static void write_source(struct source source, struct str between, struct str none, struct buf *out)
+{
+    buf_add_str(out, str_from(source.code));
+    buf_add_str(out, between);
+    if (source.address != NULL)
+        write_address(source.address, out);
+    else
+        write_text(source.name != NULL ? str_from(source.name) : none, IN_WORD, out);
+}
+
+static void write_squid(const struct log_line *line, const struct log_style *style, struct buf *out)
+{
+    buf_add_decimal(out, (uint64_t)(line->ended_ms / SECOND_MS));
+    write_digits('.', line->ended_ms % SECOND_MS, 3, out);
+    buf_add_char(out, ' ');
+    write_padded(line->elapsed_ms, 6, ' ', out);
+    buf_add_char(out, ' ');
+    write_address(&line->client, out);
+    buf_add_char(out, ' ');
+    write_result(line, out);
+    write_digits('/', line->status, 3, out);
+    buf_add_char(out, ' ');
+    buf_add_decimal(out, line->bytes);
+    buf_add_char(out, ' ');
+    write_text(or_dash(line->method), IN_WORD, out);
+    buf_add_char(out, ' ');
+    write_url(or_dash(line->target), style, out);
+    buf_add_char(out, ' ');
+    write_text(or_dash(line->user), IN_WORD, out);
+    buf_add_char(out, ' ');
+    write_source(source_of(line->disposition), STR("/"), STR("-"), out);
+    buf_add_char(out, ' ');
+    write_text(or_dash(media_type(line)), IN_WORD, out);
+}
+
+static void write_common_date(int64_t time_ms, struct buf *out)
+{
+    static const char months[][4] = {"Jan", "Feb", "Mar", "Apr", "May", "Jun",
+                                     "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"};
+    struct calendar_day date = day_of(time_ms);
+
+    write_digits('[', date.day, 2, out);
+    buf_add_char(out, '/');
+    buf_add_str(out, str_from(months[date.month - 1]));
+    write_digits('/', date.year, 4, out);
+    write_time_of_day(':', time_ms, out);
+    buf_add_str(out, STR(" +0000]"));
+}
+
+/* It ends with the two codes, as Squid's does. */
+static void write_combined(const struct log_line *line, const struct log_style *style,
+                           struct buf *out)
+{
+    write_address(&line->client, out);
+    buf_add_str(out, STR(" - "));
+    write_text(or_dash(line->user), BEFORE_DATE, out);
+    buf_add_char(out, ' ');
+    write_common_date(line->ended_ms, out);
+    buf_add_str(out, STR(" \""));
+    write_text(or_dash(line->method), IN_WORD, out);
+    buf_add_char(out, ' ');
+    write_url(or_dash(line->target), style, out);
+    buf_add_str(out, line->minor_version == 0 ? STR(" HTTP/1.0\"") : STR(" HTTP/1.1\""));
+    write_digits(' ', line->status, 3, out);
+    buf_add_char(out, ' ');
+    buf_add_decimal(out, line->bytes);
+    buf_add_str(out, STR(" \""));
+    write_url(or_dash(request_field(line, STR("Referer"))), style, out);
+    buf_add_str(out, STR("\" \""));
+    write_text(or_dash(request_field(line, STR("User-Agent"))), IN_PHRASE, out);
+    buf_add_str(out, STR("\" "));
+    write_result(line, out);
+    buf_add_char(out, ':');
+    buf_add_str(out, str_from(source_of(line->disposition).code));
+}
+
+static void write_iso_date(int64_t time_ms, struct buf *out)
+{
+    struct calendar_day date = day_of(time_ms);
+
+    buf_add_decimal(out, date.year);
+    write_digits('-', date.month, 2, out);
+    write_digits('-', date.day, 2, out);
+    write_time_of_day('T', time_ms, out);
+    write_digits('.', time_ms % SECOND_MS, 3, out);
+    buf_add_char(out, 'Z');
+}
+
+static void write_json(const struct log_line *line, const struct log_style *style, struct buf *out)
+{
+    buf_add_str(out, STR("{\"time\":\""));
+    write_iso_date(line->ended_ms, out);
+    buf_add_str(out, STR("\",\"elapsed_ms\":"));
+    buf_add_decimal(out, (uint64_t)line->elapsed_ms);
+    buf_add_str(out, STR(",\"client\":\""));
+    write_address(&line->client, out);
+    buf_add_str(out, STR("\",\"result\":\""));
+    write_result(line, out);
+    buf_add_str(out, STR("\",\"status\":"));
+    buf_add_decimal(out, line->status);
+    buf_add_str(out, STR(",\"bytes\":"));
+    buf_add_decimal(out, line->bytes);
+    buf_add_str(out, STR(",\"method\":\""));
+    write_text(line->method, IN_WORD, out);
+    buf_add_str(out, STR("\",\"url\":\""));
+    write_url(line->target, style, out);
+    buf_add_str(out, STR("\",\"user\":\""));
+    write_text(line->user, IN_PHRASE, out);
+    buf_add_str(out, STR("\",\"hierarchy\":\""));
+    write_source(source_of(line->disposition), STR("\",\"upstream\":\""), STR(""), out);
+    buf_add_str(out, STR("\",\"content_type\":\""));
+    write_text(media_type(line), IN_PHRASE, out);
+    buf_add_str(out, STR("\",\"referer\":\""));
+    write_url(request_field(line, STR("Referer")), style, out);
+    buf_add_str(out, STR("\",\"user_agent\":\""));
+    write_text(request_field(line, STR("User-Agent")), IN_PHRASE, out);
+    buf_add_str(out, STR("\"}"));
+}
+
+void log_line_write(const struct log_line *line, const struct log_style *style, struct buf *out)
+{
+    switch (style->format) {
+    case ACCESS_LOG_SQUID:
+        write_squid(line, style, out);
+        break;
+    case ACCESS_LOG_COMBINED:
+        write_combined(line, style, out);
+        break;
+    case ACCESS_LOG_JSON:
+        write_json(line, style, out);
+        break;
+    }
     buf_add_char(out, '\n');
 }

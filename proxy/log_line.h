@@ -1,7 +1,8 @@
-/* proxy/log_line.h - a line of the access log, in Squid's native format. Pure. */
+/* proxy/log_line.h - a line of the access log, in each of its formats. Pure. */
 #pragma once
 
 #include "proxy/disposition.h"
+#include "proxy/settings.h"
 
 /* Text may be empty, and may hold any byte. */
 struct log_line {
@@ -14,9 +15,11 @@ struct log_line {
     uint64_t bytes;
     struct str method;
     struct str target;
+    unsigned minor_version;
+    struct fields request_fields;
     struct str user;
     struct str content_type;
 };
 
-/* Appends it, with its line feed. A query and a password in the target are left out. */
-void log_line_write(const struct log_line *line, struct buf *out);
+/* Appends it, with its line feed. A password in a URL is always left out. */
+void log_line_write(const struct log_line *line, const struct log_style *style, struct buf *out);

@@ -28,6 +28,10 @@ const struct setting setting_table[] = {
      .help = "The ports to which CONNECT may open a tunnel."},
     {"access_log", &log_type, AT(access_log), .preset = "-",
      .help = "Where each request is logged: a path, - for standard output, or off."},
+    {"access_log_format", &log_format_type, AT(log_style.format), .preset = "squid",
+     .help = "The form of its lines."},
+    {"access_log_queries", &switch_type, AT(log_style.keeps_queries), .preset = "off",
+     .help = "Whether it keeps the query strings of URLs, which may hold secrets."},
     {"dns_servers", &name_servers_type, AT(dns_servers), .if_missing = "those of /etc/resolv.conf",
      .help = "The name servers to ask."},
 

@@ -228,6 +228,15 @@ static bool read_choice(struct reading *reading)
     return reject_word(reading, type->words, type->word_count);
 }
 
+static const char *const log_formats[] = {
+    [ACCESS_LOG_SQUID] = "squid",
+    [ACCESS_LOG_COMBINED] = "combined",
+    [ACCESS_LOG_JSON] = "json",
+};
+
+const struct setting_type log_format_type = {
+    .read = read_choice, .words = log_formats, .word_count = COUNT_OF(log_formats)};
+
 static const char *const policies[] = {
     [POLICY_GREEDY_DUAL] = "greedy-dual",
     [POLICY_GREEDY_DUAL_CLASSIC] = "greedy-dual-classic",
