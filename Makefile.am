@@ -19,7 +19,23 @@ check_PROGRAMS =
 TESTS = $(check_PROGRAMS)
 LDADD = $(copse_LDADD) $(CMOCKA_LIBS)
 
-EXTRA_DIST = README.md autogen.sh docs quickstart scripts tests
+dist_doc_DATA = README.md
+
+# Not debian/ as a whole: building the package leaves files there.
+EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 .gitignore autogen.sh bench docs pytest.ini \
+	quickstart scripts tests debian/changelog debian/control debian/copse.postrm \
+	debian/copyright debian/rules debian/source/format
+
+# Whole folders bring along what Python, editors and a build in the source tree left in them.
+dist-hook:
+	chmod -R u+w "$(distdir)"
+	find "$(distdir)" \( -name __pycache__ -o -name '.*_cache' -o -name .deps -o -name .dirstamp \
+		-o -name '*.o' -o -name '*.trs' -o -name '*~' \) -prune -exec rm -rf {} +
+	cd "$(distdir)" && rm -f $(noinst_PROGRAMS) $(check_PROGRAMS) $(EXTRA_PROGRAMS) $(TEST_LOGS)
+
+installcheck-local:
+	COPSE="$(DESTDIR)$(bindir)/copse" PYTHONPATH=$(srcdir)/tests/scenario \
+		python3 -B -m installing.installcheck
 
 # The default, "cru", makes ar warn.
 ARFLAGS = cr

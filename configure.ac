@@ -2,7 +2,7 @@ AC_PREREQ([2.71])
 AC_INIT([Copse], [0.1.0], [], [copse])
 AC_CONFIG_SRCDIR([cli/main.c])
 AC_CONFIG_AUX_DIR([build-aux])
-AM_INIT_AUTOMAKE([foreign subdir-objects -Wall -Wno-portability])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
@@ -24,6 +24,13 @@ AS_IF([test "x$with_glpk" != xno],
              [AC_MSG_WARN([GLPK is missing, so "optimal" and "fair" will prove less])])])
 AC_SUBST([GLPK_LIBS])
 AM_CONDITIONAL([HAVE_GLPK], [test -n "$GLPK_LIBS"])
+
+AC_ARG_WITH([systemdsystemunitdir],
+            [AS_HELP_STRING([--with-systemdsystemunitdir=DIR],
+                            [where the service unit goes @<:@PREFIX/lib/systemd/system@:>@])],
+            [unitdir=$withval], [unitdir='${prefix}/lib/systemd/system'])
+AS_CASE([$unitdir], [yes|no], [AC_MSG_ERROR([--with-systemdsystemunitdir needs a directory])])
+AC_SUBST([unitdir])
 
 CHECK_CFLAGS=
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])

@@ -1,0 +1,1 @@
+"""Installing Copse, and pointing clients at it. Name this folder to run its tests."""
