@@ -4,6 +4,7 @@ dist_examples_DATA = etc/copse.yaml etc/tree.yaml
 # Below the prefix, where bash-completion also looks, so that any user can install.
 bashcompletiondir = $(datadir)/bash-completion/completions
 dist_bashcompletion_DATA = etc/completions/copse
+
 dist_examples_DATA += etc/copse.logrotate
 EXTRA_DIST += etc/copse.service.in etc/copse.sysusers etc/service.yaml
 
