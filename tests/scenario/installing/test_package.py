@@ -211,7 +211,8 @@ def test_the_service_does_only_what_its_unit_allows(root, tmp_path, origin, orig
     did = Trace(seen + stop_tracing(pid))
 
     assert {"bind", "connect"} <= did.calls <= allowed_calls(service.directives)
-    assert {"AF_INET"} <= did.families <= {*service.directives["RestrictAddressFamilies"][0].split()}
+    [families] = service.directives["RestrictAddressFamilies"]
+    assert {"AF_INET"} <= did.families <= set(families.split())
     assert not did.makes_code
     assert {"/".join(Path(path).parts[1:4]) for path in did.written} == {CACHE, LOGS}
 
