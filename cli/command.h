@@ -23,6 +23,7 @@ struct command {
 
 extern const struct command serve_command;
 extern const struct command check_command;
+extern const struct command status_command;
 extern const struct command explain_command;
 extern const struct command purge_command;
 extern const struct command publish_command;

@@ -32,6 +32,7 @@ struct bus {
     uint64_t serial;
     struct replay_guard *guard;
     bool twin_logged;
+    struct buf vitals; /* That wait for a message to carry them. */
 
     _Atomic uint64_t sent;
     _Atomic uint64_t received;
@@ -163,16 +164,23 @@ void bus_close(struct bus *bus)
 {
     redis_session_close(bus->session);
     replay_guard_close(bus->guard);
+    buf_free(&bus->vitals);
     free(bus);
 }
 
-static struct buf encode(struct bus *bus, enum message_kind kind, uint64_t number, struct str body)
+static struct buf encode(struct bus *bus, enum message_kind kind, uint64_t number, struct str body, struct str vitals)
 {
-    struct message message = {kind, bus->self, bus->incarnation, number, body};
+    struct message message = {kind, bus->self, bus->incarnation, number, body, vitals};
     struct buf bytes = {0};
 
     message_encode(&bus->seal, &message, ++bus->serial, bus_time_us(bus), &bytes);
     return bytes;
+}
+
+void bus_attach_vitals(struct bus *bus, const struct vitals *vitals)
+{
+    buf_truncate(&bus->vitals, 0);
+    vitals_encode(vitals, &bus->vitals);
 }
 
 bool bus_publish(struct bus *bus, enum message_kind kind, uint64_t number, struct str body)
@@ -180,13 +188,15 @@ bool bus_publish(struct bus *bus, enum message_kind kind, uint64_t number, struc
     if (!bus_is_up(bus))
         return false;
 
-    struct buf bytes = encode(bus, kind, number, body);
+    struct buf bytes = encode(bus, kind, number, body, buf_str(&bus->vitals));
     struct str words[] = {STR("PUBLISH"), str_from(bus->channel.text), buf_str(&bytes)};
     bool sent =
         redis_link_send(redis_session_link(bus->session), words, COUNT_OF(words), NULL, NULL);
 
-    if (sent)
+    if (sent) {
         bus->sent++;
+        buf_truncate(&bus->vitals, 0);
+    }
     buf_free(&bytes);
     return sent;
 }
@@ -250,7 +260,7 @@ bool bus_store(struct bus *bus, struct bus_key key, uint64_t number, struct str 
         return false;
 
     struct name name = name_key(bus, key);
-    struct buf bytes = encode(bus, key.kind, number, body);
+    struct buf bytes = encode(bus, key.kind, number, body, STR(""));
     struct buf lifetime = {0};
 
     buf_add_decimal(&lifetime, (uint64_t)lifetime_ms);
@@ -323,7 +333,7 @@ bool bus_append(struct bus *bus, uint64_t number, struct str body)
     if (!bus_is_up(bus))
         return false;
 
-    struct buf bytes = encode(bus, MESSAGE_PURGES, number, body);
+    struct buf bytes = encode(bus, MESSAGE_PURGES, number, body, STR(""));
     struct name length;
 
     (void)snprintf(length.text, sizeof length.text, "%d", BUS_STREAM_LENGTH);

@@ -14,6 +14,7 @@ struct epoch_exchange {
     uint64_t reported_epoch;
     uint64_t first_open_epoch; /* Shares of earlier ones are duplicates, or late. */
     uint64_t decided_epoch;    /* The last whose plan was seen. */
+    uint32_t planner;          /* Of that plan. */
 };
 
 uint32_t epoch_exchange_scope(const struct group_settings *settings)
@@ -67,6 +68,7 @@ static void on_plan(struct bus_listener *listener, const struct bus_answer *answ
         return;
     }
     exchange->decided_epoch = key.epoch;
+    exchange->planner = answer->message->sender;
     bus_fetch(exchange->bus, key, &exchange->share_listener);
 }
 
@@ -82,6 +84,7 @@ struct epoch_exchange *epoch_exchange_open(struct bus *bus, const struct group_s
     exchange->plan_listener.answered = on_plan;
     exchange->share_listener.answered = on_share;
     exchange->decided_epoch = UINT64_MAX;
+    exchange->planner = settings->self;
     exchange->first_open_epoch = UINT64_MAX;
     return exchange;
 }
@@ -145,6 +148,11 @@ void epoch_exchange_hear(struct epoch_exchange *exchange, const struct message *
     if (message->kind == MESSAGE_PLANNED &&
         cluster_has(tree_cluster(exchange->settings->tree, exchange->scope), message->sender))
         epoch_exchange_collect(exchange, message->number);
+}
+
+uint32_t epoch_exchange_planner(const struct epoch_exchange *exchange)
+{
+    return exchange->planner;
 }
 
 bool epoch_exchange_needs_plan(const struct epoch_exchange *exchange, uint64_t epoch)

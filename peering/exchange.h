@@ -21,6 +21,8 @@ bool epoch_exchange_collect(struct epoch_exchange *exchange, uint64_t epoch);
 void epoch_exchange_adopt(struct epoch_exchange *exchange, uint64_t epoch, struct share *share);
 /* Takes in any published message of a peer. */
 void epoch_exchange_hear(struct epoch_exchange *exchange, const struct message *message);
+/* As group_planner(). */
+uint32_t epoch_exchange_planner(const struct epoch_exchange *exchange);
 /* False once a plan for that epoch is known to have won, or none would be taken any more. */
 bool epoch_exchange_needs_plan(const struct epoch_exchange *exchange, uint64_t epoch);
 

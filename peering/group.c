@@ -20,6 +20,12 @@
 /* Changes are gathered for this long, so that workers need never wake the loop. */
 #define BATCH_MS 100
 
+struct heard_vitals {
+    bool exist;
+    int64_t at_ms;
+    struct vitals vitals;
+};
+
 struct group {
     struct group_settings settings;
     struct group_host host;
@@ -39,6 +45,7 @@ struct group {
     struct epoch_exchange *exchange;
     struct coordinator *coordinator;
     struct bulletin_listener bulletins;
+    struct heard_vitals *heard; /* By node. */
 };
 
 static void on_batch_due(void *context)
@@ -105,6 +112,20 @@ static void hear_for_bulletins(struct group *group, const struct message *messag
         bus_count_malformed(group->bus);
 }
 
+static void hear_vitals(struct group *group, const struct message *message)
+{
+    struct heard_vitals *heard = &group->heard[message->sender];
+
+    if (message->vitals.len == 0)
+        return;
+    if (vitals_decode(message->vitals, &heard->vitals)) {
+        heard->exist = true;
+        heard->at_ms = clock_steady_ms();
+    } else {
+        bus_count_malformed(group->bus);
+    }
+}
+
 static void on_heard(void *context, const struct message *message)
 {
     struct group *group = context;
@@ -120,6 +141,7 @@ static void on_heard(void *context, const struct message *message)
     coordinator_hear(group->coordinator, message);
     epoch_exchange_hear(group->exchange, message);
     hear_for_bulletins(group, message);
+    hear_vitals(group, message);
 }
 
 struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
@@ -134,6 +156,7 @@ struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
     group->host = *host;
     group->clock_offset_ms = clock_wall_ms() - clock_steady_ms();
     group->bus = bus_open(loop, resolver, settings, &events, group);
+    group->heard = xcalloc(node_count, sizeof *group->heard);
     group->journal = journal_open();
     group->digest = digest_open(node_count);
     group->announcer = announcer_open(group->bus, group->digest, settings->self);
@@ -170,6 +193,7 @@ void group_close(struct group *group)
     announcer_close(group->announcer);
     digest_close(group->digest);
     journal_close(group->journal);
+    free(group->heard);
     free(group);
 }
 
@@ -246,6 +270,24 @@ void group_listen_for_loads(struct group *group,
     group->load_context = context;
 }
 
+void group_tell_vitals(struct group *group, const struct vitals *vitals)
+{
+    bus_attach_vitals(group->bus, vitals);
+}
+
+struct peer_news group_peer_news(struct group *group, uint32_t peer)
+{
+    const struct heard_vitals *heard = &group->heard[peer];
+
+    return (struct peer_news){
+        .is_present = roster_is_present(group->roster, peer),
+        .is_usable = group_peer_usable(group, peer),
+        .has_vitals = heard->exist,
+        .age_ms = clock_steady_ms() - heard->at_ms,
+        .vitals = heard->vitals,
+    };
+}
+
 void group_listen_to_bulletins(struct group *group, struct bulletin_listener listener)
 {
     group->bulletins = listener;
@@ -274,6 +316,11 @@ void group_report_demand(struct group *group, uint64_t epoch, const struct deman
 {
     if (epoch_exchange_report(group->exchange, epoch, report))
         coordinator_bid(group->coordinator, epoch);
+}
+
+uint32_t group_planner(const struct group *group)
+{
+    return epoch_exchange_planner(group->exchange);
 }
 
 void group_send_purge(struct group *group, struct str payload)

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/resolver.h"
 #include "peering/redis_address.h"
+#include "peering/vitals.h"
 #include "placement/planner.h"
 
 struct group; /* Owned by its opener, who closes it after the other threads stop calling. */
@@ -109,6 +110,19 @@ void group_listen_for_loads(struct group *group,
                             bool (*heard)(void *context, uint32_t sender, struct str report),
                             void *context);
 
+/* They go with the next message that this node publishes, and so within about a second. */
+void group_tell_vitals(struct group *group, const struct vitals *vitals);
+
+struct peer_news {
+    bool is_present;
+    bool is_usable;
+    bool has_vitals;
+    int64_t age_ms; /* Of the vitals. */
+    struct vitals vitals;
+};
+
+struct peer_news group_peer_news(struct group *group, uint32_t peer);
+
 /* Called on the loop's thread. Zeroed, nobody listens. */
 struct bulletin_listener {
     void *context;
@@ -129,6 +143,8 @@ int64_t group_now_ms(struct group *group);
 /* Hands in this node's demand for the epoch of that number, which has just ended; epochs are
  * counted from 1970. Borrows the report for the call. A share arrives later, if all goes well. */
 void group_report_demand(struct group *group, uint64_t epoch, const struct demand_report *report);
+/* The node that made the latest share. */
+uint32_t group_planner(const struct group *group);
 
 /* Any thread. Copies the payload, of at most GROUP_MAX_PURGE bytes, for every peer's host. It is
  * queued while Redis is away. If it is empty or too long, or the queue overflows, peers get

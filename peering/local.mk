@@ -24,7 +24,8 @@ libcopse_a_SOURCES += \
 	peering/replay_guard.c peering/replay_guard.h \
 	peering/replica.c peering/replica.h \
 	peering/roster.c peering/roster.h \
-	peering/sentinel.c peering/sentinel.h
+	peering/sentinel.c peering/sentinel.h \
+	peering/vitals.c peering/vitals.h
 
 check_PROGRAMS += \
 	tests/unit/peering/test_digest \

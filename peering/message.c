@@ -6,7 +6,7 @@
 #include "base/wire.h"
 #include "peering/proof.h"
 
-#define HEAD_SIZE 54
+#define HEAD_SIZE 55 /* Without vitals. */
 
 static uint64_t fingerprint(const struct seal *seal, const char *purpose, struct str data)
 {
@@ -78,6 +78,8 @@ void message_encode(const struct seal *seal, const struct message *message, uint
     wire_put_u64(out, (uint64_t)sent_us);
     wire_put_u64(out, seal->group);
     wire_put_u64(out, seal->costs);
+    wire_put_u8(out, (uint8_t)message->vitals.len);
+    buf_add_str(out, message->vitals);
     buf_add_str(out, message->body);
 
     struct mac mac = sign(seal, buf_str(out));
@@ -124,7 +126,7 @@ bool message_decode(const struct seal *seal, enum message_route route, struct st
 
     if (bytes.len < HEAD_SIZE + MAC_SIZE)
         return error_set(err, "it is too short");
-    if (bytes.len > HEAD_SIZE + max_body + MAC_SIZE)
+    if (bytes.len > HEAD_SIZE + UINT8_MAX + max_body + MAC_SIZE)
         return error_set(err, "it is too long");
 
     struct str signed_part = str_first(bytes, bytes.len - MAC_SIZE);
@@ -146,11 +148,14 @@ bool message_decode(const struct seal *seal, enum message_route route, struct st
     postmark->sent_us = (int64_t)wire_get_u64(&in);
     postmark->group = wire_get_u64(&in);
     postmark->costs = wire_get_u64(&in);
+    message->vitals = wire_get_bytes(&in, wire_get_u8(&in));
     message->body = in.rest;
+    if (message->body.len > max_body)
+        return error_set(err, "it is too long");
 
     uint32_t node_count = postmark->group == seal->group ? seal->node_count : TREE_MAX_CACHES;
 
-    if (message->sender >= node_count || postmark->sent_us < 0 || !is_well_formed(message, route))
+    if (in.failed || message->sender >= node_count || postmark->sent_us < 0 || !is_well_formed(message, route))
         return error_set(err, "it is malformed");
     return true;
 }

@@ -51,7 +51,8 @@ struct message {
     uint32_t sender;
     uint64_t incarnation; /* Differs each time that the sender starts. */
     uint64_t number;
-    struct str body; /* Borrowed. */
+    struct str body;   /* Borrowed, like the next. */
+    struct str vitals; /* Empty, or up to 255 bytes as in peering/vitals.h. */
 };
 
 /* What sets a message apart from a recording of it, and from those under another tree file. */

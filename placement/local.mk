@@ -23,6 +23,7 @@ libcopse_a_SOURCES += \
 	placement/relaxation.c placement/relaxation.h \
 	placement/repack.c placement/repack.h \
 	placement/route.c placement/route.h \
+	placement/saving.c placement/saving.h \
 	placement/scope.c placement/scope.h \
 	placement/share.c placement/share.h \
 	placement/shifting.c placement/shifting.h \

@@ -1,7 +1,40 @@
 #include "proxy/account.h"
 
 #include "base/clock.h"
+#include "placement/saving.h"
 #include "proxy/log_line.h"
+#include "proxy/settings.h"
+#include "proxy/status/host_sketch.h"
+
+/* NO_CACHE if it came from the origin. */
+static uint32_t serving_cache(const struct disposition *disposition,
+                              const struct settings *settings)
+{
+    enum body_source source = body_source_of(disposition->outcome);
+    const char *peer = disposition->peer != NULL ? disposition->peer : disposition->parent;
+
+    if (source == FROM_PEER && peer != NULL)
+        return tree_find_cache(settings->group.tree, str_from(peer));
+    return source == FROM_LOCAL ? settings->group.self : NO_CACHE;
+}
+
+static void count_saving(const struct account *account, struct worker *worker, uint64_t bytes)
+{
+    const struct settings *settings = worker->commons->settings;
+    const struct disposition *disposition = &account->disposition;
+
+    if (!settings->group.joined || account->inquiry->head.method != METHOD_GET ||
+        disposition->unstorable || body_source_of(disposition->outcome) == FROM_NONE)
+        return;
+
+    double weight = objective_weight(settings->cache.objective, bytes);
+    double saving = saving_of_source(settings->group.tree, settings->group.self,
+                                     serving_cache(disposition, settings));
+
+    counter_add(&worker->counters.storable_requests, 1);
+    counter_add_real(&worker->counters.storable_weight, weight);
+    counter_add_real(&worker->counters.saved_weight, weight * saving);
+}
 
 void account_record(const struct account *account, struct worker *worker,
                     struct account_result result)
@@ -9,6 +42,8 @@ void account_record(const struct account *account, struct worker *worker,
     const struct request_head *head = &account->inquiry->head;
     enum outcome outcome = account->disposition.outcome;
 
+    host_sketch_count(worker->hosts, account->inquiry->url.host, outcome, result.bytes);
+    count_saving(account, worker, result.bytes);
     counter_add(&worker->counters.requests[outcome], 1);
     counter_add(&worker->counters.bytes[outcome], result.bytes);
     if (worker->commons->access_log == NULL)

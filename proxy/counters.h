@@ -49,10 +49,21 @@ struct counters {
     _Atomic uint64_t plain[COUNTER_KINDS];
     _Atomic uint64_t requests[OUTCOME_COUNT];
     _Atomic uint64_t bytes[OUTCOME_COUNT];
+    /* In a group: the requests that a plan could help, their weight under the objective, and the
+     * part of it that was saved (placement/saving.h). */
+    _Atomic uint64_t storable_requests;
+    _Atomic double storable_weight;
+    _Atomic double saved_weight;
 };
 
 /* With one writer, no locked instruction is needed. */
 static inline void counter_add(_Atomic uint64_t *counter, uint64_t amount)
+{
+    atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + amount,
+                          memory_order_relaxed);
+}
+
+static inline void counter_add_real(_Atomic double *counter, double amount)
 {
     atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + amount,
                           memory_order_relaxed);

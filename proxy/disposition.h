@@ -45,6 +45,7 @@ struct disposition {
     enum forward_reason reason;
     unsigned origin_status; /* If the client gets another; else 0. */
     bool stored;
+    bool unstorable;    /* HTTP would let no shared cache keep it. */
     bool leased;        /* It is stale, but its origin has announced no change. */
     int64_t stale_s;    /* By how much a stale response that is used has expired. */
     const char *peer;   /* The name of the peer that served it, or NULL. Borrowed. */

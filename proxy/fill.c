@@ -155,6 +155,7 @@ static struct disposition describe_origin_answer(const struct fill *fill)
     case ORIGIN_ANSWERED:
     case ORIGIN_CONFUSED:
         disposition.outcome = fill->order.stale != NULL ? OUTCOME_CHANGED : OUTCOME_MISS;
+        disposition.unstorable = fetch->storability != STORABLE;
         break;
     case ORIGIN_CONFIRMED:
         disposition.outcome = OUTCOME_UNCHANGED;

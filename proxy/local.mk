@@ -140,6 +140,15 @@ libcopse_a_SOURCES += \
 	proxy/slices/slicer.c proxy/slices/slicer.h
 
 libcopse_a_SOURCES += \
+	proxy/admin/route_status.c \
+	proxy/admin/status.h \
+	proxy/admin/status_group.c \
+	proxy/status/history.c proxy/status/history.h \
+	proxy/status/host_sketch.c proxy/status/host_sketch.h \
+	proxy/status/monitor.c proxy/status/monitor.h \
+	proxy/status/traffic.c proxy/status/traffic.h
+
+libcopse_a_SOURCES += \
 	proxy/strategy/chooser.c proxy/strategy/chooser.h \
 	proxy/strategy/describe.c \
 	proxy/strategy/dossier.c proxy/strategy/dossier.h \

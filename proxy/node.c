@@ -13,6 +13,7 @@
 #include "proxy/keeper.h"
 #include "proxy/purge/purger.h"
 #include "proxy/server.h"
+#include "proxy/status/monitor.h"
 #include "proxy/steward.h"
 #include "proxy/stored.h"
 #include "proxy/unkept.h"
@@ -188,6 +189,7 @@ static bool start(struct node *node, struct error *err)
             return false;
         node->workers[i] = server_worker(node->servers[i]);
     }
+    node->commons.monitor = monitor_open(&node->main->loop, &sources);
     purger_catch_up(node->commons.purger);
     if (settings->admin.port != 0 && (node->admin = admin_open(node->main, &sources, err)) == NULL)
         return false;
@@ -201,6 +203,8 @@ static bool start(struct node *node, struct error *err)
 static void stop(struct node *node)
 {
     admin_close(node->admin);
+    monitor_close(node->commons.monitor);
+    node->commons.monitor = NULL;
     for (size_t i = 0; i < node->server_count; i++)
         server_close(node->servers[i]);
     if (node->steward != NULL)

@@ -8,6 +8,7 @@
 #include "proxy/keeper.h"
 #include "proxy/peer/mover.h"
 #include "proxy/purge/purger.h"
+#include "proxy/status/monitor.h"
 #include "proxy/strategy/strategist.h"
 #include "proxy/wave/wave.h"
 
@@ -22,6 +23,7 @@ struct steward {
     struct task review;
     size_t review_step;
     bool report_due;
+    struct demand_report reported; /* The latest, by which a share's saving is predicted. */
 };
 
 static int64_t epoch_length_ms(const struct steward *steward)
@@ -40,9 +42,13 @@ static void report_demand(struct steward *steward)
     const struct commons *commons = steward->commons;
     struct demand_report report = keeper_end_epoch(commons->keeper);
 
-    if (commons->group != NULL && commons->settings->placement.algorithm != NULL)
+    if (commons->group != NULL && commons->settings->placement.algorithm != NULL) {
+        free(steward->reported.items);
+        steward->reported = report;
         group_report_demand(commons->group, (uint64_t)(steward->epoch - 1), &report);
-    free(report.items);
+    } else {
+        free(report.items);
+    }
     demand_file_save_soon(steward->demand_file);
 }
 
@@ -87,6 +93,8 @@ static void on_share(void *context, struct share share)
         share_free(&share);
         return;
     }
+    if (steward->commons->monitor != NULL)
+        monitor_note_plan(steward->commons->monitor, &steward->reported, &share);
     keeper_set_share(steward->commons->keeper, share);
     start_review(steward);
 }
@@ -189,5 +197,6 @@ void steward_close(struct steward *steward)
     commons->group = NULL;
     task_cancel(&steward->review);
     timer_close(steward->epoch_timer);
+    free(steward->reported.items);
     free(steward);
 }

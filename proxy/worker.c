@@ -2,7 +2,9 @@
 
 #include "base/alloc.h"
 #include "base/loop.h"
+#include "base/machine.h"
 #include "proxy/authenticator.h"
+#include "proxy/status/host_sketch.h"
 
 struct worker *worker_open(const struct commons *commons, size_t number, struct error *err)
 {
@@ -28,6 +30,7 @@ struct worker *worker_open(const struct commons *commons, size_t number, struct 
     worker->fetcher = fetcher_open(&worker->loop, worker->mailbox, worker->resolver);
     if (settings->auth.users != NULL)
         worker->authenticator = authenticator_open(&worker->loop, settings->auth.users);
+    worker->hosts = host_sketch_open(random_salt());
     list_init(&worker->jobs);
     return worker;
 }
@@ -50,6 +53,7 @@ void worker_finish(struct worker *worker)
 
 void worker_free(struct worker *worker)
 {
+    host_sketch_close(worker->hosts);
     buf_free(&worker->scratch);
     free(worker);
 }

@@ -22,6 +22,7 @@ struct commons {
     struct keeper *keeper;
     struct purger *purger;
     struct unkept *unkept;
+    struct monitor *monitor; /* For the main thread. NULL while the node starts or stops. */
     struct group *group;           /* NULL for a node alone. */
     struct wave *wave;             /* NULL unless it routes by tree. */
     struct strategist *strategist; /* NULL for a node alone, or if strategies are off. */
@@ -45,6 +46,7 @@ struct worker {
     struct list jobs;
     struct buf scratch; /* Not to be kept across a call. */
     struct counters counters;
+    struct host_sketch *hosts;
 };
 
 /* On failure returns NULL and says why. */

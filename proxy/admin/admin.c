@@ -77,7 +77,7 @@ static void serve(void *context, struct exchange *exchange)
     struct str target = buf_str(&head->target);
     struct str path = str_cut(&target, '?');
     const struct admin_route *route = find_route(path, head->method);
-    struct admin_call *call = admin_call_open(exchange, admin->worker, &admin->sources);
+    struct admin_call *call = admin_call_open(exchange, admin->worker, &admin->sources, &admin->guard);
 
     if (exchange_refusal(exchange) != NULL)
         admin_answer_failure(call, exchange_refusal(exchange));

@@ -7,6 +7,7 @@ struct admin_call {
     struct exchange *exchange;
     struct worker *worker;
     const struct metrics_sources *sources;
+    const struct guard *guard;
     void (*serve)(struct admin_call *call);
     struct content upload;
     struct task read_more;
@@ -64,13 +65,14 @@ static void read_body(struct task *task)
 }
 
 struct admin_call *admin_call_open(struct exchange *exchange, struct worker *worker,
-                                   const struct metrics_sources *sources)
+                                   const struct metrics_sources *sources, const struct guard *guard)
 {
     struct admin_call *call = xcalloc(1, sizeof *call);
 
     call->exchange = exchange;
     call->worker = worker;
     call->sources = sources;
+    call->guard = guard;
     task_init(&call->read_more, worker->mailbox, read_body);
     exchange_adopt(exchange, on_ended, call);
     return call;
@@ -101,6 +103,14 @@ struct worker *admin_call_worker(const struct admin_call *call)
 const struct ip *admin_call_client(const struct admin_call *call)
 {
     return exchange_client(call->exchange);
+}
+
+const char *admin_call_refusal(const struct admin_call *call)
+{
+    enum guard_verdict verdict =
+        guard_judge(call->guard, fields_of(&exchange_head(call->exchange)->fields));
+
+    return verdict == GUARD_PASSED ? NULL : guard_reason(verdict);
 }
 
 struct str admin_call_query(const struct admin_call *call)

@@ -5,6 +5,7 @@
 
 #include <jansson.h>
 
+#include "proxy/admin/guard.h"
 #include "proxy/admin/metrics.h"
 #include "proxy/front/exchange.h"
 #include "proxy/http/url.h"
@@ -17,6 +18,8 @@ const struct metrics_sources *admin_call_sources(const struct admin_call *call);
 /* The worker on whose loop the port runs; its `commons` lead to the rest of the node. */
 struct worker *admin_call_worker(const struct admin_call *call);
 const struct ip *admin_call_client(const struct admin_call *call);
+/* For an open route with a guarded part: why the guard would refuse the call, or NULL. */
+const char *admin_call_refusal(const struct admin_call *call);
 /* As it was sent, without the question mark. */
 struct str admin_call_query(const struct admin_call *call);
 /* All of it; empty if there is none. */
@@ -42,7 +45,7 @@ json_t *admin_json_text(struct str text);
 
 /* For the port. The call borrows its arguments, and frees itself when the exchange ends. */
 struct admin_call *admin_call_open(struct exchange *exchange, struct worker *worker,
-                                   const struct metrics_sources *sources);
+                                   const struct metrics_sources *sources, const struct guard *guard);
 /* Adds a field to the answer that is to come. */
 void admin_call_add_field(struct admin_call *call, struct str name, struct str value);
 void admin_answer_failure(struct admin_call *call, const struct failure *failure);

@@ -3,6 +3,7 @@
 /* clang-format off */
 const struct admin_route *const admin_routes[] = {
     &admin_index_route,
+    &admin_status_route,
     &admin_metrics_route,
     &admin_health_route,
     &admin_explain_route,

@@ -16,6 +16,7 @@ struct admin_route {
 };
 
 extern const struct admin_route admin_index_route;
+extern const struct admin_route admin_status_route;
 extern const struct admin_route admin_metrics_route;
 extern const struct admin_route admin_health_route;
 extern const struct admin_route admin_explain_route;

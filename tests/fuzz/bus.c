@@ -7,7 +7,7 @@
 static void check_envelope(struct str input)
 {
     static const struct seal seal = {.node_count = 4};
-    struct message sent = {(uint8_t)input.ptr[0], 1, 2, 3, str_skip(input, 1)};
+    struct message sent = {(uint8_t)input.ptr[0], 1, 2, 3, str_skip(input, 1), STR("")};
     struct buf bytes = {0};
 
     message_encode(&seal, &sent, 5, 6, &bytes);

@@ -158,7 +158,7 @@ static void store_share(struct group_rig *rig, unsigned epoch, uint32_t node, un
 
     (void)snprintf(key, sizeof key, "share:%u:%u:%016x", epoch, node, id);
     payload_encode_share(&(struct share){&item, 1}, node, &body);
-    inject(rig, key, (struct message){MESSAGE_SHARE, B1, 1, epoch, buf_str(&body)});
+    inject(rig, key, (struct message){MESSAGE_SHARE, B1, 1, epoch, buf_str(&body), STR("")});
     buf_free(&body);
 }
 
@@ -169,13 +169,13 @@ static void commit(struct group_rig *rig, unsigned epoch, unsigned draft)
 
     (void)snprintf(key, sizeof key, "plan:%u:0", epoch);
     payload_encode_plan(draft, &body);
-    inject(rig, key, (struct message){MESSAGE_PLAN, B1, 1, epoch, buf_str(&body)});
+    inject(rig, key, (struct message){MESSAGE_PLAN, B1, 1, epoch, buf_str(&body), STR("")});
     buf_free(&body);
 }
 
 static void announce(struct group_rig *rig, unsigned epoch)
 {
-    inject(rig, NULL, (struct message){MESSAGE_PLANNED, B1, 1, epoch, STR("")});
+    inject(rig, NULL, (struct message){MESSAGE_PLANNED, B1, 1, epoch, STR(""), STR("")});
 }
 
 static void offer_share(struct group_rig *rig, unsigned epoch, unsigned id)

@@ -233,7 +233,7 @@ static void an_old_snapshot_is_counted_and_dropped(void **state)
     start_nodes(rig, 1);
     for (size_t i = 0; i < COUNT_OF(snapshots); i++) {
         inject(rig, "digest:3", snapshots[i]);
-        inject(rig, NULL, (struct message){MESSAGE_STORED, B2, 2, 5, STR("")});
+        inject(rig, NULL, (struct message){MESSAGE_STORED, B2, 2, 5, STR(""), STR("")});
         RUN_UNTIL(&rig->loop,
                   stats_of(rig, A1).messages_dropped + stats_of(rig, A1).peers_known == i + 1);
         assert_int_equal(stats_of(rig, A1).messages_dropped, MIN(i + 1, 2));

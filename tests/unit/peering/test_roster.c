@@ -13,7 +13,7 @@ struct rig {
 static void hear(const struct rig *rig, enum message_kind kind, uint32_t node, uint64_t run,
                  uint64_t number)
 {
-    roster_hear(rig->roster, &(struct message){kind, node, run, number, STR("")});
+    roster_hear(rig->roster, &(struct message){kind, node, run, number, STR(""), STR("")});
 }
 
 static bool load_everything(const struct rig *rig, uint32_t node, uint64_t run)
@@ -21,7 +21,7 @@ static bool load_everything(const struct rig *rig, uint32_t node, uint64_t run)
     struct bloom full = bloom_make(8, 1);
 
     full.bytes[0] = 0xff;
-    return roster_load(rig->roster, &(struct message){MESSAGE_SNAPSHOT, node, run, 1, STR("")},
+    return roster_load(rig->roster, &(struct message){MESSAGE_SNAPSHOT, node, run, 1, STR(""), STR("")},
                        full);
 }
 
