@@ -21,6 +21,9 @@ admin: 127.0.0.1:3129
 # /metrics and /healthz never need it.
 #admin_token_file: admin-token
 
+# A node that root starts becomes this user once it has bound its ports and read its secrets.
+#user: copse
+
 # Threads that serve requests. Default: one for each core that the process may use.
 #workers: 2
 
@@ -261,3 +264,6 @@ timeouts:
 
   # For a tunnel that carries nothing.
   tunnel: 1h
+
+  # For the requests and tunnels that are under way at SIGTERM. The rest are then cut off.
+  drain: 30s

@@ -33,6 +33,7 @@ libcopse_a_SOURCES += \
 	proxy/settings_addresses.c \
 	proxy/settings_draft.c proxy/settings_draft.h \
 	proxy/settings_files.c \
+	proxy/settings_reload.c \
 	proxy/settings_rules.c \
 	proxy/settings_table.c proxy/settings_table.h \
 	proxy/settings_types.h \

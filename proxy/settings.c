@@ -18,21 +18,49 @@ static bool read_file(struct draft *draft, const char *path)
     return true;
 }
 
-struct settings *settings_load(const char *path, const char *const *overrides,
-                               size_t override_count, struct diagnostics *diagnostics)
+static struct settings_recipe copy_recipe(const char *path, const char *const *overrides,
+                                          size_t override_count)
+{
+    struct settings_recipe recipe = {
+        .path = path != NULL ? xstrdup(path) : NULL,
+        .overrides = xcalloc(override_count + 1, sizeof *recipe.overrides),
+        .override_count = override_count,
+        .spellings = xcalloc(setting_count, sizeof *recipe.spellings),
+    };
+
+    for (size_t i = 0; i < override_count; i++)
+        recipe.overrides[i] = xstrdup(overrides[i]);
+    return recipe;
+}
+
+static void free_recipe(struct settings_recipe *recipe)
+{
+    for (size_t i = 0; i < recipe->override_count; i++)
+        free(recipe->overrides[i]);
+    free(recipe->overrides);
+    free(recipe->spellings);
+    free(recipe->path);
+}
+
+static struct settings *load(const char *path, const char *const *overrides, size_t override_count,
+                             const struct settings *running, struct diagnostics *diagnostics)
 {
     unsigned earlier_errors = diagnostics->errors;
     struct draft draft = {
         .settings = xcalloc(1, sizeof *draft.settings),
         .sources = xcalloc(setting_count, sizeof *draft.sources),
         .diagnostics = diagnostics,
+        .running = running,
     };
 
+    draft.settings->recipe = copy_recipe(path, overrides, override_count);
     draft_read_presets(&draft);
     if (path == NULL || read_file(&draft, path)) {
         for (size_t i = 0; i < override_count; i++)
             draft_read_override(&draft, overrides[i]);
         draft_derive_defaults(&draft);
+        if (running != NULL)
+            draft_compare_with_running(&draft);
         draft_read_files(&draft);
         draft_check_together(&draft);
     }
@@ -41,6 +69,21 @@ struct settings *settings_load(const char *path, const char *const *overrides,
         return draft.settings;
     settings_free(draft.settings);
     return NULL;
+}
+
+struct settings *settings_load(const char *path, const char *const *overrides,
+                               size_t override_count, struct diagnostics *diagnostics)
+{
+    return load(path, overrides, override_count, NULL, diagnostics);
+}
+
+struct settings *settings_load_again(const struct settings *running,
+                                     struct diagnostics *diagnostics)
+{
+    const struct settings_recipe *recipe = &running->recipe;
+
+    return load(recipe->path, (const char *const *)recipe->overrides, recipe->override_count,
+                running, diagnostics);
 }
 
 void settings_free(struct settings *settings)
@@ -58,5 +101,6 @@ void settings_free(struct settings *settings)
     tree_free(settings->group.tree);
     buf_free(&settings->group.redis_password);
     buf_free(&settings->group.secret);
+    free_recipe(&settings->recipe);
     free(settings);
 }

@@ -1,5 +1,7 @@
 /* proxy/settings.h - a node's settings, checked and complete, with the files that they name.
- * Once loaded they never change, and any thread may read them. */
+ * Any thread may read a setting that needs a restart. One that reloads (LIVE in the table) changes
+ * in place, while every loop stands between two callbacks. So read it only on a worker's loop or
+ * the main one, and keep no pointer to a text or list of it beyond the callback. */
 #pragma once
 
 #include "base/address.h"
@@ -140,6 +142,15 @@ struct timeout_settings {
     int64_t origin_ms;  /* For an origin that sends and takes nothing. */
     int64_t share_ms;   /* To wait for the head of another client's fetch. */
     int64_t tunnel_ms;  /* For a tunnel that carries nothing. */
+    int64_t drain_ms;   /* For what is under way at SIGTERM. */
+};
+
+/* What the settings were loaded from. */
+struct settings_recipe {
+    char *path; /* May be NULL. */
+    char **overrides;
+    size_t override_count;
+    uint64_t *spellings; /* For each row of the table, a hash of its value as it was written. */
 };
 
 enum access_log_format {
@@ -154,11 +165,13 @@ struct log_style {
 };
 
 struct settings {
+    struct settings_recipe recipe;
     char *name;
     struct endpoint_list listen;
     struct endpoint admin; /* Port 0: off. */
     char *admin_token_file;
     struct buf admin_token; /* Empty without a file. */
+    char *user; /* NULL to stay whoever started it. */
     uint64_t workers;
     struct network_list allow;
     struct port_list connect_ports;
@@ -182,6 +195,12 @@ struct settings {
  * Returns NULL if it reported an error; there may be warnings either way. */
 struct settings *settings_load(const char *path, const char *const *overrides,
                                size_t override_count, struct diagnostics *diagnostics);
+/* Loads the same file and overrides again, and warns of each change that needs a restart. */
+struct settings *settings_load_again(const struct settings *running,
+                                     struct diagnostics *diagnostics);
+/* Exchanges all that reloads, except the tree, so that `fresh` is left with the old values.
+ * Nobody else may be reading those. */
+void settings_exchange(struct settings *running, struct settings *fresh);
 /* Accepts NULL. */
 void settings_free(struct settings *settings);
 

@@ -1,6 +1,7 @@
 #include "proxy/settings_draft.h"
 
 #include "base/alloc.h"
+#include "base/hash.h"
 #include "proxy/settings_table.h"
 
 static const struct place command_line = {"--set", 0};
@@ -23,6 +24,11 @@ static struct setting_source *source_of(const struct draft *draft, const struct 
     return &draft->sources[setting - setting_table];
 }
 
+static uint64_t *spelling_of(const struct draft *draft, const struct setting *setting)
+{
+    return &draft->settings->recipe.spellings[setting - setting_table];
+}
+
 static void refuse(const struct assignment *assignment, struct place where, const char *problem)
 {
     source_of(assignment->draft, assignment->setting)->failed = true;
@@ -39,7 +45,9 @@ static void read_item(struct assignment *assignment, struct place where, struct 
         .directory = assignment->directory,
         .field = field_of(assignment->draft, setting),
     };
+    uint64_t *spelling = spelling_of(assignment->draft, setting);
 
+    *spelling = hash_pair(*spelling, hash_str(reading.text));
     if (++assignment->items > SETTING_MAX_ITEMS) {
         error_format(&reading.problem, "more than %d items; list fewer", SETTING_MAX_ITEMS);
         if (assignment->items == SETTING_MAX_ITEMS + 1)
@@ -116,6 +124,7 @@ static struct assignment begin(struct draft *draft, const struct setting *settin
     if (setting->type->release != NULL)
         setting->type->release(field_of(draft, setting));
     *source_of(draft, setting) = (struct setting_source){.where = where};
+    *spelling_of(draft, setting) = 0;
     return (struct assignment){.draft = draft, .setting = setting};
 }
 

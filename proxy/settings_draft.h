@@ -14,6 +14,7 @@ struct draft {
     struct settings *settings;
     struct setting_source *sources; /* One for each row of the table. */
     struct diagnostics *diagnostics;
+    const struct settings *running; /* NULL unless this is a reload. */
 };
 
 /* settings_draft.c, in the order of use. A later value replaces an earlier one. */
@@ -29,6 +30,8 @@ bool draft_is_valid(const struct draft *draft, const void *field);
 
 /* settings_rules.c: the defaults that depend on the machine or on other settings. */
 void draft_derive_defaults(struct draft *draft);
+/* settings_reload.c: warns of the changes that need a restart. */
+void draft_compare_with_running(struct draft *draft);
 /* settings_files.c: reads the secret, the tree and the users. */
 void draft_read_files(struct draft *draft);
 /* settings_rules.c: reports settings that contradict each other. */

@@ -181,13 +181,33 @@ static void read_tree(const struct draft *draft)
     buf_free(&text);
 }
 
+/* A reload does not need it, so it may be a file that only root can read. */
+static void compare_secret(const struct draft *draft, char *const *path, const struct buf *in_use)
+{
+    struct buf secret = {0};
+    struct error ignored;
+
+    if (*path != NULL && file_read(*path, MAX_SECRET_FILE_BYTES, &secret, &ignored)) {
+        trim_secret(&secret);
+        if (!str_equal(buf_str(&secret), buf_str(in_use)))
+            diagnose_warning(draft->diagnostics, draft_place(draft, path),
+                             "%s: %s has changed, but the old content is used until a restart",
+                             draft_key(draft, path), *path);
+    }
+    buf_free(&secret);
+}
+
 static void read_group(const struct draft *draft)
 {
     struct membership_settings *group = &draft->settings->group;
     const char *name = draft->settings->name; /* NULL if it was refused. */
 
     group->self = NO_CACHE;
-    if (group->joined) {
+    if (group->joined && draft->running != NULL) {
+        compare_secret(draft, &group->secret_file, &draft->running->group.secret);
+        compare_secret(draft, &group->redis_password_file, &draft->running->group.redis_password);
+        read_tree(draft);
+    } else if (group->joined) {
         read_secret(draft);
         read_redis_password(draft);
         read_tree(draft);

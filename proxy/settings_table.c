@@ -8,7 +8,11 @@
 
 #define TIB (UINT64_C(1024) * GIB)
 #define MILLION UINT64_C(1000000)
-#define AT(field) offsetof(struct settings, field)
+#define FIELD(field) offsetof(struct settings, field), sizeof(((struct settings *)NULL)->field)
+/* A field AT its place keeps its value until a restart. A LIVE one is replaced by a reload, so
+ * its readers must keep to the rule in settings.h. */
+#define AT(field) FIELD(field), false
+#define LIVE(field) FIELD(field), true
 
 /* clang-format off */
 const struct setting setting_table[] = {
@@ -18,26 +22,28 @@ const struct setting setting_table[] = {
      .help = "The addresses on which clients and peers connect."},
     {"admin", &admin_type, AT(admin), .preset = "127.0.0.1:3129",
      .help = "The address of the status page, /metrics and /healthz, or off."},
-    {"admin_token_file", &path_type, AT(admin_token_file), .if_missing = "no token",
+    {"admin_token_file", &path_type, LIVE(admin_token_file), .if_missing = "no token",
      .help = "A file with the token that the admin port asks for, except for its figures."},
+    {"user", &name_type, AT(user), .if_missing = "whoever starts it",
+     .help = "The user that a node started by root becomes, once it has its ports and secrets."},
     {"workers", &count_type, AT(workers), 1, 256, .if_missing = "the usable cores",
      .help = "The threads that serve requests."},
-    {"allow", &networks_type, AT(allow), .preset = "[127.0.0.0/8, \"::1\"]",
+    {"allow", &networks_type, LIVE(allow), .preset = "[127.0.0.0/8, \"::1\"]",
      .help = "The networks whose clients may use the proxy."},
-    {"connect_ports", &ports_type, AT(connect_ports), .preset = "[443]",
+    {"connect_ports", &ports_type, LIVE(connect_ports), .preset = "[443]",
      .help = "The ports to which CONNECT may open a tunnel."},
     {"access_log", &log_type, AT(access_log), .preset = "-",
      .help = "Where each request is logged: a path, - for standard output, or off."},
-    {"access_log_format", &log_format_type, AT(log_style.format), .preset = "squid",
+    {"access_log_format", &log_format_type, LIVE(log_style.format), .preset = "squid",
      .help = "The form of its lines."},
-    {"access_log_queries", &switch_type, AT(log_style.keeps_queries), .preset = "off",
+    {"access_log_queries", &switch_type, LIVE(log_style.keeps_queries), .preset = "off",
      .help = "Whether it keeps the query strings of URLs, which may hold secrets."},
     {"dns_servers", &name_servers_type, AT(dns_servers), .if_missing = "those of /etc/resolv.conf",
      .help = "The name servers to ask."},
 
-    {"destinations.allow", &destinations_type, AT(destinations.allow), .if_missing = "all",
+    {"destinations.allow", &destinations_type, LIVE(destinations.allow), .if_missing = "all",
      .help = "The only domains and networks that clients may reach."},
-    {"destinations.deny", &destinations_type, AT(destinations.deny), .if_missing = "none",
+    {"destinations.deny", &destinations_type, LIVE(destinations.deny), .if_missing = "none",
      .help = "Domains and networks that clients may not reach, even if allowed."},
 
     {"upstream.proxy", &proxy_type, AT(upstream.proxy), .if_missing = "none",
@@ -54,12 +60,12 @@ const struct setting setting_table[] = {
     {"upstream.offline", &switch_type, AT(upstream.offline), .preset = "off",
      .help = "Whether to contact no origin, and serve what is stored however old it is."},
 
-    {"auth.users_file", &path_type, AT(auth.users_file), .if_missing = "no passwords",
+    {"auth.users_file", &path_type, LIVE(auth.users_file), .if_missing = "no passwords",
      .help = "An htpasswd file of the users who may use the proxy."},
-    {"auth.realm", &realm_type, AT(auth.realm), .preset = "Copse",
+    {"auth.realm", &realm_type, LIVE(auth.realm), .preset = "Copse",
      .help = "The name that a client shows when it asks for the password."},
 
-    {"purge.allow", &networks_type, AT(purge.allow), .preset = "[127.0.0.0/8, \"::1\"]",
+    {"purge.allow", &networks_type, LIVE(purge.allow), .preset = "[127.0.0.0/8, \"::1\"]",
      .help = "The networks whose clients may purge."},
 
     {"publish.origins", &origins_type, AT(publish.origins), .if_missing = "none",
@@ -96,9 +102,10 @@ const struct setting setting_table[] = {
      .help = "A file with the password for Redis."},
     {"group.secret_file", &path_type, AT(group.secret_file), .if_missing = "a node alone",
      .help = "A file with the secret that all nodes share."},
-    {"group.tree", &path_type, AT(group.tree_file), .if_missing = "a node alone",
+    {"group.tree", &path_type, LIVE(group.tree_file), .if_missing = "a node alone",
      .help = "The file that lists the nodes and the costs between them."},
-    {"group.peer_timeout", &duration_type, AT(group.peer_timeout_ms), 1, HOUR_MS, .preset = "500ms",
+    {"group.peer_timeout", &duration_type, LIVE(group.peer_timeout_ms), 1, HOUR_MS,
+     .preset = "500ms",
      .help = "How long a peer may take to start its answer."},
     {"group.route", &route_type, AT(group.route), .preset = "direct",
      .help = "Whether a miss goes straight to a copy or the origin, or climbs a tree of nodes."},
@@ -126,16 +133,16 @@ const struct setting setting_table[] = {
      .help = "The objects whose demand is sent to the planner each epoch."},
     {"placement.plan_depth", &count_type, AT(placement.plan_depth), 0, 12, .preset = "0",
      .help = "How far below the root the clusters are that plan for themselves."},
-    {"placement.bandwidth", &size_type, AT(placement.bandwidth), KIB, TIB, .preset = "12M",
+    {"placement.bandwidth", &size_type, LIVE(placement.bandwidth), KIB, TIB, .preset = "12M",
      .help = "The bytes a second that this node moves in the background."},
 
     {"strategy.enabled", &switch_type, AT(strategy.enabled), .preset = "on",
      .help = "Whether each popular document gets its own way of being kept fresh in the group."},
-    {"strategy.turnaround_weight", &weight_type, AT(strategy.turnaround_weight), .preset = "1",
+    {"strategy.turnaround_weight", &weight_type, LIVE(strategy.turnaround_weight), .preset = "1",
      .help = "The cost of a second that a client waits."},
-    {"strategy.stale_weight", &weight_type, AT(strategy.stale_weight), .preset = "0",
+    {"strategy.stale_weight", &weight_type, LIVE(strategy.stale_weight), .preset = "0",
      .help = "The cost of delivering a version that its origin has replaced."},
-    {"strategy.bandwidth_weight", &weight_type, AT(strategy.bandwidth_weight), .preset = "1",
+    {"strategy.bandwidth_weight", &weight_type, LIVE(strategy.bandwidth_weight), .preset = "1",
      .help = "The cost of a megabyte from an origin."},
     {"strategy.tracked_documents", &count_type, AT(strategy.tracked_documents), 1, 65536,
      .preset = "1024",
@@ -143,31 +150,34 @@ const struct setting setting_table[] = {
 
     {"limits.head_size", &size_type, AT(limits.head_size), 4 * KIB, MIB, .preset = "64K",
      .help = "The size of a request's head and its response's, together."},
-    {"limits.fields", &count_type, AT(limits.fields), 8, 4096, .preset = "256",
+    {"limits.fields", &count_type, LIVE(limits.fields), 8, 4096, .preset = "256",
      .help = "The header fields in one head."},
-    {"limits.connections", &count_type, AT(limits.connections), 1, 10 * MILLION, .preset = "65536",
+    {"limits.connections", &count_type, LIVE(limits.connections), 1, 10 * MILLION,
+     .preset = "65536",
      .help = "The connections from all clients."},
-    {"limits.client_connections", &count_type, AT(limits.client_connections), 1, 10 * MILLION,
+    {"limits.client_connections", &count_type, LIVE(limits.client_connections), 1, 10 * MILLION,
      .preset = "16384",
      .help = "The connections from one address."},
-    {"limits.tunnels", &count_type, AT(limits.tunnels), 0, 10 * MILLION, .preset = "16384",
+    {"limits.tunnels", &count_type, LIVE(limits.tunnels), 0, 10 * MILLION, .preset = "16384",
      .help = "The open tunnels."},
-    {"limits.fill_memory", &size_type, AT(limits.fill_memory), 64 * KIB, 128 * TIB,
+    {"limits.fill_memory", &size_type, LIVE(limits.fill_memory), 64 * KIB, 128 * TIB,
      .if_missing = "1M more than the largest body held in memory, and at least 64M",
      .help = "The memory for bodies that the cache does not hold yet, or any more."},
 
-    {"timeouts.head", &duration_type, AT(timeouts.head_ms), 1, 30 * DAY_MS, .preset = "30s",
+    {"timeouts.head", &duration_type, LIVE(timeouts.head_ms), 1, 30 * DAY_MS, .preset = "30s",
      .help = "How long a client may take to send a head."},
-    {"timeouts.idle", &duration_type, AT(timeouts.idle_ms), 1, 30 * DAY_MS, .preset = "2m",
+    {"timeouts.idle", &duration_type, LIVE(timeouts.idle_ms), 1, 30 * DAY_MS, .preset = "2m",
      .help = "How long a client may send and take nothing."},
-    {"timeouts.connect", &duration_type, AT(timeouts.connect_ms), 1, 30 * DAY_MS, .preset = "10s",
+    {"timeouts.connect", &duration_type, LIVE(timeouts.connect_ms), 1, 30 * DAY_MS, .preset = "10s",
      .help = "How long it may take to resolve an origin and connect to it."},
-    {"timeouts.origin", &duration_type, AT(timeouts.origin_ms), 1, 30 * DAY_MS, .preset = "5m",
+    {"timeouts.origin", &duration_type, LIVE(timeouts.origin_ms), 1, 30 * DAY_MS, .preset = "5m",
      .help = "How long an origin may send and take nothing."},
-    {"timeouts.share", &duration_type, AT(timeouts.share_ms), 1, 30 * DAY_MS, .preset = "10s",
+    {"timeouts.share", &duration_type, LIVE(timeouts.share_ms), 1, 30 * DAY_MS, .preset = "10s",
      .help = "How long a request waits for the head of another client's fetch."},
-    {"timeouts.tunnel", &duration_type, AT(timeouts.tunnel_ms), 1, 30 * DAY_MS, .preset = "1h",
+    {"timeouts.tunnel", &duration_type, LIVE(timeouts.tunnel_ms), 1, 30 * DAY_MS, .preset = "1h",
      .help = "How long a tunnel may carry nothing."},
+    {"timeouts.drain", &duration_type, LIVE(timeouts.drain_ms), 1, DAY_MS, .preset = "30s",
+     .help = "How long requests and tunnels may go on after SIGTERM."},
 };
 /* clang-format on */
 

@@ -35,6 +35,8 @@ struct setting {
     const char *key; /* "workers", or with its section, "cache.memory". */
     const struct setting_type *type;
     size_t offset; /* Of its field in struct settings. */
+    size_t size;   /* Likewise. */
+    bool reloads;  /* Otherwise a change needs a restart. */
     uint64_t least;
     uint64_t most;
     const char *preset;     /* The default, as it would be written. */
