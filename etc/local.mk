@@ -29,3 +29,4 @@ install-data-local:
 uninstall-local:
 	rm -f "$(DESTDIR)$(unitdir)/copse.service" "$(DESTDIR)$(sysusersdir)/copse.conf"
 	if cmp -s $(srcdir)/etc/service.yaml "$(installed_config)"; then rm "$(installed_config)"; fi
+dist_examples_DATA = etc/alerts.yaml etc/copse.yaml etc/tree.yaml

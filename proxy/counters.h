@@ -4,6 +4,7 @@
 #include <stdatomic.h>
 
 #include "proxy/disposition.h"
+#include "proxy/latency.h"
 
 /* Name, the metric between "copse_" and "_total", and its help. */
 #define COUNTERS(X)                                                                             \
@@ -54,6 +55,7 @@ struct counters {
     _Atomic uint64_t storable_requests;
     _Atomic double storable_weight;
     _Atomic double saved_weight;
+    struct latency latency[OUTCOME_COUNT]; /* Until the head of the response. */
 };
 
 /* With one writer, no locked instruction is needed. */

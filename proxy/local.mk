@@ -12,6 +12,7 @@ libcopse_a_SOURCES += \
 	proxy/gate.c proxy/gate.h \
 	proxy/inquiry.c proxy/inquiry.h \
 	proxy/keeper.c proxy/keeper.h \
+	proxy/latency.c proxy/latency.h \
 	proxy/log_file.c proxy/log_file.h \
 	proxy/log_line.c proxy/log_line.h \
 	proxy/log_sink.c proxy/log_sink.h \
@@ -60,10 +61,12 @@ libcopse_a_SOURCES += \
 	proxy/admin/explain_worth.c \
 	proxy/admin/guard.c proxy/admin/guard.h \
 	proxy/admin/metrics.c proxy/admin/metrics.h \
+	proxy/admin/pac.c proxy/admin/pac.h \
 	proxy/admin/route_explain.c \
 	proxy/admin/route_health.c \
 	proxy/admin/route_index.c \
 	proxy/admin/route_metrics.c \
+	proxy/admin/route_pac.c \
 	proxy/admin/route_publish.c \
 	proxy/admin/routes.c proxy/admin/routes.h
 

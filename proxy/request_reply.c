@@ -19,6 +19,9 @@ static enum request_state send_reply(struct request *rq)
     disposition_add_cache_status(&rq->account.disposition, rq->worker->commons->name, trail);
     if (is_call)
         request_finish_call(rq);
+    else
+        latency_note(&rq->worker->counters.latency[rq->account.disposition.outcome],
+                     clock_steady_us() - rq->account.started_us);
     if (rq->account.disposition.leased)
         worker_count(rq->worker, COUNT_LEASED_HITS, 1);
     exchange_reply(rq->exchange, &rq->reply);

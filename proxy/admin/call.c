@@ -113,6 +113,18 @@ const char *admin_call_refusal(const struct admin_call *call)
     return verdict == GUARD_PASSED ? NULL : guard_reason(verdict);
 }
 
+struct str admin_call_path(const struct admin_call *call)
+{
+    struct str target = buf_str(&exchange_head(call->exchange)->target);
+
+    return str_cut(&target, '?');
+}
+
+struct str admin_call_field(const struct admin_call *call, enum field_id id)
+{
+    return fields_get(fields_of(&exchange_head(call->exchange)->fields), id);
+}
+
 struct str admin_call_query(const struct admin_call *call)
 {
     struct str query = buf_str(&exchange_head(call->exchange)->target);

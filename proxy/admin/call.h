@@ -20,6 +20,9 @@ struct worker *admin_call_worker(const struct admin_call *call);
 const struct ip *admin_call_client(const struct admin_call *call);
 /* For an open route with a guarded part: why the guard would refuse the call, or NULL. */
 const char *admin_call_refusal(const struct admin_call *call);
+struct str admin_call_path(const struct admin_call *call);
+/* The first such field of the request; empty if there is none. */
+struct str admin_call_field(const struct admin_call *call, enum field_id id);
 /* As it was sent, without the question mark. */
 struct str admin_call_query(const struct admin_call *call);
 /* All of it; empty if there is none. */

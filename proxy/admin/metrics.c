@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "base/clock.h"
 #include "proxy/keeper.h"
 #include "proxy/peer/neighbours.h"
 #include "proxy/strategy/strategist.h"
@@ -63,11 +64,60 @@ static void write_traffic(const struct metrics_sources *sources, struct buf *out
 #undef X
 }
 
+static void write_latency_of(const struct metrics_sources *sources, enum outcome outcome,
+                             struct buf *out)
+{
+    const char *name = "copse_response_head_seconds";
+    const char *result = outcome_label(outcome);
+    uint64_t counts[LATENCY_BUCKETS] = {0};
+    uint64_t sum_us = 0;
+    uint64_t count = 0;
+
+    for (size_t i = 0; i < sources->worker_count; i++) {
+        const struct latency *latency = &sources->workers[i]->counters.latency[outcome];
+
+        add_up(counts, latency->counts, LATENCY_BUCKETS);
+        add_up(&sum_us, &latency->sum_us, 1);
+    }
+    for (size_t bucket = 0; bucket < LATENCY_BUCKETS; bucket++) {
+        count += counts[bucket];
+        buf_printf(out, "%s_bucket{result=\"%s\",le=\"", name, result);
+        if (bucket < LATENCY_BUCKETS - 1)
+            buf_printf(out, "%g", (double)latency_bound_us(bucket) / 1e6);
+        else
+            buf_add_str(out, STR("+Inf"));
+        buf_printf(out, "\"} %" PRIu64 "\n", count);
+    }
+    buf_printf(out, "%s_sum{result=\"%s\"} %.6f\n", name, result, (double)sum_us / 1e6);
+    buf_printf(out, "%s_count{result=\"%s\"} %" PRIu64 "\n", name, result, count);
+}
+
+static void write_latency(const struct metrics_sources *sources, struct buf *out)
+{
+    buf_add_str(out, STR("# HELP copse_response_head_seconds Time from a client's request to the "
+                         "head of its response.\n"
+                         "# TYPE copse_response_head_seconds histogram\n"));
+    for (enum outcome outcome = 0; outcome < OUTCOME_COUNT; outcome++) {
+        if (outcome != OUTCOME_TUNNEL)
+            write_latency_of(sources, outcome, out);
+    }
+}
+
+static void write_process(const struct commons *commons, struct buf *out)
+{
+    describe(out, "build_info", "Always 1; the label has the version.");
+    buf_add_str(out, STR("copse_build_info{version=\"" PACKAGE_VERSION "\"} 1\n"));
+    write_metric(out, "start_time_seconds", (uint64_t)(commons->started_ms / SECOND_MS),
+                 "When the node started, since 1970.");
+}
+
 static void write_clients(const struct commons *commons, struct buf *out)
 {
     struct gate_stats gate = gate_read_stats(commons->gate);
 
     write_metric(out, "connections", gate.connections, "Open connections, tunnels included.");
+    write_metric(out, "connections_limit", commons->settings->limits.connections,
+                 "The setting limits.connections.");
     write_metric(out, "tunnels", gate.tunnels, "Open tunnels.");
     write_metric(out, "connections_refused_total", gate.refusals,
                  "Connections and tunnels refused at a limit.");
@@ -123,6 +173,8 @@ static void write_group(const struct commons *commons, struct buf *out)
     if (commons->group != NULL)
         group = group_read_stats(commons->group);
     write_metric(out, "group_redis_connected", group.redis_connected, "1 if Redis is reachable.");
+    write_metric(out, "group_tree_nodes", tree_cache_count(commons->settings->group.tree),
+                 "Nodes in the tree file, this one included; 1 for a node alone.");
     write_metric(out, "group_peers", group.peers_known, "Peers that are present, with digests.");
     write_metric(out, "group_messages_sent_total", group.messages_sent, "Messages published.");
     write_metric(out, "group_messages_received_total", group.messages_received,
@@ -161,7 +213,9 @@ static void write_balance(const struct commons *commons, struct buf *out)
 
 void metrics_write(const struct metrics_sources *sources, struct buf *out)
 {
+    write_process(sources->commons, out);
     write_traffic(sources, out);
+    write_latency(sources, out);
     write_clients(sources->commons, out);
     write_store(sources->commons, out);
     write_group(sources->commons, out);

@@ -8,7 +8,7 @@ static void serve_index(struct admin_call *call)
     buf_printf(&text, "Copse " PACKAGE_VERSION ", node %.*s\n\n",
                STR_ARG(admin_call_worker(call)->commons->name));
     for (const struct admin_route *const *route = admin_routes; *route != NULL; route++)
-        buf_printf(&text, "%-4s %-9s %s\n", admin_route_method(*route), (*route)->path,
+        buf_printf(&text, "%-4s %-10s %s\n", admin_route_method(*route), (*route)->path,
                    (*route)->summary);
     admin_answer_text(call, 200, ADMIN_PLAIN_TEXT, buf_str(&text));
     buf_free(&text);

@@ -6,6 +6,8 @@ const struct admin_route *const admin_routes[] = {
     &admin_status_route,
     &admin_metrics_route,
     &admin_health_route,
+    &admin_pac_route,
+    &admin_wpad_route,
     &admin_explain_route,
     &admin_publish_route,
     NULL,

@@ -19,6 +19,8 @@ extern const struct admin_route admin_index_route;
 extern const struct admin_route admin_status_route;
 extern const struct admin_route admin_metrics_route;
 extern const struct admin_route admin_health_route;
+extern const struct admin_route admin_pac_route;
+extern const struct admin_route admin_wpad_route;
 extern const struct admin_route admin_explain_route;
 extern const struct admin_route admin_publish_route;
 
