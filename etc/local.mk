@@ -1,5 +1,5 @@
 examplesdir = $(docdir)/examples
-dist_examples_DATA = etc/copse.yaml etc/tree.yaml
+dist_examples_DATA = etc/alerts.yaml etc/copse.yaml etc/tree.yaml
 
 # Below the prefix, where bash-completion also looks, so that any user can install.
 bashcompletiondir = $(datadir)/bash-completion/completions
@@ -29,4 +29,3 @@ install-data-local:
 uninstall-local:
 	rm -f "$(DESTDIR)$(unitdir)/copse.service" "$(DESTDIR)$(sysusersdir)/copse.conf"
 	if cmp -s $(srcdir)/etc/service.yaml "$(installed_config)"; then rm "$(installed_config)"; fi
-dist_examples_DATA = etc/alerts.yaml etc/copse.yaml etc/tree.yaml

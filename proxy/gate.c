@@ -121,6 +121,7 @@ struct gate_stats gate_read_stats(struct gate *gate)
 {
     pthread_mutex_lock(&gate->lock);
     struct gate_stats stats = gate->stats;
+    stats.most_connections = gate->limits.connections;
     pthread_mutex_unlock(&gate->lock);
     return stats;
 }

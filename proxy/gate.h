@@ -17,6 +17,7 @@ struct gate_stats {
     uint64_t connections;
     uint64_t tunnels;
     uint64_t refusals;
+    uint64_t most_connections;
 };
 
 struct gate *gate_open(struct gate_limits limits, uint64_t salt);

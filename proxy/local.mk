@@ -62,6 +62,7 @@ libcopse_a_SOURCES += \
 	proxy/admin/guard.c proxy/admin/guard.h \
 	proxy/admin/metrics.c proxy/admin/metrics.h \
 	proxy/admin/pac.c proxy/admin/pac.h \
+	proxy/admin/page_files.h \
 	proxy/admin/route_explain.c \
 	proxy/admin/route_health.c \
 	proxy/admin/route_index.c \
@@ -69,6 +70,26 @@ libcopse_a_SOURCES += \
 	proxy/admin/route_pac.c \
 	proxy/admin/route_publish.c \
 	proxy/admin/routes.c proxy/admin/routes.h
+
+page_files = \
+	proxy/admin/page/api.js \
+	proxy/admin/page/chart.js \
+	proxy/admin/page/dom.js \
+	proxy/admin/page/format.js \
+	proxy/admin/page/group.js \
+	proxy/admin/page/icon.svg \
+	proxy/admin/page/index.html \
+	proxy/admin/page/lookup.js \
+	proxy/admin/page/main.js \
+	proxy/admin/page/page.css \
+	proxy/admin/page/traffic.js
+EXTRA_DIST += $(page_files)
+nodist_libcopse_a_SOURCES = proxy/admin/page_files.c
+CLEANFILES += proxy/admin/page_files.c
+
+proxy/admin/page_files.c: scripts/embed $(page_files) proxy/local.mk
+	$(AM_V_at)$(MKDIR_P) $(@D)
+	$(AM_V_GEN)(cd $(srcdir) && $(SHELL) scripts/embed $(page_files)) >$@.new && mv $@.new $@
 
 libcopse_a_SOURCES += \
 	proxy/fetch/callbacks.c \
@@ -170,6 +191,7 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_content \
 	tests/unit/proxy/test_demand_file \
 	tests/unit/proxy/test_freshness \
+	tests/unit/proxy/test_pac \
 	tests/unit/proxy/test_parcel \
 	tests/unit/proxy/test_settings \
 	tests/unit/proxy/test_strategist \

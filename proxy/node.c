@@ -226,7 +226,7 @@ static void announce(const struct settings *settings)
                  endpoint_format(&settings->listen.items[i]).text,
                  format_size(settings->cache.memory).text);
     if (settings->admin.port != 0)
-        log_info("its figures are at http://%s/metrics", endpoint_format(&settings->admin).text);
+        log_info("its status page is at http://%s/", endpoint_format(&settings->admin).text);
 }
 
 bool node_run(const struct settings *settings, struct error *err)

@@ -20,10 +20,18 @@ struct admin {
     struct front *front;
 };
 
+static bool is_at(const struct admin_route *route, struct str path)
+{
+    struct str own = str_from(route->path);
+
+    return str_ends_with(own, STR("*")) ? str_starts_with(path, str_first(own, own.len - 1))
+                                        : str_equal(path, own);
+}
+
 static const struct admin_route *find_route(struct str path, enum method method)
 {
     for (const struct admin_route *const *route = admin_routes; *route != NULL; route++) {
-        if (str_equal(path, str_from((*route)->path)) &&
+        if (is_at(*route, path) &&
             (*route)->method == (method == METHOD_HEAD ? METHOD_GET : method))
             return *route;
     }
@@ -36,7 +44,7 @@ static void refuse_unknown(struct admin_call *call, struct str path)
     struct buf methods = {0};
 
     for (const struct admin_route *const *route = admin_routes; *route != NULL; route++) {
-        if (str_equal(path, str_from((*route)->path)))
+        if (is_at(*route, path))
             buf_printf(&methods, "%s%s%s", methods.len > 0 ? ", " : "", admin_route_method(*route),
                        (*route)->method == METHOD_GET ? ", HEAD" : "");
     }
@@ -74,10 +82,10 @@ static void serve(void *context, struct exchange *exchange)
 {
     const struct admin *admin = context;
     const struct request_head *head = exchange_head(exchange);
-    struct str target = buf_str(&head->target);
-    struct str path = str_cut(&target, '?');
+    struct admin_call *call =
+        admin_call_open(exchange, admin->worker, &admin->sources, &admin->guard);
+    struct str path = admin_call_path(call);
     const struct admin_route *route = find_route(path, head->method);
-    struct admin_call *call = admin_call_open(exchange, admin->worker, &admin->sources, &admin->guard);
 
     if (exchange_refusal(exchange) != NULL)
         admin_answer_failure(call, exchange_refusal(exchange));

@@ -5,8 +5,8 @@
 #include "base/clock.h"
 #include "proxy/keeper.h"
 #include "proxy/peer/neighbours.h"
-#include "proxy/strategy/strategist.h"
 #include "proxy/publish/leases.h"
+#include "proxy/strategy/strategist.h"
 #include "proxy/wave/wave.h"
 
 struct totals {
@@ -116,8 +116,8 @@ static void write_clients(const struct commons *commons, struct buf *out)
     struct gate_stats gate = gate_read_stats(commons->gate);
 
     write_metric(out, "connections", gate.connections, "Open connections, tunnels included.");
-    write_metric(out, "connections_limit", commons->settings->limits.connections,
-                 "The setting limits.connections.");
+    write_metric(out, "connections_limit", gate.most_connections,
+                 "The setting limits.connections, or less if open files are short.");
     write_metric(out, "tunnels", gate.tunnels, "Open tunnels.");
     write_metric(out, "connections_refused_total", gate.refusals,
                  "Connections and tunnels refused at a limit.");
@@ -130,7 +130,7 @@ static void write_disk(const struct cache_settings *cache, const struct disk_sta
                        struct buf *out)
 {
     write_metric(out, "disk_objects", disk->entries, "Objects and slices on disk.");
-    write_metric(out, "disk_bytes", disk->bytes, "Space that they take, bookkeeping included.");
+    write_metric(out, "disk_bytes", disk->bytes, "Space in use on disk, bookkeeping included.");
     write_metric(out, "disk_limit_bytes", cache->dir != NULL ? cache->disk : 0,
                  "The setting cache.disk, or 0 without a disk tier.");
     write_metric(out, "disk_placed_bytes", disk->placed_bytes,
@@ -176,9 +176,9 @@ static void write_group(const struct commons *commons, struct buf *out)
     write_metric(out, "group_tree_nodes", tree_cache_count(commons->settings->group.tree),
                  "Nodes in the tree file, this one included; 1 for a node alone.");
     write_metric(out, "group_peers", group.peers_known, "Peers that are present, with digests.");
-    write_metric(out, "group_messages_sent_total", group.messages_sent, "Messages published.");
+    write_metric(out, "group_messages_sent_total", group.messages_sent, "Messages sent to peers.");
     write_metric(out, "group_messages_received_total", group.messages_received,
-                 "Messages of peers.");
+                 "Messages received from peers.");
     write_metric(out, "group_messages_dropped_total", group.messages_dropped,
                  "Messages that were malformed, forged, replayed or of another version.");
     write_metric(out, "group_snapshots_loaded_total", group.snapshots_loaded,
@@ -186,7 +186,8 @@ static void write_group(const struct commons *commons, struct buf *out)
     write_metric(out, "group_tree_mismatches", group.tree_mismatches,
                  "Nodes with the same secret whose tree files differ from this node's.");
     write_metric(out, "group_purges_sent_total", group.purges_sent, "Purges handed to Redis.");
-    write_metric(out, "group_purges_received_total", group.purges_received, "Purges of peers.");
+    write_metric(out, "group_purges_received_total", group.purges_received,
+                 "Purges received from peers.");
     write_metric(out, "publish_lease_held", leases_hold(commons),
                  "1 while the node can prove that it hears every announcement.");
     write_metric(out, "placement_tracked_objects", keeper.tracked_objects,
@@ -208,7 +209,7 @@ static void write_balance(const struct commons *commons, struct buf *out)
     write_metric(out, "balance_hot_documents", wave.hot_documents,
                  "Documents whose load may be shifted.");
     write_metric(out, "balance_kept_documents", wave.kept_documents,
-                 "Those of them that are kept to spare a parent.");
+                 "Hot documents that are kept to spare a parent.");
 }
 
 void metrics_write(const struct metrics_sources *sources, struct buf *out)

@@ -60,7 +60,7 @@ static struct str name_machine(const struct settings *settings, const struct ip 
 }
 
 static bool write_own_address(const struct settings *settings, const struct pac_asker *asker,
-                           struct buf *out)
+                              struct buf *out)
 {
     const struct endpoint *best = NULL;
     int best_fitness = 0;

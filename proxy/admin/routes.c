@@ -4,6 +4,7 @@
 const struct admin_route *const admin_routes[] = {
     &admin_index_route,
     &admin_status_route,
+    &admin_page_route,
     &admin_metrics_route,
     &admin_health_route,
     &admin_pac_route,

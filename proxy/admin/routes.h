@@ -8,7 +8,7 @@
 
 struct admin_route {
     enum method method; /* GET includes HEAD. */
-    const char *path;
+    const char *path;   /* A final "*" stands for any rest. */
     const char *summary;
     /* Only for a GET that tells nothing of what users fetch. The rest must pass guard.h. */
     bool is_open;
@@ -17,6 +17,7 @@ struct admin_route {
 
 extern const struct admin_route admin_index_route;
 extern const struct admin_route admin_status_route;
+extern const struct admin_route admin_page_route;
 extern const struct admin_route admin_metrics_route;
 extern const struct admin_route admin_health_route;
 extern const struct admin_route admin_pac_route;

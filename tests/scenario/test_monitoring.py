@@ -49,7 +49,7 @@ def test_response_times_are_counted_by_result(node, origin):
         release.wait(PATIENCE)
         exchange.respond("late", {"Cache-Control": "max-age=60"})
 
-    url = origin.route("/late", answer_late)
+    url = origin.script("/late", answer_late)
     first = in_background(proxy.get, url)
     eventually(lambda: origin.count(url))
     threading.Timer(0.06, release.set).start()

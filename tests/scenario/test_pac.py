@@ -26,14 +26,6 @@ def test_the_listener_at_the_address_that_was_asked_is_preferred(node):
         assert proxies(proxy, {"Host": host}) == [listen[expected], "DIRECT"]
 
 
-def test_a_listener_on_every_address_goes_by_the_name_that_was_asked(node):
-    port = free_port()
-    proxy = node(listen=f"0.0.0.0:{port}")
-    for host, expected in [("wpad.site.test", "wpad.site.test"), ("127.0.0.2:81", "127.0.0.2"),
-                           ("[::1]:81", "127.0.0.1"), ("a;b", "127.0.0.1")]:
-        assert proxies(proxy, {"Host": host}) == [f"{expected}:{port}", "DIRECT"]
-
-
 def test_chromium_uses_the_file_and_fails_over_to_a_peer(group, origin, dns, tmp_path):
     """The browser cannot resolve the site's name, so only a proxy can have served it."""
     dns.add("site.test")

@@ -38,8 +38,8 @@ class Browser:
             raise
 
     def _attach(self) -> None:
-        tab, = eventually(lambda: [target for target in self.call("Target.getTargets")["targetInfos"]
-                                   if target["type"] == "page"], "Chromium's first tab")
+        tab, = eventually(lambda: [each for each in self.call("Target.getTargets")["targetInfos"]
+                                   if each["type"] == "page"], "Chromium's first tab")
         self._session = self.call("Target.attachToTarget", targetId=tab["targetId"], flatten=True)
         self.call("Runtime.enable")
         self.call("Log.enable")
@@ -106,8 +106,10 @@ class Browser:
         self.call("Emulation.setEmulatedMedia",
                   features=[{"name": "prefers-color-scheme", "value": scheme}])
 
-    def screenshot(self, width: int, scheme: str = "light") -> bytes:
-        """The whole page, as a PNG."""
+    def screenshot(self, width: int, scheme: str = "light", above: str | None = None) -> bytes:
+        """A PNG of the whole page, or of what is above an element."""
         self.emulate(width, 600, scheme)
-        self.emulate(width, self.evaluate("document.documentElement.scrollHeight"), scheme)
+        height = self.evaluate(f"document.querySelector({json.dumps(above)}).offsetTop" if above
+                               else "document.documentElement.scrollHeight")
+        self.emulate(width, height, scheme)
         return base64.b64decode(self.call("Page.captureScreenshot")["data"])
