@@ -236,6 +236,7 @@ const struct paper pierre_paper = {
             "  --updates FILE       lists them, each as a line of TIME URL [SIZE]\n"
             "  --change-every TIME  generates them, this far apart for the median document\n"
             "\n"
+            "  --log LOG            a log, gzipped or not; may be repeated\n"
             "  --weights T,S,B      the cost of a second, a stale delivery and a megabyte;\n"
             "                       may be repeated (default: eight of them)\n"
             "  --lifetime TIME      try the daemon's strategies, on documents fresh for so long\n"

@@ -45,9 +45,9 @@ def test_every_help_has_examples_and_exit_codes(helps):
 def test_every_flag_is_in_the_man_page(helps):
     page = (REPOSITORY / "man/copse.1").read_text()
     sections = {part.split()[0]: part for part in re.split(r"\n\.S[sh] (?:copse )?", page)}
-    missing = [(*words, flag) for words, text in helps.items() for flag in listed_flags(text)
-               if not re.search(rf"Fl {flag[1:]}(?![\w-])", sections[words[0]])]
-    assert not missing
+    for words, text in helps.items():
+        named = set(re.findall(r"Fl ([\w-]+)", sections[words[0]]))
+        assert not {flag[1:] for flag in listed_flags(text)} - named, words
 
 
 def test_every_flag_is_accepted_and_completed(helps):

@@ -59,14 +59,3 @@ def test_the_samples_are_accepted_with_every_example_switched_on(tmp_path):
     (tmp_path / "users").write_text("mo:{SHA}5en6G6MezRroT3XKqkdPOmY/BfQ=\n")
     result = run_copse("check", "-c", tmp_path / "copse.yaml")
     assert result.returncode == 0, result.stderr
-
-
-def test_the_man_page_has_every_command_and_option():
-    page = (REPOSITORY / "man/copse.1").read_text()
-    sections = {section.split()[0]: section for section in page.split("\n.Ss copse ")[1:]}
-    commands = re.findall(r"^  (\w+) ", run_copse("--help").stdout, re.MULTILINE)
-    assert commands
-    for command in commands:
-        options = re.findall(r"^ +(?:-\w, )?--([\w-]+)", run_copse(command, "--help").stdout,
-                             re.MULTILINE)
-        assert options and all(f"Fl -{option}" in sections[command] for option in options), command
