@@ -18,7 +18,7 @@
 #include "proxy/stored.h"
 #include "proxy/unkept.h"
 
-static const int stop_signals[] = {SIGINT, SIGTERM};
+static const int caught_signals[] = {SIGINT, SIGTERM, SIGUSR1};
 
 struct node {
     struct commons commons;
@@ -29,7 +29,7 @@ struct node {
     struct worker *main;
     struct steward *steward;
     struct admin *admin;
-    uv_signal_t signals[COUNT_OF(stop_signals)];
+    uv_signal_t signals[COUNT_OF(caught_signals)];
     bool signalled;
 };
 
@@ -152,7 +152,10 @@ static void on_signal(uv_signal_t *handle, int number)
 {
     struct node *node = handle->data;
 
-    (void)number;
+    if (number == SIGUSR1) {
+        log_file_reopen(node->commons.access_log);
+        return;
+    }
     node->signalled = true;
     uv_stop(handle->loop);
 }
@@ -163,10 +166,10 @@ static bool open_main_worker(struct node *node, struct error *err)
     if (node->main == NULL)
         return false;
     node->workers[node->server_count] = node->main;
-    for (size_t i = 0; i < COUNT_OF(stop_signals); i++) {
+    for (size_t i = 0; i < COUNT_OF(caught_signals); i++) {
         (void)uv_signal_init(&node->main->loop, &node->signals[i]);
         node->signals[i].data = node;
-        (void)uv_signal_start(&node->signals[i], on_signal, stop_signals[i]);
+        (void)uv_signal_start(&node->signals[i], on_signal, caught_signals[i]);
     }
     node->steward = steward_open(&node->commons, node->main);
     return true;
@@ -213,7 +216,7 @@ static void stop(struct node *node)
     steward_close(node->steward);
     if (node->main == NULL)
         return;
-    for (size_t i = 0; i < COUNT_OF(stop_signals); i++)
+    for (size_t i = 0; i < COUNT_OF(caught_signals); i++)
         uv_close((uv_handle_t *)&node->signals[i], NULL);
     worker_finish(node->main);
     worker_free(node->main);

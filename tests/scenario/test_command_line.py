@@ -51,17 +51,18 @@ def test_every_flag_is_in_the_man_page(helps):
 
 
 def test_every_flag_is_accepted_and_completed(helps):
-    """A flag that is given what it cannot take shows that it is known, and starts nothing."""
+    """Each command line has a mistake after the flags, so that nothing starts."""
     for words, text in helps.items():
         flags = {flag for flag in listed_flags(text) if flag.startswith("--")}
         assert flags and set(offered(*words, "--")) == flags | {"--help"}, words
-        for flag in flags:
-            takes_value = re.search(rf"^ {{2,6}}(-.*, )?{flag} \S", text, re.MULTILINE)
-            result = run_copse(*words, flag if takes_value else f"{flag}=x")
-            cause = "needs a value|unknown paper" if takes_value else "takes no value"
-            assert result.returncode == 2 and re.search(cause, result.stderr), (words, flag)
-            if not takes_value:
-                assert f"option {flag}" not in run_copse(*words, flag, "--no-such").stderr
+        valued = {flag for flag in flags if re.search(rf"^ {{2,6}}(-.*, )?{flag} \S", text, re.M)}
+        for flag in valued:
+            result = run_copse(*words, flag)
+            assert result.returncode == 2
+            assert re.search(f"{flag}( needs a value|: unknown paper)", result.stderr), words
+        result = run_copse(*words, *(flags - valued), "--no-such")
+        assert result.returncode == 2
+        assert not re.search("unknown option (?!--no-such)", result.stderr), words
 
 
 def test_a_wrong_command_line_exits_with_2_and_prints_only_an_error(helps):
@@ -89,6 +90,7 @@ def test_a_missing_file_exits_with_1_and_is_named(helps, tmp_path):
     ("version", 'did you mean "--version"?'),
     ("frobnicate", "see copse --help"),
     ("serve --confg=x", "did you mean --config?"),
+    ("sim --json=yes", "see copse sim --help"),
     ("sim --paper leff --tabel 3", "did you mean --table?"),
 ])
 def test_a_typo_gets_a_suggestion(line, remedy):
