@@ -1,5 +1,6 @@
 #include "base/buf.h"
 
+#include <limits.h>
 #include <stdio.h>
 
 #include "base/alloc.h"
@@ -78,12 +79,15 @@ void buf_add_decimal(struct buf *buf, uint64_t number)
 void buf_add_escaped(struct buf *buf, struct str text, const char *also)
 {
     static const char hex[] = "0123456789ABCDEF";
+    bool is_listed[UCHAR_MAX + 1] = {false};
     size_t plain_from = 0;
 
+    for (; *also != '\0'; also++)
+        is_listed[(unsigned char)*also] = true;
     for (size_t i = 0; i < text.len; i++) {
         unsigned char byte = (unsigned char)text.ptr[i];
 
-        if (byte >= ' ' && byte <= '~' && strchr(also, byte) == NULL)
+        if (byte >= ' ' && byte <= '~' && !is_listed[byte])
             continue;
         buf_add(buf, text.ptr + plain_from, i - plain_from);
         buf_add(buf, (char[]){'%', hex[byte >> 4], hex[byte & 15]}, 3);

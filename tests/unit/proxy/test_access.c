@@ -1,8 +1,12 @@
 /* The rules are pure, so these addresses are only ever compared. */
 #include "tests/unit/unit.h"
 
+#include <time.h>
+
+#include "base/clock.h"
 #include "proxy/access.h"
 #include "proxy/admin/guard.h"
+#include "proxy/log_line.h"
 
 static const struct destination_settings anywhere;
 
@@ -136,6 +140,31 @@ TEST(an_admin_port_off_loopback_needs_a_token)
     assert_non_null(strstr(guard_reason(GUARD_NO_TOKEN_SET), "set admin_token_file"));
 }
 
+static void assert_logged_date(int64_t time_ms, enum access_log_format format, const char *expected)
+{
+    struct log_line line = {.ended_ms = time_ms, .disposition = &(struct disposition){0}};
+    struct buf text = {0};
+
+    log_line_write(&line, &(struct log_style){.format = format}, &text);
+    assert_contains(buf_text(&text), expected);
+    buf_free(&text);
+}
+
+static void the_access_log_dates_every_day_as_libc_does(void **state)
+{
+    (void)state;
+    for (int64_t time_ms = 7; time_ms < 140 * DAY_MS * 365; time_ms += DAY_MS - 61 * SECOND_MS) {
+        struct tm when;
+        char expected[40];
+
+        gmtime_r(&(time_t){time_ms / SECOND_MS}, &when);
+        (void)strftime(expected, sizeof expected, "[%d/%b/%Y:%H:%M:%S +0000]", &when);
+        assert_logged_date(time_ms, ACCESS_LOG_COMBINED, expected);
+        (void)strftime(expected, sizeof expected, "\"%Y-%m-%dT%H:%M:%S.007Z\"", &when);
+        assert_logged_date(time_ms, ACCESS_LOG_JSON, expected);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -145,6 +174,7 @@ int main(void)
         cmocka_unit_test(an_admin_port_on_all_addresses_is_guarded_on_each),
         cmocka_unit_test(an_admin_port_off_loopback_needs_a_token),
         cmocka_unit_test(a_mixed_answer_keeps_its_allowed_addresses_and_a_refusal_names_none),
+        cmocka_unit_test(the_access_log_dates_every_day_as_libc_does),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
