@@ -11,6 +11,7 @@ libcopse_a_SOURCES += \
 	base/loop.c base/loop.h \
 	base/machine.c base/machine.h \
 	base/mailbox.c base/mailbox.h \
+	base/pace.h \
 	base/resolver.c base/resolver.h \
 	base/str.c base/str.h \
 	base/table.c base/table.h \

@@ -1,5 +1,7 @@
 #include "proxy/access.h"
 
+const struct ip unseen_address = {{0x01, 0x00, [15] = 1}}; /* Of the discard prefix, 100::/64. */
+
 bool network_list_contains(const struct network_list *networks, const struct ip *ip)
 {
     for (size_t i = 0; i < networks->count; i++) {
@@ -9,7 +11,7 @@ bool network_list_contains(const struct network_list *networks, const struct ip 
     return false;
 }
 
-static bool in_domains(const struct destination_list *list, struct str host)
+bool destination_list_names(const struct destination_list *list, struct str host)
 {
     if (list->domain_count > 0 && str_ends_with(host, STR(".")))
         host.len--;
@@ -55,9 +57,10 @@ bool access_allows_host(const struct access_rules *rules, struct str host, struc
 {
     const struct destination_list *allowed = &rules->destinations->allow;
 
-    if (in_domains(&rules->destinations->deny, host))
+    if (destination_list_names(&rules->destinations->deny, host))
         return refuse_as_listed(failure, host, "deny");
-    if (allowed->domain_count > 0 && allowed->networks.count == 0 && !in_domains(allowed, host))
+    if (allowed->domain_count > 0 && allowed->networks.count == 0 &&
+        !destination_list_names(allowed, host))
         return refuse_as_listed(failure, host, "allow");
     return true;
 }
@@ -89,8 +92,8 @@ const struct ip *access_narrower_client(const struct ip *one, const struct ip *o
 }
 
 /* The messages leave the address out: what a name resolves to here is not the client's to know. */
-bool access_allows_server(const struct access_rules *rules, const struct ip *client,
-                          const struct url *url, const struct ip *server, struct failure *failure)
+static bool allows_address(const struct access_rules *rules, const struct ip *client,
+                           const struct url *url, const struct ip *server, struct failure *failure)
 {
     const struct destination_list *allowed = &rules->destinations->allow;
     enum scope scope = ip_scope(server);
@@ -107,9 +110,36 @@ bool access_allows_server(const struct access_rules *rules, const struct ip *cli
     if (network_list_contains(&rules->destinations->deny.networks, server))
         return refuse_as_listed(failure, url->host, "deny");
     if (allowed->networks.count > 0 && !network_list_contains(&allowed->networks, server) &&
-        !in_domains(allowed, url->host))
+        !destination_list_names(allowed, url->host))
         return refuse_as_listed(failure, url->host, "allow");
     return true;
+}
+
+/* A rule that cannot be checked refuses, unless the operator has vouched for the name. */
+static bool allows_unseen(const struct access_rules *rules, const struct ip *client,
+                          const struct url *url, struct failure *failure)
+{
+    const struct destination_settings *listed = rules->destinations;
+    const char *obstacle = NULL;
+
+    if (url->port == rules->admin.port)
+        obstacle = "may be that of the admin port";
+    else if (destination_list_names(&listed->allow, url->host))
+        return true;
+    else if (listed->allow.networks.count > 0 || listed->deny.networks.count > 0)
+        obstacle = "cannot be held to the networks in destinations";
+    else if (reach_of(client) == SCOPE_PUBLIC)
+        obstacle = "may be private, while yours is public";
+    return obstacle == NULL ||
+           fail_with(failure, FAULT_DESTINATION_DENIED,
+                     "the address of %.*s is unknown here, and %s", STR_ARG(url->host), obstacle);
+}
+
+bool access_allows_server(const struct access_rules *rules, const struct ip *client,
+                          const struct url *url, const struct ip *server, struct failure *failure)
+{
+    return ip_equal(server, &unseen_address) ? allows_unseen(rules, client, url, failure)
+                                             : allows_address(rules, client, url, server, failure);
 }
 
 bool access_filter_servers(const struct access_rules *rules, const struct ip *client,
@@ -119,7 +149,7 @@ bool access_filter_servers(const struct access_rules *rules, const struct ip *cl
     size_t kept = 0;
 
     for (size_t i = 0; i < servers->count; i++) {
-        if (access_allows_server(rules, client, url, &servers->addresses[i], failure))
+        if (allows_address(rules, client, url, &servers->addresses[i], failure))
             servers->addresses[kept++] = servers->addresses[i];
     }
     servers->count = kept;

@@ -11,12 +11,18 @@ struct access_rules {
     const struct network_list *clients;
     const struct port_list *connect_ports;
     const struct destination_settings *destinations;
+    const struct upstream_settings *upstream;
     struct endpoint admin;
     const struct ip *own_addresses; /* On which the admin port listens if it listens on all. */
     size_t own_address_count;
     struct bans *bans; /* The copies that nobody may have any more. */
 };
 
+/* Stands for the address of a name that only the upstream proxy has resolved. It is a reserved one,
+ * and is stored with copies. */
+extern const struct ip unseen_address;
+
+bool destination_list_names(const struct destination_list *list, struct str host);
 bool network_list_contains(const struct network_list *networks, const struct ip *ip);
 
 bool access_admits_client(const struct access_rules *rules, const struct ip *client,

@@ -7,36 +7,41 @@
 #include "proxy/latency.h"
 
 /* Name, the metric between "copse_" and "_total", and its help. */
-#define COUNTERS(X)                                                                             \
-    X(ORIGIN_REQUESTS, "origin_requests", "Requests made of origins.")                          \
-    X(ORIGIN_BYTES, "origin_bytes", "Bytes of bodies received from origins.")                   \
-    X(SHARED_WAITS, "shared_waits", "Times that a request waited for another's fetch.")         \
-    X(LEASED_HITS, "publish_leased_hits", "Hits on copies that only a lease kept valid.")       \
-    X(ANNOUNCEMENTS, "publish_announcements", "Changes announced here or at a peer.")           \
-    X(PEER_REQUESTS, "peer_requests", "Copies asked of peers.")                                 \
-    X(PEER_MISSES, "peer_misses", "Copies that a peer's digest had, and the peer had not.")     \
-    X(PEER_FAILURES, "peer_failures", "Calls that a peer did not answer properly.")             \
-    X(SLOW_PEER_SKIPS, "peer_slow_skips", "Times that a peer was passed over for the origin.")  \
-    X(RESUMPTIONS, "peer_resumptions", "Copies that a peer broke off and that were taken up.")  \
-    X(PEER_BYTES, "peer_bytes", "Bytes received from peers that were asked for a copy.")        \
-    X(COPIES_SERVED, "peer_copies_served", "Copies sent to peers that asked for them.")         \
-    X(CALLS_REFUSED, "peer_calls_refused", "Calls that claimed to be a peer's without proof.")  \
-    X(WAVE_SERVED, "balance_served", "Requests of clients and children that copies served.")    \
-    X(WAVE_MISSED, "balance_missed", "Requests that went on for want of a copy.")               \
-    X(WAVE_DECLINED, "balance_passed_up", "Requests passed up in spite of a copy.")             \
-    X(WAVE_SHIFTED, "balance_shifted", "Requests served by copies kept to spare a parent.")     \
-    X(FORWARDS, "forwards", "Requests passed to a parent in place of the origin.")              \
-    X(FORWARD_BYTES, "forward_bytes", "Bytes of bodies received from parents.")                 \
-    X(FORWARD_DETOURS, "forward_detours", "Times that a parent was of no help, and bypassed.")  \
-    X(FORWARDS_SERVED, "forwards_served", "Requests that peers passed to this node.")           \
-    X(CHOICES, "strategy_choices", "Times that this node chose a document's strategy.")         \
-    X(ALARMS, "strategy_alarms", "Flash crowds that this node reported.")                       \
-    X(RENEWALS, "strategy_renewals", "Fetches ahead of clients, from origins, as a primary.")   \
-    X(UPDATES, "strategy_updates", "Fetches ahead of clients, from primaries.")                 \
-    X(INVALIDATIONS, "strategy_invalidations", "Copies removed as a primary found a change.")   \
-    X(OFFERS_SENT, "placement_offers_sent", "Copies handed to the node that the plan chose.")   \
-    X(OFFERS_TAKEN, "placement_offers_taken", "Copies that peers handed over and were stored.") \
-    X(PULLS, "placement_pulls", "Copies fetched from peers because the plan puts them here.")   \
+#define COUNTERS(X)                                                                               \
+    X(ORIGIN_REQUESTS, "origin_requests", "Requests made of origins.")                            \
+    X(ORIGIN_BYTES, "origin_bytes", "Bytes of bodies received from origins.")                     \
+    X(PROXY_REQUESTS, "upstream_proxy_requests",                                                  \
+      "Fetches and tunnels left to the upstream proxy.")                                          \
+    X(PROXY_FAILURES, "upstream_proxy_failures", "Those of them that failed before a head came.") \
+    X(OFFLINE_HITS, "offline_hits", "Hits on copies that were used only for being offline.")      \
+    X(OFFLINE_REFUSALS, "offline_refusals", "Requests and tunnels refused for being offline.")    \
+    X(SHARED_WAITS, "shared_waits", "Times that a request waited for another's fetch.")           \
+    X(LEASED_HITS, "publish_leased_hits", "Hits on copies that only a lease kept valid.")         \
+    X(ANNOUNCEMENTS, "publish_announcements", "Changes announced here or at a peer.")             \
+    X(PEER_REQUESTS, "peer_requests", "Copies asked of peers.")                                   \
+    X(PEER_MISSES, "peer_misses", "Copies that a peer's digest had, and the peer had not.")       \
+    X(PEER_FAILURES, "peer_failures", "Calls that a peer did not answer properly.")               \
+    X(SLOW_PEER_SKIPS, "peer_slow_skips", "Times that a peer was passed over for the origin.")    \
+    X(RESUMPTIONS, "peer_resumptions", "Copies that a peer broke off and that were taken up.")    \
+    X(PEER_BYTES, "peer_bytes", "Bytes received from peers that were asked for a copy.")          \
+    X(COPIES_SERVED, "peer_copies_served", "Copies sent to peers that asked for them.")           \
+    X(CALLS_REFUSED, "peer_calls_refused", "Calls that claimed to be a peer's without proof.")    \
+    X(WAVE_SERVED, "balance_served", "Requests of clients and children that copies served.")      \
+    X(WAVE_MISSED, "balance_missed", "Requests that went on for want of a copy.")                 \
+    X(WAVE_DECLINED, "balance_passed_up", "Requests passed up in spite of a copy.")               \
+    X(WAVE_SHIFTED, "balance_shifted", "Requests served by copies kept to spare a parent.")       \
+    X(FORWARDS, "forwards", "Requests passed to a parent in place of the origin.")                \
+    X(FORWARD_BYTES, "forward_bytes", "Bytes of bodies received from parents.")                   \
+    X(FORWARD_DETOURS, "forward_detours", "Times that a parent was of no help, and bypassed.")    \
+    X(FORWARDS_SERVED, "forwards_served", "Requests that peers passed to this node.")             \
+    X(CHOICES, "strategy_choices", "Times that this node chose a document's strategy.")           \
+    X(ALARMS, "strategy_alarms", "Flash crowds that this node reported.")                         \
+    X(RENEWALS, "strategy_renewals", "Fetches ahead of clients, from origins, as a primary.")     \
+    X(UPDATES, "strategy_updates", "Fetches ahead of clients, from primaries.")                   \
+    X(INVALIDATIONS, "strategy_invalidations", "Copies removed as a primary found a change.")     \
+    X(OFFERS_SENT, "placement_offers_sent", "Copies handed to the node that the plan chose.")     \
+    X(OFFERS_TAKEN, "placement_offers_taken", "Copies that peers handed over and were stored.")   \
+    X(PULLS, "placement_pulls", "Copies fetched from peers because the plan puts them here.")     \
     X(MOVED_BYTES, "placement_moved_bytes", "Bytes of the copies offered and pulled.")
 
 enum counter {

@@ -58,5 +58,7 @@ void disposition_add_cache_status(const struct disposition *disposition, struct 
         buf_add_str(value, STR("; collapsed"));
     if (disposition->leased)
         buf_add_str(value, STR("; detail=lease"));
+    if (disposition->offline)
+        buf_add_str(value, STR("; detail=offline"));
     field_list_end(fields);
 }

@@ -47,10 +47,12 @@ struct disposition {
     bool stored;
     bool unstorable;    /* HTTP would let no shared cache keep it. */
     bool leased;        /* It is stale, but its origin has announced no change. */
+    bool offline;       /* It would have been validated, were the node not offline. */
     int64_t stale_s;    /* By how much a stale response that is used has expired. */
     const char *peer;   /* The name of the peer that served it, or NULL. Borrowed. */
     const char *parent; /* Likewise, of the node that it was forwarded to. */
     bool has_server;
+    bool by_proxy; /* The server is the upstream proxy. */
     struct ip server;
 };
 

@@ -76,6 +76,12 @@ struct head_limits response_limits(const struct settings *settings)
     return (struct head_limits){settings->limits.head_size, settings->limits.fields};
 }
 
+void count_unanswered(struct worker *worker, const struct transfer *transfer)
+{
+    worker_count(worker, COUNT_PROXY_REQUESTS, transfer_is_by_proxy(transfer));
+    worker_count(worker, COUNT_PROXY_FAILURES, transfer_is_by_proxy(transfer));
+}
+
 struct transfer *ask_origin(struct worker *worker, const struct inquiry *inquiry,
                             struct fields fields, const struct transfer_handler *handler,
                             void *context)
@@ -97,10 +103,13 @@ struct transfer *ask_origin(struct worker *worker, const struct inquiry *inquiry
         .upload = request->framing,
         .limits = response_limits(settings),
         .timeouts = {settings->timeouts.connect_ms, settings->timeouts.origin_ms, 0},
+        .rules = inquiry->rules,
+        .client = &inquiry->client,
+        .pacer = worker->commons->pacer,
     };
     struct transfer *transfer = transfer_start(worker->fetcher, &order, handler, context);
 
-    worker_count(worker, COUNT_ORIGIN_REQUESTS, 1);
+    worker_count(worker, COUNT_ORIGIN_REQUESTS, !inquiry_is_offline(inquiry));
     buf_free(&target);
     return transfer;
 }

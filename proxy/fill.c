@@ -121,6 +121,14 @@ static int64_t seconds_stale(const struct entry *entry, int64_t now_ms)
     return freshness_stale_s(&stored.freshness, now_ms);
 }
 
+/* apt tries for these, and does without them after a 404, but gives up after a 504. The origin's
+ * own 404 is seldom one that can be stored. */
+static bool is_probe_of_apt(const struct url *url)
+{
+    return str_ends_with(url->path, STR("/InRelease")) ||
+           str_ends_with(url->path, STR("/Release.gpg"));
+}
+
 static void report_failure(struct fill *fill)
 {
     struct failure *failure = &fill->download->failure;
@@ -128,7 +136,9 @@ static void report_failure(struct fill *fill)
     struct fill_result result = {.failure = failure, .disposition.outcome = OUTCOME_FAILED};
     struct answer answer;
 
-    if (stale != NULL && fault_is_upstream(failure->fault) && failure->fault != FAULT_NOT_STORED) {
+    if (failure->fault == FAULT_OFFLINE && is_probe_of_apt(&fill->order.inquiry->url))
+        failure->fault = FAULT_OFFLINE_PROBE;
+    if (stale != NULL && fault_is_upstream(failure->fault) && !fault_is_unasked(failure->fault)) {
         struct stored stored = stored_of(stale);
         int64_t now_ms = clock_wall_ms();
 
@@ -149,7 +159,11 @@ static struct disposition describe_origin_answer(const struct fill *fill)
 {
     const struct origin_fetch *fetch = &fill->from_origin;
     struct disposition disposition = {
-        .origin_status = fetch->sent_status, .has_server = true, .server = fetch->server};
+        .origin_status = fetch->sent_status,
+        .has_server = true,
+        .by_proxy = fetch->by_proxy,
+        .server = fetch->by_proxy ? fetch->proxy : fetch->server,
+    };
 
     switch (fetch->verdict) {
     case ORIGIN_ANSWERED:

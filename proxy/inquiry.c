@@ -114,7 +114,7 @@ uint64_t inquiry_variant_id(struct inquiry *inquiry, const struct entry *sibling
     return variant.len > 0 ? hash_pair(inquiry->id, hash_str(variant)) : inquiry->id;
 }
 
-bool inquiry_vet(const struct inquiry *inquiry, struct resolution *servers, struct failure *failure)
+struct journey inquiry_journey(const struct inquiry *inquiry)
 {
-    return access_filter_servers(inquiry->rules, &inquiry->client, &inquiry->url, servers, failure);
+    return (struct journey){inquiry->rules, &inquiry->client, &inquiry->url};
 }

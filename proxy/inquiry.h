@@ -5,6 +5,7 @@
 #include "proxy/access.h"
 #include "proxy/http/directives.h"
 #include "proxy/http/request_head.h"
+#include "proxy/passage.h"
 #include "proxy/purge/bans.h"
 #include "storage/store.h"
 
@@ -47,6 +48,11 @@ static inline bool inquiry_is_forwarded(const struct inquiry *inquiry)
     return inquiry->caller != NO_CACHE;
 }
 
+static inline bool inquiry_is_offline(const struct inquiry *inquiry)
+{
+    return inquiry->rules->upstream->offline;
+}
+
 enum standing inquiry_judge(const struct inquiry *inquiry, const struct entry *entry);
 /* Whether the entry is of this key and variant, was not purged, and the client may have it. Not
  * whether it is fresh. */
@@ -62,6 +68,5 @@ struct entry *inquiry_find_sibling(const struct inquiry *inquiry, struct store *
 bool inquiry_is_of_variant(struct inquiry *inquiry, const struct entry *entry);
 /* A hash of the key and of this request's variant, going by the Vary of `sibling`. */
 uint64_t inquiry_variant_id(struct inquiry *inquiry, const struct entry *sibling);
-/* Removes the addresses that the client may not reach. False if none is left. */
-bool inquiry_vet(const struct inquiry *inquiry, struct resolution *servers,
-                 struct failure *failure);
+/* Valid as long as the inquiry. */
+struct journey inquiry_journey(const struct inquiry *inquiry);

@@ -21,6 +21,7 @@ libcopse_a_SOURCES += \
 	proxy/own_answers.c proxy/own_answers.h \
 	proxy/password.c proxy/password.h \
 	proxy/pending.c proxy/pending.h \
+	proxy/passage.c proxy/passage.h \
 	proxy/proxy_address.c proxy/proxy_address.h \
 	proxy/reply.c proxy/reply.h \
 	proxy/request.c proxy/request.h \
@@ -100,6 +101,8 @@ libcopse_a_SOURCES += \
 	proxy/fetch/internal.h \
 	proxy/fetch/node_call.c proxy/fetch/node_call.h \
 	proxy/fetch/options.c \
+	proxy/fetch/pacer.c proxy/fetch/pacer.h \
+	proxy/fetch/way.c proxy/fetch/way.h \
 	proxy/fetch/transfer.c proxy/fetch/transfer.h \
 	proxy/fetch/unreachable.c proxy/fetch/unreachable.h
 
@@ -127,6 +130,7 @@ libcopse_a_SOURCES += \
 	proxy/http/freshness.c proxy/http/freshness.h \
 	proxy/http/lease.c proxy/http/lease.h \
 	proxy/http/parts.c proxy/http/parts.h \
+	proxy/http/proxy_refusal.c proxy/http/proxy_refusal.h \
 	proxy/http/ranges.c proxy/http/ranges.h \
 	proxy/http/request_head.c proxy/http/request_head.h \
 	proxy/http/response_head.c proxy/http/response_head.h \

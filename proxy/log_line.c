@@ -145,7 +145,8 @@ static struct source source_of(const struct disposition *disposition)
     if (disposition->parent != NULL)
         return (struct source){"FIRSTUP_PARENT", .name = disposition->parent};
     if (disposition->has_server)
-        return (struct source){"HIER_DIRECT", .address = &disposition->server};
+        return (struct source){disposition->by_proxy ? "DEFAULT_PARENT" : "HIER_DIRECT",
+                               .address = &disposition->server};
     return (struct source){.code = "HIER_NONE"};
 }
 

@@ -22,6 +22,7 @@ static const int caught_signals[] = {SIGINT, SIGTERM, SIGUSR1};
 
 struct node {
     struct commons commons;
+    struct pacer pacer;
     struct ip *own_addresses;
     size_t server_count;
     struct server **servers;
@@ -115,12 +116,15 @@ static void open_commons(struct node *node, const struct settings *settings)
         .clients = &settings->allow,
         .connect_ports = &settings->connect_ports,
         .destinations = &settings->destinations,
+        .upstream = &settings->upstream,
         .admin = settings->admin,
         .bans = bans_open(random_salt()),
     };
     node->own_addresses = machine_addresses(&commons->rules.own_address_count);
     commons->rules.own_addresses = node->own_addresses;
     commons->gate = open_gate(&settings->limits);
+    commons->pacer = &node->pacer;
+    pacer_set_rate(commons->pacer, settings->upstream.bandwidth);
     commons->keeper = keeper_open(settings);
     commons->store = open_store(settings, commons->keeper);
     commons->unkept = unkept_open();

@@ -287,9 +287,11 @@ static void take_response_to_get(struct origin_fetch *fetch, const struct transf
 static bool stale_may_stand_in(const struct origin_fetch *fetch, int64_t now_ms)
 {
     struct stored stale = stored_of(fetch->stale);
+    /* That is how a proxy says that the origin does not answer. */
+    bool unreachable = fetch->by_proxy && fetch->status >= 502 && fetch->status <= 504;
 
-    return freshness_covers_failure(&stale.freshness, &fetch->inquiry->directives, fetch->status,
-                                    now_ms);
+    return freshness_covers_failure(&stale.freshness, &fetch->inquiry->directives,
+                                    unreachable ? 0 : fetch->status, now_ms);
 }
 
 static void on_head(void *context, const struct transfer_head *head)
@@ -302,6 +304,9 @@ static void on_head(void *context, const struct transfer_head *head)
     fetch->minor_version = head->minor_version;
     fetch->length = head->length;
     fetch->server = head->server;
+    fetch->by_proxy = head->by_proxy;
+    fetch->proxy = transfer_far_end(fetch->download.transfer);
+    worker_count(fetch->download.worker, COUNT_PROXY_REQUESTS, head->by_proxy);
     fetch->ends_at_close = head->ends_at_close;
     fetch->range_ignored =
         head->status == 200 && !fetch->in_background &&
@@ -362,17 +367,12 @@ static struct read_result on_upload(void *context, char *out, size_t max)
     return content_read(&fetch->upload, out, max);
 }
 
-static bool on_vet(void *context, struct resolution *addresses, struct failure *failure)
-{
-    struct origin_fetch *fetch = context;
-
-    return inquiry_vet(fetch->inquiry, addresses, failure);
-}
-
 static void on_done(void *context, const struct failure *failure, struct fields trailer)
 {
     struct origin_fetch *fetch = context;
 
+    if (fetch->download.state == DOWNLOAD_ASKING)
+        count_unanswered(fetch->download.worker, fetch->download.transfer);
     forward_end(&fetch->forward, failure);
     download_end(&fetch->download, failure, trailer);
 }
@@ -397,7 +397,6 @@ static const struct transfer_handler parent_handler = {
 };
 
 static const struct transfer_handler handler = {
-    .vet = on_vet,
     .upload = on_upload,
     .interim = on_interim,
     .head = on_head,

@@ -29,6 +29,8 @@ struct origin_fetch {
     enum storability storability;
     unsigned sent_status;
     struct ip server;
+    bool by_proxy;
+    struct ip proxy;
     struct entry *refreshed; /* A head that was stored without an intake: renewed, or sliced. */
 
     /* The rest is its own. */

@@ -82,6 +82,15 @@ bool proxy_address_parse(struct str text, struct proxy_address *address, struct 
     return true;
 }
 
+struct proxy_address proxy_address_copy(const struct proxy_address *address)
+{
+    struct proxy_address copy = {.host = xstrdup(address->host), .port = address->port};
+
+    buf_add_str(&copy.title, buf_str(&address->title));
+    buf_add_str(&copy.authorization, buf_str(&address->authorization));
+    return copy;
+}
+
 void proxy_address_free(struct proxy_address *address)
 {
     free(address->host);

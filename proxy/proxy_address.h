@@ -19,5 +19,6 @@ struct proxy_address {
 bool proxy_address_parse(struct str text, struct proxy_address *address, struct error *err);
 /* `login` is "USER:PASSWORD", without escapes. */
 bool proxy_address_set_login(struct proxy_address *address, struct str login, struct error *err);
+struct proxy_address proxy_address_copy(const struct proxy_address *address);
 /* Leaves it zeroed. */
 void proxy_address_free(struct proxy_address *address);

@@ -27,7 +27,7 @@ static void validate_in_background(struct request *rq, struct entry *stale)
     struct fill_order order = {.inquiry = rq->inquiry, .stale = stale};
 
     if (stale->body == NULL || rq->inquiry->head.method != METHOD_GET ||
-        rq->inquiry->directives.no_store)
+        rq->inquiry->directives.no_store || inquiry_is_offline(rq->inquiry))
         return;
     order.claim = claims_try(claims, inquiry_variant_id(rq->inquiry, stale));
     if (order.claim == NULL)
@@ -84,6 +84,12 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
         verdict = VALIDATE_STALE;
     if (verdict == REUSE_AND_VALIDATE && rq->inquiry->renews) /* The peer has as much. */
         verdict = VALIDATE_STALE;
+    /* A peer that forwards a request can try the origin itself. */
+    bool for_being_offline = inquiry_is_offline(rq->inquiry) && verdict != REUSE_FRESH &&
+                             verdict != REUSE_STALE && !inquiry_is_forwarded(rq->inquiry);
+
+    if (for_being_offline)
+        verdict = verdict == VALIDATE_REQUESTED ? REUSE_FRESH : REUSE_STALE;
     if (!reuse_is_allowed(verdict)) {
         disposition->reason = verdict == VALIDATE_STALE ? FORWARD_STALE : FORWARD_REQUEST;
         return false;
@@ -93,12 +99,14 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
         return false;
     }
     disposition->stale_s = freshness_stale_s(&stored.freshness, now_ms);
+    disposition->offline = for_being_offline;
     disposition->leased = verdict == REUSE_FRESH && disposition->stale_s > 0;
     disposition->outcome =
         outcome == OUTCOME_HIT && verdict != REUSE_FRESH ? OUTCOME_STALE_HIT : outcome;
     if (!request_deliver(rq, &answer, now_ms))
         return false;
     count_load(rq, FATE_SERVED);
+    worker_count(rq->worker, COUNT_OFFLINE_HITS, for_being_offline);
     release_claim(rq, entry);
     if (verdict == REUSE_AND_VALIDATE)
         validate_in_background(rq, entry);

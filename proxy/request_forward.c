@@ -71,7 +71,8 @@ void request_note_answer_to_call(struct request *rq, const struct answer *answer
 void request_note_failure_of_call(struct request *rq, const struct failure *failure)
 {
     if (fault_is_upstream(failure->fault) && failure->fault != FAULT_DNS &&
-        failure->fault != FAULT_CONNECT)
+        failure->fault != FAULT_CONNECT && failure->fault != FAULT_OFFLINE &&
+        failure->fault != FAULT_PROXY_LOGIN)
         waybill_write_failure(failure, &rq->reply.added);
 }
 

@@ -39,11 +39,15 @@ enum request_state request_refuse(struct request *rq, const struct failure *fail
     const struct commons *commons = rq->worker->commons;
     unsigned status = fault_status(failure->fault);
 
-    if (failure->fault == FAULT_NOT_STORED)
+    if (fault_is_of_offline_mode(failure->fault)) {
+        rq->account.disposition.offline = true;
+        worker_count(rq->worker, COUNT_OFFLINE_REFUSALS, 1);
+    }
+    if (fault_is_unasked(failure->fault))
         rq->account.disposition.reason = FORWARD_NOT;
     if (status == 403 || status == 407)
         rq->account.disposition.outcome = OUTCOME_DENIED;
-    else if (fault_is_upstream(failure->fault))
+    else if (fault_is_upstream(failure->fault) || fault_is_of_offline_mode(failure->fault))
         rq->account.disposition.outcome = OUTCOME_FAILED;
     reply_with_failure(&rq->reply, failure, commons->name, clock_wall_ms());
     if (inquiry_is_forwarded(rq->inquiry))

@@ -1,9 +1,11 @@
 #include "proxy/tunnel.h"
 
 #include <errno.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/loop.h"
 
 #define BLOCK_SIZE (64 * KIB)
@@ -18,6 +20,7 @@ struct side {
     bool has_ended;    /* It has sent all that it will. */
     bool was_told_end;
     bool is_ignored;
+    bool awaits_turn;
     uint64_t allowance; /* How much more of it is read. */
     uint64_t bytes_sent;
 };
@@ -31,6 +34,8 @@ struct tunnel {
     struct side server;
     struct timer *timer;
     int64_t active_ms;
+    struct pacer_turn turn; /* For what the server sends. */
+    struct timer *next_turn;
 };
 
 static void close_side(struct side *side, bool reset)
@@ -60,6 +65,7 @@ static void destroy(struct tunnel *tunnel, enum ending ending)
     close_side(&tunnel->client, ending == ENDED_BROKEN);
     close_side(&tunnel->server, ending == ENDED_BROKEN);
     timer_close(tunnel->timer);
+    timer_close(tunnel->next_turn);
     job_end(&tunnel->job);
     inquiry_release(tunnel->account.inquiry);
     free(tunnel);
@@ -92,7 +98,33 @@ static void flush(struct side *side)
 
 static bool may_read(const struct side *side)
 {
-    return !side->has_ended && side->other->unsent.len == 0;
+    return !side->has_ended && !side->awaits_turn && side->other->unsent.len == 0;
+}
+
+/* How much may be read now. If that is 0, it awaits its turn. */
+static size_t take_turn(struct side *side)
+{
+    struct tunnel *tunnel = side->tunnel;
+    struct pacer *pacer = tunnel->worker->commons->pacer;
+    int waiting = 0;
+
+    if (side != &tunnel->server || !pacer_is_limiting(pacer))
+        return MIN(BLOCK_SIZE, side->allowance);
+    if (ioctl(side->fd, FIONREAD, &waiting) != 0 || waiting == 0)
+        return 1; /* To see how it has ended. */
+
+    /* What is booked goes first: more may have come meanwhile, and would queue again. */
+    uint64_t most = tunnel->turn.booked > 0 ? tunnel->turn.booked : PACER_BLOCK;
+    size_t bytes = MIN(MIN((uint64_t)waiting, most), side->allowance);
+    int64_t wait_ms = pacer_ask(pacer, &tunnel->turn, bytes, side->allowance, clock_steady_us());
+
+    side->awaits_turn = wait_ms > 0;
+    if (side->awaits_turn) {
+        timer_start(tunnel->next_turn, wait_ms);
+        return 0;
+    }
+    pacer_turn_use(&tunnel->turn, bytes);
+    return bytes;
 }
 
 /* False if the side has broken. */
@@ -101,7 +133,12 @@ static bool relay_from(struct side *side)
     char block[BLOCK_SIZE];
 
     for (int i = 0; i < BLOCKS_PER_TURN && may_read(side); i++) {
-        ssize_t count = recv(side->fd, block, MIN(sizeof block, side->allowance), 0);
+        size_t most = take_turn(side);
+
+        if (most == 0)
+            break;
+
+        ssize_t count = recv(side->fd, block, most, 0);
 
         if (count < 0)
             return errno == EAGAIN;
@@ -110,7 +147,7 @@ static bool relay_from(struct side *side)
         if (count > 0 && !side->is_ignored)
             buf_add_str(&side->other->unsent,
                         send_to(side->other, (struct str){block, (size_t)count}));
-        if ((size_t)count < sizeof block)
+        if ((size_t)count < most)
             break;
     }
     return true;
@@ -143,9 +180,21 @@ static void on_ready(void *context, int events)
         destroy(tunnel, ENDED_WELL);
 }
 
+static void on_next_turn(void *context)
+{
+    struct side *server = context;
+
+    server->awaits_turn = false;
+    on_ready(server, UV_READABLE);
+}
+
 static void on_timer(void *context)
 {
     struct tunnel *tunnel = context;
+
+    if (tunnel->server.awaits_turn) /* The silence is ours. */
+        tunnel->active_ms = (int64_t)uv_now(&tunnel->worker->loop);
+
     int64_t left_ms = tunnel->active_ms + tunnel->worker->commons->settings->timeouts.tunnel_ms -
                       (int64_t)uv_now(&tunnel->worker->loop);
 
@@ -189,6 +238,7 @@ void tunnel_start(struct worker *worker, const struct tunnel_order *order)
     tunnel->status = order->status;
     tunnel->active_ms = (int64_t)uv_now(&worker->loop);
     tunnel->timer = timer_open(&worker->loop, on_timer, tunnel);
+    tunnel->next_turn = timer_open(&worker->loop, on_next_turn, &tunnel->server);
     job_begin(worker, &tunnel->job, on_abort);
     open_side(tunnel, &tunnel->client, order->client_fd, order->to_client);
     open_side(tunnel, &tunnel->server, order->server_fd,

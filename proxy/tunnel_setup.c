@@ -7,6 +7,7 @@
 #include "proxy/fetch/dial.h"
 #include "proxy/fetch/handshake.h"
 #include "proxy/http/forwarding.h"
+#include "proxy/http/proxy_refusal.h"
 #include "proxy/http/status.h"
 #include "proxy/tunnel.h"
 
@@ -20,7 +21,9 @@ struct tunnel_setup {
     bool holds_gate;
     struct dial *dial;
     int server_fd;
-    struct handshake *handshake;
+    struct handshake *with_proxy;
+    bool is_through_proxy;       /* It has opened its tunnel. */
+    struct handshake *handshake; /* With the origin, for a WebSocket. */
     unsigned status;
     struct buf to_client;
     uint64_t body_left; /* Of the response that declines an upgrade. */
@@ -83,6 +86,10 @@ static void on_failed(void *context, const struct failure *failure)
 {
     struct tunnel_setup *setup = context;
 
+    if (!setup->is_through_proxy && dial_proxy(setup->dial) != NULL) {
+        worker_count(setup->worker, COUNT_PROXY_REQUESTS, 1);
+        worker_count(setup->worker, COUNT_PROXY_FAILURES, 1);
+    }
     setup->done(setup->context, failure);
 }
 
@@ -117,6 +124,31 @@ static void on_handshake_answered(void *context, const struct response_head *hea
     take_over(setup, head->status, &fields, behind);
 }
 
+/* `text` holds the request line. Frees it and the fields. */
+static struct handshake *shake_hands(struct tunnel_setup *setup, struct str server,
+                                     struct buf *text, struct field_list *fields,
+                                     const struct handshake_handler *handler)
+{
+    const struct commons *commons = setup->worker->commons;
+
+    fields_write(fields_of(fields), ALL_FIELDS, text);
+    buf_add_str(text, STR("\r\n"));
+
+    struct handshake_order order = {
+        .fd = setup->server_fd,
+        .server = server,
+        .request = buf_str(text),
+        .limits = response_limits(commons->settings),
+        .timeout_ms = commons->settings->timeouts.origin_ms,
+    };
+
+    struct handshake *handshake = handshake_start(&setup->worker->loop, &order, handler, setup);
+
+    field_list_free(fields);
+    buf_free(text);
+    return handshake;
+}
+
 static void start_handshake(struct tunnel_setup *setup)
 {
     static const struct handshake_handler handler = {on_handshake_answered, on_failed};
@@ -132,40 +164,68 @@ static void start_handshake(struct tunnel_setup *setup)
     buf_add_str(&text, STR("GET "));
     forwarding_write_target(&inquiry->head, &inquiry->url, &text);
     buf_add_str(&text, STR(" HTTP/1.1\r\n"));
-    fields_write(fields_of(&fields), ALL_FIELDS, &text);
-    buf_add_str(&text, STR("\r\n"));
+    setup->handshake = shake_hands(setup, inquiry->url.authority, &text, &fields, &handler);
+}
 
-    struct handshake_order order = {
-        .fd = setup->server_fd,
-        .server = inquiry->url.authority,
-        .request = buf_str(&text),
-        .limits = response_limits(commons->settings),
-        .timeout_ms = commons->settings->timeouts.origin_ms,
-    };
+/* `early` is what the origin has sent already. */
+static void on_origin_reached(struct tunnel_setup *setup, struct str early)
+{
+    if (setup->account->inquiry->head.method == METHOD_CONNECT)
+        take_over(setup, 200, &(struct field_list){0}, early);
+    else
+        start_handshake(setup);
+}
 
-    setup->handshake = handshake_start(&setup->worker->loop, &order, &handler, setup);
-    field_list_free(&fields);
-    buf_free(&text);
+static void on_proxy_answered(void *context, const struct response_head *head, struct str behind)
+{
+    struct tunnel_setup *setup = context;
+    const struct proxy_address *proxy = dial_proxy(setup->dial);
+    struct proxy_answer answer = {buf_str(&proxy->title), proxy->authorization.len > 0,
+                                  head->status, fields_of(&head->fields)};
+    struct failure failure;
+
+    if (!proxy_answer_opens_tunnel(&answer, setup->account->inquiry->url.authority, &failure)) {
+        on_failed(setup, &failure);
+        return;
+    }
+    setup->is_through_proxy = true;
+    worker_count(setup->worker, COUNT_PROXY_REQUESTS, 1);
+    on_origin_reached(setup, behind);
+}
+
+static void ask_proxy_for_tunnel(struct tunnel_setup *setup, const struct proxy_address *proxy)
+{
+    static const struct handshake_handler handler = {on_proxy_answered, on_failed};
+    const struct inquiry *inquiry = setup->account->inquiry;
+    struct buf destination = {0};
+    struct field_list fields = {0};
+    struct buf text = {0};
+
+    buf_printf(&destination, str_contains(inquiry->url.host, ':') ? "[%.*s]:%u" : "%.*s:%u",
+               STR_ARG(inquiry->url.host), inquiry->url.port);
+    buf_printf(&text, "CONNECT %s HTTP/1.1\r\n", buf_text(&destination));
+    field_list_add_known(&fields, FIELD_HOST, buf_str(&destination));
+    field_list_add_all(&fields, inquiry_fields(inquiry), FIELD_BIT(FIELD_VIA));
+    forwarding_add_via(&fields, inquiry->head.minor_version, setup->worker->commons->name);
+    if (proxy->authorization.len > 0)
+        field_list_add_known(&fields, FIELD_PROXY_AUTHORIZATION, buf_str(&proxy->authorization));
+    setup->with_proxy = shake_hands(setup, buf_str(&proxy->title), &text, &fields, &handler);
+    buf_free(&destination);
 }
 
 static void on_connected(void *context, int fd, const struct ip *server)
 {
     struct tunnel_setup *setup = context;
+    const struct proxy_address *proxy = dial_proxy(setup->dial);
 
     setup->server_fd = fd;
     setup->account->disposition.has_server = true;
     setup->account->disposition.server = *server;
-    if (setup->account->inquiry->head.method == METHOD_CONNECT)
-        take_over(setup, 200, &(struct field_list){0}, STR(""));
+    setup->account->disposition.by_proxy = proxy != NULL;
+    if (proxy != NULL)
+        ask_proxy_for_tunnel(setup, proxy);
     else
-        start_handshake(setup);
-}
-
-static bool on_vet(void *context, struct resolution *addresses, struct failure *failure)
-{
-    struct tunnel_setup *setup = context;
-
-    return inquiry_vet(setup->account->inquiry, addresses, failure);
+        on_origin_reached(setup, STR(""));
 }
 
 struct tunnel_setup *tunnel_setup_start(struct worker *worker, struct exchange *exchange,
@@ -173,8 +233,14 @@ struct tunnel_setup *tunnel_setup_start(struct worker *worker, struct exchange *
                                         void (*done)(void *context, const struct failure *failure),
                                         void *context, struct failure *failure)
 {
-    static const struct dial_handler handler = {on_vet, on_connected, on_failed};
+    static const struct dial_handler handler = {on_connected, on_failed};
+    struct journey journey = inquiry_journey(account->inquiry);
 
+    if (inquiry_is_offline(account->inquiry)) {
+        (void)fail_with(failure, FAULT_NO_TUNNELS,
+                        "it is offline, and opens no tunnels (upstream.offline)");
+        return NULL;
+    }
     if (!gate_enter_tunnel(worker->commons->gate, &account->inquiry->client, failure))
         return NULL;
 
@@ -189,7 +255,7 @@ struct tunnel_setup *tunnel_setup_start(struct worker *worker, struct exchange *
         .holds_gate = true,
         .server_fd = -1,
     };
-    setup->dial = dial_start(&worker->loop, worker->resolver, &account->inquiry->url,
+    setup->dial = dial_start(&worker->loop, worker->resolver, &journey,
                              worker->commons->settings->timeouts.connect_ms, &handler, setup);
     return setup;
 }
@@ -199,6 +265,7 @@ void tunnel_setup_close(struct tunnel_setup *setup)
     if (setup == NULL)
         return;
     dial_close(setup->dial);
+    handshake_close(setup->with_proxy);
     handshake_close(setup->handshake);
     if (setup->server_fd >= 0)
         close(setup->server_fd);

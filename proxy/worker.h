@@ -5,6 +5,7 @@
 #include "proxy/access.h"
 #include "proxy/counters.h"
 #include "proxy/fetch/fetcher.h"
+#include "proxy/fetch/pacer.h"
 #include "proxy/gate.h"
 #include "proxy/log_file.h"
 #include "storage/claims.h"
@@ -17,6 +18,7 @@ struct commons {
     int64_t started_ms; /* By the wall clock. */
     struct access_rules rules;
     struct gate *gate;
+    struct pacer *pacer; /* Of what comes from origins. */
     struct store *store;
     struct claims *claims;
     struct keeper *keeper;

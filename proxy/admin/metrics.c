@@ -126,6 +126,15 @@ static void write_clients(const struct commons *commons, struct buf *out)
                  "Lines that the access log could not take.");
 }
 
+static void write_upstream(const struct commons *commons, struct buf *out)
+{
+    write_metric(out, "offline", commons->settings->upstream.offline, "1 in offline mode.");
+    write_metric(out, "upstream_bandwidth_limit_bytes", commons->pacer->bytes_per_second,
+                 "The setting upstream.bandwidth, or 0 without a limit.");
+    write_metric(out, "upstream_paced_seconds_total", commons->pacer->waited_ms / 1000,
+                 "Time that transfers have waited for their share of it, added up.");
+}
+
 static void write_disk(const struct cache_settings *cache, const struct disk_stats *disk,
                        struct buf *out)
 {
@@ -218,6 +227,7 @@ void metrics_write(const struct metrics_sources *sources, struct buf *out)
     write_traffic(sources, out);
     write_latency(sources, out);
     write_clients(sources->commons, out);
+    write_upstream(sources->commons, out);
     write_store(sources->commons, out);
     write_group(sources->commons, out);
     write_balance(sources->commons, out);

@@ -1,8 +1,10 @@
 /* What libcurl calls while a transfer runs. It accepts too much, so we judge the head ourselves. */
 #include <errno.h>
 
+#include "base/clock.h"
 #include "proxy/fetch/internal.h"
 #include "proxy/fetch/unreachable.h"
+#include "proxy/http/proxy_refusal.h"
 #include "proxy/http/status.h"
 
 #define MOST_INTERIM_RESPONSES 32
@@ -53,6 +55,7 @@ size_t transfer_on_upload(char *out, size_t size, size_t count, void *context)
 static struct transfer_head describe_head(const struct transfer *transfer)
 {
     const struct response_head *head = &transfer->head;
+    const struct passage *passage = &transfer->way.passage;
     bool has_body = !transfer->now.is_head_request && status_has_body(head->status);
 
     return (struct transfer_head){
@@ -62,7 +65,8 @@ static struct transfer_head describe_head(const struct transfer *transfer)
         .length = head->framing.kind == FRAMING_LENGTH ? head->framing.length : LENGTH_UNKNOWN,
         .has_body = has_body,
         .ends_at_close = has_body && head->framing.kind == FRAMING_UNSTATED,
-        .server = transfer->now.server,
+        .server = passage->by_proxy ? passage->origin : transfer->now.server,
+        .by_proxy = passage->by_proxy,
     };
 }
 
@@ -115,15 +119,31 @@ static void take_final_head(struct transfer *transfer)
     conclude_if_whole(transfer);
 }
 
+static bool is_for_our_client(struct transfer *transfer)
+{
+    struct proxy_answer answer = {buf_str(&transfer->authority), transfer->now.gave_login,
+                                  transfer->head.status, fields_of(&transfer->head.fields)};
+
+    return !transfer_is_by_proxy(transfer) || proxy_answer_is_usable(&answer, &transfer->failure);
+}
+
+static bool name_server_in_failure(struct transfer *transfer)
+{
+    explain_refused_response(&transfer->failure, buf_str(&transfer->authority));
+    return false;
+}
+
 static bool take_head_line(struct transfer *transfer, struct str line)
 {
     enum head_progress progress =
         response_head_read_line(&transfer->head, line, transfer->now.limits, &transfer->failure);
 
     if (progress != HEAD_COMPLETE || transfer->now.stage == STAGE_RECEIVING)
-        return progress != HEAD_REFUSED;
+        return progress != HEAD_REFUSED || name_server_in_failure(transfer);
     if (transfer->head.status < 200)
-        return take_interim_head(transfer);
+        return take_interim_head(transfer) || name_server_in_failure(transfer);
+    if (!is_for_our_client(transfer))
+        return false;
     take_final_head(transfer);
     return true;
 }
@@ -136,17 +156,35 @@ size_t transfer_on_head_line(char *line, size_t size, size_t count, void *contex
     note_activity(transfer);
     if (take_head_line(transfer, (struct str){line, size * count}))
         return size * count;
-    explain_refused_response(&transfer->failure, buf_str(&transfer->authority));
     transfer->now.failed = true;
     return ABORT_TRANSFER;
+}
+
+/* If not, the transfer pauses, the socket's buffer fills, and TCP holds the server back. */
+static bool has_its_turn(struct transfer *transfer, size_t bytes)
+{
+    struct attempt *now = &transfer->now;
+
+    if (now->pacer == NULL || !pacer_is_limiting(now->pacer))
+        return true;
+
+    int64_t wait_ms = pacer_ask(now->pacer, &now->turn, bytes, now->body_left, clock_steady_us());
+
+    if (wait_ms > 0)
+        timer_start(transfer->next_turn, wait_ms);
+    return wait_ms == 0;
 }
 
 static void take_data(struct transfer *transfer, struct str bytes)
 {
     struct attempt *now = &transfer->now;
 
-    now->body_paused = bytes.len > 0 && !now->handler->body(now->context, bytes);
-    if (!now->body_paused && now->body_left != LENGTH_UNKNOWN)
+    now->body_paused = bytes.len > 0 && !(has_its_turn(transfer, bytes.len) &&
+                                          now->handler->body(now->context, bytes));
+    if (now->body_paused)
+        return;
+    pacer_turn_use(&now->turn, bytes.len);
+    if (now->body_left != LENGTH_UNKNOWN)
         now->body_left -= bytes.len;
 }
 

@@ -19,14 +19,12 @@ struct attempt {
 
 struct dial {
     uv_loop_t *loop;
-    struct url url;
     int64_t timeout_ms;
     const struct dial_handler *handler;
     void *context;
 
-    struct name_lookup lookup;
+    struct way way;
     bool resolving;
-    struct resolution addresses;
     struct attempt attempts[RESOLVER_MAX_ADDRESSES];
     bool last_was_v4;
     struct timer *stagger;
@@ -46,9 +44,7 @@ static void end_attempt(struct attempt *attempt)
 
 static void stop(struct dial *dial)
 {
-    if (dial->resolving)
-        resolver_cancel(&dial->lookup);
-    dial->resolving = false;
+    way_cancel(&dial->way);
     for (size_t i = 0; i < RESOLVER_MAX_ADDRESSES; i++)
         end_attempt(&dial->attempts[i]);
     timer_stop(dial->stagger);
@@ -71,7 +67,7 @@ static void on_writable(void *context, int events)
 
     (void)events;
     if (getsockopt(fd, SOL_SOCKET, SO_ERROR, &cause, &size) != 0 || cause != 0) {
-        explain_connect_error(&dial->failure, dial->url.authority, cause);
+        explain_connect_error(&dial->failure, way_title(&dial->way), cause);
         end_attempt(attempt);
         timer_start(dial->stagger, 0);
         return;
@@ -79,13 +75,13 @@ static void on_writable(void *context, int events)
     attempt->fd = -1;
     stop(dial);
     dial->handler->connected(dial->context, fd,
-                             &dial->addresses.addresses[attempt - dial->attempts]);
+                             &dial->way.addresses.addresses[attempt - dial->attempts]);
 }
 
 static bool start_attempt(struct dial *dial, size_t number)
 {
     struct attempt *attempt = &dial->attempts[number];
-    struct endpoint endpoint = {dial->addresses.addresses[number], dial->url.port};
+    struct endpoint endpoint = {dial->way.addresses.addresses[number], dial->way.port};
     struct sockaddr_storage address;
     socklen_t length = endpoint_to_sockaddr(&endpoint, &address);
     int fd = socket(address.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -96,7 +92,7 @@ static bool start_attempt(struct dial *dial, size_t number)
     if (fd >= 0 && (connect(fd, (struct sockaddr *)&address, length) == 0 || errno == EINPROGRESS))
         attempt->watch = watch_open(dial->loop, fd, on_writable, attempt);
     if (attempt->watch == NULL) {
-        explain_connect_error(&dial->failure, dial->url.authority, errno);
+        explain_connect_error(&dial->failure, way_title(&dial->way), errno);
         if (fd >= 0)
             close(fd);
         return false;
@@ -109,12 +105,12 @@ static bool start_attempt(struct dial *dial, size_t number)
 /* The families take turns. Returns the count of addresses if all were tried. */
 static size_t next_address(const struct dial *dial)
 {
-    size_t first_untried = dial->addresses.count;
+    size_t first_untried = dial->way.addresses.count;
 
-    for (size_t i = 0; i < dial->addresses.count; i++) {
+    for (size_t i = 0; i < dial->way.addresses.count; i++) {
         if (dial->attempts[i].started)
             continue;
-        if (i == 0 || ip_is_v4(&dial->addresses.addresses[i]) != dial->last_was_v4)
+        if (i == 0 || ip_is_v4(&dial->way.addresses.addresses[i]) != dial->last_was_v4)
             return i;
         first_untried = MIN(first_untried, i);
     }
@@ -126,29 +122,25 @@ static void try_next(void *context)
     struct dial *dial = context;
     size_t number;
 
-    while ((number = next_address(dial)) < dial->addresses.count) {
+    while ((number = next_address(dial)) < dial->way.addresses.count) {
         if (start_attempt(dial, number)) {
             timer_start(dial->stagger, STAGGER_MS);
             return;
         }
     }
-    for (size_t i = 0; i < dial->addresses.count; i++) {
+    for (size_t i = 0; i < dial->way.addresses.count; i++) {
         if (dial->attempts[i].watch != NULL)
             return;
     }
     fail(dial);
 }
 
-static void on_resolved(struct name_lookup *lookup, const struct resolution *addresses)
+static void on_way_found(struct way *way)
 {
-    struct dial *dial = CONTAINER_OF(lookup, struct dial, lookup);
+    struct dial *dial = CONTAINER_OF(way, struct dial, way);
 
     dial->resolving = false;
-    dial->addresses = *addresses;
-    if (addresses->count == 0)
-        explain_unresolved(&dial->failure, dial->url.authority, addresses);
-    else if (!dial->handler->vet(dial->context, &dial->addresses, &dial->failure))
-        dial->addresses.count = 0;
+    dial->failure = way->failure;
     timer_start(dial->stagger, 0);
 }
 
@@ -156,35 +148,37 @@ static void on_deadline(void *context)
 {
     struct dial *dial = context;
 
-    if (dial->resolving)
-        explain_unresolved(&dial->failure, dial->url.authority,
-                           &(struct resolution){.timed_out = true});
-    else
-        explain_connect_timeout(&dial->failure, dial->url.authority, dial->timeout_ms);
+    if (dial->resolving) {
+        timer_start(dial->deadline, dial->timeout_ms); /* The proxy may yet know the name. */
+        way_time_out(&dial->way);
+        return;
+    }
+    explain_connect_timeout(&dial->failure, way_title(&dial->way), dial->timeout_ms);
     fail(dial);
 }
 
-struct dial *dial_start(uv_loop_t *loop, struct resolver *resolver, const struct url *url,
+struct dial *dial_start(uv_loop_t *loop, struct resolver *resolver, const struct journey *journey,
                         int64_t timeout_ms, const struct dial_handler *handler, void *context)
 {
     struct dial *dial = xmalloc(sizeof *dial);
-    struct resolution addresses;
 
     *dial = (struct dial){
         .loop = loop,
-        .url = *url,
         .timeout_ms = timeout_ms,
         .handler = handler,
         .context = context,
-        .lookup.done = on_resolved,
         .resolving = true,
         .stagger = timer_open(loop, try_next, dial),
         .deadline = timer_open(loop, on_deadline, dial),
     };
     timer_start(dial->deadline, timeout_ms);
-    if (resolver_find(resolver, url->host, &addresses, &dial->lookup))
-        on_resolved(&dial->lookup, &addresses);
+    way_find(&dial->way, resolver, journey, on_way_found);
     return dial;
+}
+
+const struct proxy_address *dial_proxy(const struct dial *dial)
+{
+    return way_proxy(&dial->way);
 }
 
 void dial_close(struct dial *dial)
@@ -192,6 +186,7 @@ void dial_close(struct dial *dial)
     if (dial == NULL)
         return;
     stop(dial);
+    way_close(&dial->way);
     timer_close(dial->stagger);
     timer_close(dial->deadline);
     free(dial);

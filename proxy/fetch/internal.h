@@ -7,6 +7,7 @@
 #include "base/table.h"
 #include "proxy/fetch/chunks.h"
 #include "proxy/fetch/transfer.h"
+#include "proxy/fetch/way.h"
 
 struct fetcher {
     uv_loop_t *loop;
@@ -24,6 +25,7 @@ struct fetcher {
 /* What libcurl is handed and goes on pointing at. */
 struct request_text {
     struct buf lines;
+    struct buf target;
     struct curl_slist *nodes;
     size_t node_capacity;
     struct buf resolve_line;
@@ -44,7 +46,6 @@ struct attempt {
     void *context;
     enum transfer_stage stage;
     bool in_multi;
-    uint16_t port;
     struct head_limits limits;
     struct transfer_timeouts timeouts;
     struct transfer_watch watch;
@@ -53,6 +54,8 @@ struct attempt {
     struct ip server;
 
     bool is_head_request;
+    bool is_trace;
+    bool gave_login;
     bool may_repeat;
     bool has_upload;
     bool expects_continue;
@@ -63,6 +66,8 @@ struct attempt {
     uint64_t body_left; /* LENGTH_UNKNOWN if libcurl must tell. */
     bool decodes_chunks;
     size_t taken_before_pause; /* Of the bytes that libcurl will offer again. */
+    struct pacer *pacer;
+    struct pacer_turn turn;
     bool failed;
 };
 
@@ -74,8 +79,9 @@ struct transfer {
     struct timer *timer;
     struct task conclude;
     struct task resume;
-    struct name_lookup lookup;
-    struct buf authority;
+    struct timer *next_turn;
+    struct way way;
+    struct buf authority; /* For messages: the server's, or the title of the proxy. */
     struct request_text text;
     struct response_head head;
     struct chunks chunks;
@@ -87,6 +93,7 @@ struct transfer {
 CURL *easy_open(struct transfer *transfer);
 void easy_set_request(struct transfer *transfer, const struct transfer_order *order);
 void easy_set_addresses(struct transfer *transfer, const struct resolution *addresses);
+void easy_set_proxy(struct transfer *transfer, const struct proxy_address *proxy);
 
 /* callbacks.c: for libcurl, with a transfer as their context. */
 int transfer_on_connected(void *context, char *server, char *local, int port, int local_port);

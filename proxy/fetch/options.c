@@ -88,6 +88,8 @@ void easy_set_request(struct transfer *transfer, const struct transfer_order *or
     /* A pooled connection may have been closed unseen, and then the request would be lost. */
     long own_connection = !transfer->now.may_repeat || authenticates_connection(order->fields);
 
+    buf_truncate(&transfer->text.target, 0);
+    buf_add_str(&transfer->text.target, str_from(order->target));
     write_lines(order, &transfer->text.lines);
     SET(easy, HTTPHEADER, link_lines(&transfer->text));
     SET(easy, REQUEST_TARGET, order->target);
@@ -110,6 +112,23 @@ void easy_set_request(struct transfer *transfer, const struct transfer_order *or
     SET(easy, FORBID_REUSE, own_connection);
     /* Ours fires first. This one is shared out among the addresses, so that each gets a try. */
     SET(easy, CONNECTTIMEOUT_MS, (long)order->timeouts.connect_ms);
+}
+
+/* To libcurl the proxy is the server, so its connections are pooled like any others. */
+void easy_set_proxy(struct transfer *transfer, const struct proxy_address *proxy)
+{
+    struct request_text *text = &transfer->text;
+    bool is_asterisk = str_equal(buf_str(&text->target), STR("*"));
+    struct buf absolute = {0};
+
+    buf_printf(&absolute, "http://%s%s", buf_text(&transfer->authority),
+               is_asterisk ? "" : buf_text(&text->target));
+    SET(transfer->easy, REQUEST_TARGET, absolute.data);
+    buf_free(&absolute);
+    if (proxy->authorization.len == 0)
+        return;
+    add_line(&text->lines, STR("Proxy-Authorization"), STR(": "), buf_str(&proxy->authorization));
+    SET(transfer->easy, HTTPHEADER, link_lines(text));
 }
 
 static int refuse_to_resolve(void *state, void *reserved, void *context)
@@ -143,7 +162,7 @@ void easy_set_addresses(struct transfer *transfer, const struct resolution *addr
                                                   transfer->fetcher->salt));
     else
         write_address(&addresses->addresses[0], &url);
-    buf_printf(&url, ":%u", transfer->now.port);
+    buf_printf(&url, ":%u", transfer->way.port);
     if (several) {
         buf_truncate(&text->resolve_line, 0);
         buf_printf(&text->resolve_line, "+%s", url.data + host_start);

@@ -14,13 +14,13 @@ static void stop(struct transfer *transfer)
 {
     struct attempt *now = &transfer->now;
 
-    if (now->stage == STAGE_RESOLVING)
-        resolver_cancel(&transfer->lookup);
+    way_cancel(&transfer->way);
     now->stage = STAGE_OVER;
     if (now->in_multi)
         (void)curl_multi_remove_handle(transfer->fetcher->multi, transfer->easy);
     now->in_multi = false;
     timer_stop(transfer->timer);
+    timer_stop(transfer->next_turn);
     task_cancel(&transfer->conclude);
     task_cancel(&transfer->resume);
 }
@@ -48,6 +48,11 @@ static void on_conclude(struct task *task)
 static void on_resume(struct task *task)
 {
     transfer_resume(CONTAINER_OF(task, struct transfer, resume));
+}
+
+static void on_next_turn(void *context)
+{
+    transfer_resume(context);
 }
 
 static void explain(struct transfer *transfer, CURLcode code)
@@ -128,9 +133,13 @@ static void on_timer(void *context)
         set_timer(transfer);
         return;
     }
-    if (now->stage == STAGE_RESOLVING)
-        explain_unresolved(&transfer->failure, server, &(struct resolution){.timed_out = true});
-    else if (now->stage == STAGE_CONNECTING)
+    if (now->stage == STAGE_RESOLVING) {
+        now->started_ms = now_ms(transfer); /* The proxy may yet know the name. */
+        set_timer(transfer);
+        way_time_out(&transfer->way);
+        return;
+    }
+    if (now->stage == STAGE_CONNECTING)
         explain_connect_timeout(&transfer->failure, server, now->timeouts.connect_ms);
     else
         explain_silence(&transfer->failure, server, now->timeouts.quiet_ms);
@@ -138,28 +147,39 @@ static void on_timer(void *context)
     conclude(transfer);
 }
 
-static bool connect_to(struct transfer *transfer, struct resolution addresses)
+static bool turn_to_proxy(struct transfer *transfer, const struct proxy_address *proxy)
+{
+    transfer->now.gave_login = proxy->authorization.len > 0;
+    if (transfer->now.gave_login && transfer->now.is_trace) /* Its echo would show the login. */
+        return fail_with(&transfer->failure, FAULT_NOT_IMPLEMENTED, "it passes no TRACE to %s",
+                         buf_text(&proxy->title));
+    easy_set_proxy(transfer, proxy);
+    buf_truncate(&transfer->authority, 0);
+    buf_add_str(&transfer->authority, buf_str(&proxy->title));
+    return true;
+}
+
+static bool connect_along(struct transfer *transfer, const struct way *way)
 {
     struct attempt *now = &transfer->now;
 
     now->stage = STAGE_CONNECTING;
-    if (addresses.count == 0) {
-        explain_unresolved(&transfer->failure, buf_str(&transfer->authority), &addresses);
+    if (way->addresses.count == 0) {
+        transfer->failure = way->failure;
         return false;
     }
-    if (now->handler->vet != NULL &&
-        !now->handler->vet(now->context, &addresses, &transfer->failure))
+    if (way->passage.by_proxy && !turn_to_proxy(transfer, way_proxy(way)))
         return false;
-    easy_set_addresses(transfer, &addresses);
+    easy_set_addresses(transfer, &way->addresses);
     now->in_multi = curl_multi_add_handle(transfer->fetcher->multi, transfer->easy) == CURLM_OK;
     return now->in_multi || fail_with(&transfer->failure, FAULT_BUSY, "it is out of memory");
 }
 
-static void on_resolved(struct name_lookup *lookup, const struct resolution *addresses)
+static void on_way_found(struct way *way)
 {
-    struct transfer *transfer = CONTAINER_OF(lookup, struct transfer, lookup);
+    struct transfer *transfer = CONTAINER_OF(way, struct transfer, way);
 
-    transfer->now.failed = !connect_to(transfer, *addresses);
+    transfer->now.failed = !connect_along(transfer, way);
     if (transfer->now.failed)
         task_post(&transfer->conclude);
 }
@@ -178,7 +198,7 @@ static struct transfer *obtain(struct fetcher *fetcher)
     transfer->fetcher = fetcher;
     transfer->easy = easy_open(transfer);
     transfer->timer = timer_open(fetcher->loop, on_timer, transfer);
-    transfer->lookup.done = on_resolved;
+    transfer->next_turn = timer_open(fetcher->loop, on_next_turn, transfer);
     task_init(&transfer->conclude, fetcher->mailbox, on_conclude);
     task_init(&transfer->resume, fetcher->mailbox, on_resume);
     return transfer;
@@ -189,17 +209,17 @@ struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_o
 {
     struct transfer *transfer = obtain(fetcher);
     bool has_upload = order->upload.kind == FRAMING_CHUNKED || order->upload.length > 0;
-    struct resolution addresses;
 
     transfer->now = (struct attempt){
         .handler = handler,
         .context = context,
-        .port = order->port,
         .limits = order->limits,
         .timeouts = order->timeouts,
         .watch = order->watch,
         .started_ms = now_ms(transfer),
         .is_head_request = order->method == METHOD_HEAD,
+        .is_trace = order->method == METHOD_TRACE,
+        .pacer = order->pacer,
         .may_repeat = method_is_idempotent(order->method) && !has_upload,
         .has_upload = has_upload,
         .expects_continue = has_upload && fields_have(order->fields, FIELD_EXPECT),
@@ -209,8 +229,11 @@ struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_o
     response_head_clear(&transfer->head);
     easy_set_request(transfer, order);
     set_timer(transfer);
-    if (resolver_find(fetcher->resolver, order->host, &addresses, &transfer->lookup))
-        on_resolved(&transfer->lookup, &addresses);
+
+    struct url url = {buf_str(&transfer->authority), order->host, order->port, {0}};
+
+    way_find(&transfer->way, fetcher->resolver,
+             &(struct journey){order->rules, order->client, &url}, on_way_found);
     return transfer;
 }
 
@@ -241,6 +264,16 @@ void transfer_resume(struct transfer *transfer)
     }
 }
 
+bool transfer_is_by_proxy(const struct transfer *transfer)
+{
+    return transfer->way.passage.by_proxy;
+}
+
+struct ip transfer_far_end(const struct transfer *transfer)
+{
+    return transfer->now.server;
+}
+
 void transfer_close(struct transfer *transfer)
 {
     if (transfer == NULL)
@@ -264,6 +297,9 @@ void transfer_destroy(struct transfer *transfer)
 {
     curl_easy_cleanup(transfer->easy);
     timer_close(transfer->timer);
+    timer_close(transfer->next_turn);
+    way_close(&transfer->way);
+    buf_free(&transfer->text.target);
     buf_free(&transfer->authority);
     buf_free(&transfer->text.lines);
     buf_free(&transfer->text.resolve_line);

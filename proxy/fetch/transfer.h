@@ -3,8 +3,10 @@
 #pragma once
 
 #include "proxy/fetch/fetcher.h"
+#include "proxy/fetch/pacer.h"
 #include "proxy/http/request_head.h"
 #include "proxy/http/response_head.h"
+#include "proxy/passage.h"
 #include "storage/stream.h"
 
 struct transfer;
@@ -36,6 +38,12 @@ struct transfer_order {
     struct head_limits limits;
     struct transfer_timeouts timeouts;
     struct transfer_watch watch;
+
+    /* For an origin; these and `host` are borrowed until it has connected. Without them it is a
+     * call to a peer, which no rule, proxy or limit applies to. */
+    const struct access_rules *rules;
+    const struct ip *client;
+    struct pacer *pacer; /* Borrowed for good. */
 };
 
 struct transfer_head {
@@ -45,14 +53,13 @@ struct transfer_head {
     uint64_t length;      /* As stated, also where no body follows; else LENGTH_UNKNOWN. */
     bool has_body;
     bool ends_at_close; /* Then a cut-off body looks whole. */
-    struct ip server;
+    struct ip server;   /* Behind a proxy, what is known of the origin's address. */
+    bool by_proxy;
 };
 
 /* Only `done` may close or resume a transfer; the others run inside libcurl. Those that a request
  * has no use for may be NULL. */
 struct transfer_handler {
-    /* Removes the addresses that may not be used. May be called inside transfer_start(). */
-    bool (*vet)(void *context, struct resolution *addresses, struct failure *failure);
     /* After READ_WAIT, transfer_resume(). */
     struct read_result (*upload)(void *context, char *out, size_t max);
     void (*interim)(void *context, const struct transfer_head *head);
@@ -71,5 +78,9 @@ void transfer_hand_over(struct transfer *transfer, const struct transfer_handler
                         void *context);
 /* May call the handler before it returns. Harmless if nothing is paused. */
 void transfer_resume(struct transfer *transfer);
+/* Whether it was sent, or was to be sent, through the upstream proxy. */
+bool transfer_is_by_proxy(const struct transfer *transfer);
+/* Of the origin, peer or proxy that it is connected to. */
+struct ip transfer_far_end(const struct transfer *transfer);
 /* At any stage; `done` is not called afterwards. Accepts NULL. */
 void transfer_close(struct transfer *transfer);

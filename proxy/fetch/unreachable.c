@@ -29,6 +29,12 @@ void explain_silence(struct failure *failure, struct str server, int64_t waited_
                     format_duration(waited_ms).text);
 }
 
+void explain_offline(struct failure *failure)
+{
+    (void)fail_with(failure, FAULT_OFFLINE,
+                    "it is offline, and has no copy that answers this request (upstream.offline)");
+}
+
 void explain_cut_off(struct failure *failure, struct str server)
 {
     (void)fail_with(failure, FAULT_CUT_OFF, "%.*s broke off before its response was complete",

@@ -15,7 +15,7 @@ void climb_open(struct climb *climb, struct worker *worker, const struct inquiry
     const struct commons *commons = worker->commons;
 
     *climb = (struct climb){.parent = NO_CACHE, .worker = worker, .inquiry = inquiry};
-    if (commons->group == NULL || !may_forward(inquiry))
+    if (commons->group == NULL || !may_forward(inquiry) || inquiry_is_offline(inquiry))
         return;
     if (source != NO_CACHE && route_rises(inquiry->id, commons->settings->group.self, source) &&
         group_peer_usable(commons->group, source))
@@ -36,9 +36,12 @@ static void on_resolved(struct name_lookup *lookup, const struct resolution *add
     struct climb *climb = CONTAINER_OF(lookup, struct climb, lookup);
     void (*vetted)(struct climb *) = climb->vetted;
     struct resolution allowed = *addresses;
+    struct journey journey = inquiry_journey(climb->inquiry);
+    struct passage passage;
     struct failure ignored;
 
-    if (!inquiry_vet(climb->inquiry, &allowed, &ignored) || allowed.count < addresses->count)
+    /* A name that only the upstream proxy knows may still be asked of a parent. */
+    if (!passage_choose(&journey, &allowed, &passage, &ignored) || allowed.count < addresses->count)
         climb->parent = NO_CACHE;
     climb->vetted = NULL;
     vetted(climb);
@@ -46,7 +49,8 @@ static void on_resolved(struct name_lookup *lookup, const struct resolution *add
 
 void climb_vet(struct climb *climb, void (*vetted)(struct climb *climb))
 {
-    struct resolution addresses;
+    struct journey journey = inquiry_journey(climb->inquiry);
+    struct resolution addresses = {0};
 
     if (climb->parent == NO_CACHE) {
         vetted(climb);
@@ -54,7 +58,8 @@ void climb_vet(struct climb *climb, void (*vetted)(struct climb *climb))
     }
     climb->vetted = vetted;
     climb->lookup.done = on_resolved;
-    if (resolver_find(climb->worker->resolver, climb->inquiry->url.host, &addresses,
+    if (!passage_needs_addresses(&journey) ||
+        resolver_find(climb->worker->resolver, climb->inquiry->url.host, &addresses,
                       &climb->lookup))
         on_resolved(&climb->lookup, &addresses);
 }

@@ -27,6 +27,7 @@ static void on_head(void *context, const struct transfer_head *head)
                           (length == LENGTH_UNKNOWN || length == part.total)
                     : head->status == 200;
 
+    worker_count(download->worker, COUNT_PROXY_REQUESTS, head->by_proxy);
     if (fits && !head->ends_at_close &&
         parts_are_of_one_version(remainder->response, head->status, head->fields))
         download_skip_to_rest(download, part.span.start);
@@ -54,15 +55,10 @@ static void on_done(void *context, const struct failure *failure, struct fields 
         download_end(remainder->download, failure, trailer);
 }
 
-static bool on_vet(void *context, struct resolution *addresses, struct failure *failure)
-{
-    return inquiry_vet(((struct remainder *)context)->client, addresses, failure);
-}
-
 void remainder_fetch(struct remainder *remainder)
 {
     static const struct transfer_handler handler = {
-        .vet = on_vet, .head = on_head, .body = on_body, .done = on_done};
+        .head = on_head, .body = on_body, .done = on_done};
     struct download *download = remainder->download;
     struct field_list fields = {0};
     /* One byte again, in case all had come: a range beyond the end would be refused. */

@@ -1,10 +1,7 @@
 #include "proxy/peer/throttle.h"
 
 #include "base/clock.h"
-#include "base/macros.h"
-
-/* What was not used for this long may be used at once. */
-#define BURST_US 100000
+#include "base/pace.h"
 
 void throttle_open(struct throttle *throttle, uv_loop_t *loop, void (*reopened)(void *context),
                    void *context)
@@ -20,12 +17,13 @@ void throttle_close(struct throttle *throttle)
 bool throttle_spend(struct throttle *throttle, size_t bytes)
 {
     int64_t now_us = clock_steady_us();
+    int64_t wait_ms = pace_wait_ms(throttle->paid_until_us, now_us);
 
-    if (throttle->paid_until_us > now_us) {
-        timer_start(throttle->timer, (throttle->paid_until_us - now_us) / 1000 + 1);
+    if (wait_ms > 0) {
+        timer_start(throttle->timer, wait_ms);
         return false;
     }
-    throttle->paid_until_us = MAX(throttle->paid_until_us, now_us - BURST_US) +
-                              (int64_t)(bytes * 1000000 / MAX(throttle->bytes_per_second, 1));
+    throttle->paid_until_us =
+        pace_charge(throttle->paid_until_us, now_us, bytes, throttle->bytes_per_second);
     return true;
 }

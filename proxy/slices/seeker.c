@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "proxy/fetch/unreachable.h"
 #include "proxy/usage.h"
 
 /* One more than the first, for a connection that the origin closed while we made it wait. */
@@ -30,12 +31,14 @@ static struct disposition describe_fetch(const struct seeker *seeker, const stru
 {
     const struct tree *tree = commons_of(seeker)->settings->group.tree;
     uint32_t parent = slicer_parent(seeker->slicer);
+    const struct ip *proxy = slicer_proxy(seeker->slicer);
 
     return (struct disposition){
         .outcome = OUTCOME_MISS,
         .parent = parent != NO_CACHE ? tree_cache_name(tree, parent) : NULL,
         .has_server = true,
-        .server = stored_of(slice).origin,
+        .by_proxy = proxy != NULL,
+        .server = proxy != NULL ? *proxy : stored_of(slice).origin,
     };
 }
 
@@ -189,6 +192,10 @@ static bool may_ask_origin(struct seeker *seeker)
     if (seeker->sliced.inquiry->directives.only_if_cached)
         return fail_with(&seeker->failure, FAULT_NOT_STORED,
                          "it lacks a part of the response, and the request says only-if-cached");
+    if (inquiry_is_offline(seeker->sliced.inquiry)) {
+        explain_offline(&seeker->failure);
+        return false;
+    }
     seeker->found_change = last != NULL && slicer_found_change(last);
     if (!seeker->found_change && seeker->fetches < MOST_FETCHES)
         return true;

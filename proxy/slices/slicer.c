@@ -31,6 +31,8 @@ struct slicer {
     struct forward forward;
     int64_t asked_ms;
     struct ip server;
+    bool by_proxy;
+    struct ip proxy;
     uint64_t offset;    /* In the response, of the first byte not yet cut. */
     struct buf waiting; /* The start of a slice that may not begin yet. */
     bool failed;
@@ -227,6 +229,12 @@ static bool on_body(void *context, struct str bytes)
     return true;
 }
 
+static void note_proxy(struct slicer *slicer)
+{
+    slicer->by_proxy = transfer_is_by_proxy(slicer->transfer);
+    slicer->proxy = transfer_far_end(slicer->transfer);
+}
+
 static void on_head(void *context, const struct transfer_head *head)
 {
     struct slicer *slicer = context;
@@ -235,6 +243,8 @@ static void on_head(void *context, const struct transfer_head *head)
     struct part part;
 
     slicer->server = head->server;
+    note_proxy(slicer);
+    worker_count(slicer->worker, COUNT_PROXY_REQUESTS, head->by_proxy);
     /* An origin that ignores the range sends the whole, which will do. */
     if (part_of_response(head->status, head->fields, head->length, &part) &&
         part.total == slicer->sliced.length &&
@@ -269,13 +279,7 @@ static void on_done(void *context, const struct failure *failure, struct fields 
     task_post(&slicer->step);
 }
 
-static bool on_vet(void *context, struct resolution *addresses, struct failure *failure)
-{
-    return inquiry_vet(((struct slicer *)context)->sliced.inquiry, addresses, failure);
-}
-
-static const struct transfer_handler handler = {
-    .vet = on_vet, .head = on_head, .body = on_body, .done = on_done};
+static const struct transfer_handler handler = {.head = on_head, .body = on_body, .done = on_done};
 
 static void on_parents_head(void *context, const struct transfer_head *sent)
 {
@@ -426,6 +430,7 @@ struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, 
     slicer->transfer = transfer;
     slicer->asked_ms = stored_of(head).fetched_ms;
     slicer->server = stored_of(head).origin;
+    note_proxy(slicer);
     slicer->offset = part->span.start;
     transfer_hand_over(transfer, &handler, slicer);
     claim_ahead(slicer);
@@ -436,6 +441,11 @@ struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, 
 uint32_t slicer_parent(const struct slicer *slicer)
 {
     return slicer->parent;
+}
+
+const struct ip *slicer_proxy(const struct slicer *slicer)
+{
+    return slicer->by_proxy ? &slicer->proxy : NULL;
 }
 
 enum parent_verdict slicer_parents_verdict(const struct slicer *slicer)

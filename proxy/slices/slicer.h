@@ -27,6 +27,8 @@ struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, 
                                 uint32_t parent);
 /* The node that it asks in place of the origin, or NO_CACHE. */
 uint32_t slicer_parent(const struct slicer *slicer);
+/* NULL unless its slices come through the upstream proxy. */
+const struct ip *slicer_proxy(const struct slicer *slicer);
 enum parent_verdict slicer_parents_verdict(const struct slicer *slicer);
 /* `wake` is posted when a slice begins and when the slicer fails, until it is disowned. */
 void slicer_set_waker(struct slicer *slicer, struct task *wake);

@@ -170,7 +170,8 @@ static void fetch(struct worker *worker, const struct dossier *document,
 
     if (order.inquiry == NULL)
         return;
-    if (held == NULL || inquiry_accepts(order.inquiry, held))
+    if (!inquiry_is_offline(order.inquiry) &&
+        (held == NULL || inquiry_accepts(order.inquiry, held)))
         order.claim =
             claims_try(worker->commons->claims,
                        held != NULL ? inquiry_variant_id(order.inquiry, held) : document->id);
