@@ -56,6 +56,7 @@ def test_the_samples_are_accepted_with_every_example_switched_on(tmp_path):
     (tmp_path / "secret").write_text("s" * 32)
     (tmp_path / "admin-token").write_text("t" * 32)
     (tmp_path / "redis-password").write_text("sesame")
+    (tmp_path / "proxy-login").write_text("user:password")
     (tmp_path / "users").write_text("mo:{SHA}5en6G6MezRroT3XKqkdPOmY/BfQ=\n")
     result = run_copse("check", "-c", tmp_path / "copse.yaml")
     assert result.returncode == 0, result.stderr
