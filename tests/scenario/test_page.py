@@ -4,7 +4,7 @@ import contextlib
 
 import pytest
 
-from harness import eventually, pattern
+from harness import Client, eventually, pattern
 from harness.browser import Browser
 
 MARKUP = "<img/src=x/onerror=alert(1)>"
@@ -46,7 +46,7 @@ def test_a_node_from_its_first_request_to_its_end(browser, node, origin, dns):
     dns.add(host)
     proxy = node()
     show(browser, proxy)
-    browser.wait_for("#setup", f"curl -I -x {proxy.address} ")
+    browser.wait_for("#setup", f"curl -i -x {proxy.address} ")
     assert_fits_a_phone(browser)
 
     origin.serve("/file", pattern(10240))
@@ -108,6 +108,17 @@ def test_a_group_and_its_users_text(browser, group, origin):
     assert browser.complaints == []
     browser.enter("#url", "https://site.test/")
     eventually(lambda: browser.text("#explanation .bad"))
+
+
+def test_it_says_why_tunnels_save_nothing(browser, node, origin):
+    proxy = node(connect_ports=[origin.port])
+    with Client(proxy.port) as client:
+        client.send(f"CONNECT 127.0.0.1:{origin.port} HTTP/1.1\r\nHost: x\r\n\r\n")
+        assert b" 200 " in client.read_raw_head()
+    eventually(lambda: proxy.metric("copse_requests_total", result="tunnel"))
+    show(browser, proxy)
+    assert "only http:// is cached" in browser.text("#notices")
+    assert "1 tunnelled" in browser.text("#figures") and browser.complaints == []
 
 
 def test_it_asks_for_the_token(browser, node, origin, tmp_path):

@@ -6,11 +6,13 @@ import {count, duration, moment, percent, size} from "./format.js";
 const SOURCES = {local: "This node", peer: "Peers", origin: "Origins"};
 // A young node's few periods are not stretched over the whole width.
 const FEWEST_PERIODS = 24;
+const ROUND_FIGURES =
+  [2, 4, 6, 8, 10, 12, 16, 20, 30, 40, 60, 80, 100, 120, 160, 200, 300, 400, 600, 800, 1000];
 
 const MEASURES = {
   bytes: {series: "bytes", format: size, axis: size, base: 1024},
   requests: {series: "requests", format: count, axis: count, base: 1000},
-  ratio: {series: "requests", format: count, axis: percent, isShare: true},
+  ratio: {series: "requests", format: count, axis: share => `${100 * share}%`, isShare: true},
 };
 
 let status = null;
@@ -33,8 +35,7 @@ function ceiling(value, base) {
 
   while (value > 1000 * unit)
     unit *= base;
-  return unit * [1, 10, 100].flatMap(power => [2, 4, 6, 8, 10].map(digit => digit * power))
-    .find(step => step * unit >= value);
+  return unit * ROUND_FIGURES.find(figure => figure * unit >= value);
 }
 
 function bar(period, top, isChosen) {

@@ -5,7 +5,7 @@ const orDash = format => value => (value === null || Number.isNaN(value) ? "–"
 export const count = orDash(value =>
   value.toLocaleString("en", {maximumFractionDigits: value < 10 ? 1 : 0}));
 
-export const percent = orDash(ratio => `${(100 * ratio).toFixed(1).replace(".0", "")}%`);
+export const percent = orDash(ratio => `${(100 * ratio).toFixed(1)}%`);
 
 export const plural = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 

@@ -18,8 +18,8 @@ function fill(label, tier) {
 function load(node) {
   if (node.requests_per_s === null)
     return node.heard_s === null ? "Not heard from" : `Last heard ${duration(node.heard_s)} ago`;
-  return [`${count(node.requests_per_s)} requests/s`, plural(node.connections, "connection"),
-    node.hit_ratio !== null && `${percent(node.hit_ratio)} hits`].filter(Boolean).join(" · ");
+  return `${count(node.requests_per_s)} requests/s` +
+    (node.hit_ratio === null ? "" : ` · ${percent(node.hit_ratio)} hits`);
 }
 
 function nodeCard(tag, node) {
@@ -29,15 +29,19 @@ function nodeCard(tag, node) {
       health(node.health)),
     make("p.quiet", load(node)), fill("Memory", node.memory), fill("Disk", node.disk));
 
-  card.title = node.address || "";
+  card.title = [node.address, node.connections !== null && plural(node.connections, "connection")]
+    .filter(Boolean).join(", ");
   return card;
 }
+
+const nodesIn = item =>
+  (item.children ? item.children.reduce((sum, child) => sum + nodesIn(child), 0) : 1);
 
 function branch(tag, item) {
   if (!item.children)
     return nodeCard(tag, item);
   return make(`${tag}.cluster`,
-    make("p", `${item.name ? `${item.name} · within` : "Within"} distance ${item.diameter}`),
+    make("p", `${plural(nodesIn(item), "node")} within distance ${item.diameter}`),
     make("ul", item.children.map(child => branch("li", child))));
 }
 

@@ -7,10 +7,11 @@ import {capitalised, count, duration, size} from "./format.js";
 const joined = (...parts) => capitalised(parts.filter(Boolean).join(" · "));
 
 function copyFacts(copy) {
-  const places = [copy.in_memory && "in memory", copy.on_disk && "on disk"].filter(Boolean).join(" and ");
+  const places = [copy.in_memory && "in memory", copy.on_disk && "on disk"].filter(Boolean);
 
   return [
-    ["Copy", joined(copy.arriving ? "arriving" : places, copy.status && `status ${copy.status}`,
+    ["Copy", joined(copy.arriving ? "arriving" : places.join(" and "),
+      copy.status && `status ${copy.status}`,
       Number.isInteger(copy.size) && size(copy.size),
       copy.slices && `${copy.slices.here} of ${copy.slices.total} slices`)],
     ["Freshness", "fresh" in copy && joined(copy.fresh ? "fresh" : "stale",

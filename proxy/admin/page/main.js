@@ -20,12 +20,14 @@ async function showSetup() {
   show("setup", !proxy ? make("p.warn", script) : facts([
     ["Automatic proxy configuration", make("code", new URL("proxy.pac", location).href)],
     ["Or, as the HTTP proxy", make("code", proxy)],
-    ["From a terminal", make("code", `curl -I -x ${proxy} http://example.com/`)],
+    ["From a terminal", make("code", `curl -i -x ${proxy} http://example.com/`)],
   ]));
 }
 
-function warnings({node, group}) {
+function warnings({node, group, traffic}) {
   return [
+    traffic.tunnels > 0 && traffic.hit_ratio === null &&
+      "So far there were only tunnels. https:// passes through unseen; only http:// is cached.",
     node.state === "draining" && "This node is finishing its requests, and will then stop.",
     node.state === "offline" && "This node is offline: it serves what it has, and asks no origin.",
     group && group.redis !== "connected" &&

@@ -14,6 +14,11 @@ export function showFigures({traffic, node, group}) {
   const split = series => group && total(series) > 0 &&
     `${percent(series.local / total(series))} here, ` +
     `${percent(series.peer / total(series))} at peers`;
+  const others = [
+    traffic.tunnels > 0 && `${count(traffic.tunnels)} tunnelled`,
+    traffic.denied > 0 && `${count(traffic.denied)} denied`,
+    traffic.failed > 0 && `${count(traffic.failed)} failed`,
+  ].filter(Boolean);
 
   show("figures",
     figure("Saved since start", size(traffic.saved_bytes), `of ${size(total(bytes))} served`),
@@ -22,8 +27,7 @@ export function showFigures({traffic, node, group}) {
     figure("Request hit ratio", percent(traffic.hit_ratio),
       split(requests) || `of ${plural(total(requests), "request")}`),
     figure("Requests a second", count(node.requests_per_s),
-      `So far ${plural(traffic.tunnels, "tunnel")}, ${count(traffic.denied)} denied, ` +
-      `${count(traffic.failed)} failed`));
+      others.length > 0 ? `so far ${others.join(", ")}` : "none denied or failed"));
 }
 
 export function showHosts({top_hosts: lists, top_hosts_withheld: refusal}) {
@@ -44,7 +48,7 @@ export function showHosts({top_hosts: lists, top_hosts_withheld: refusal}) {
 export function showNotStored({not_stored: reasons}) {
   const all = reasons.reduce((sum, reason) => sum + reason.responses, 0);
 
-  show("not-stored", reasons.length === 0 && make("p.quiet", "None has been turned away."),
+  show("not-stored", reasons.length === 0 && make("p.quiet", "None so far."),
     reasons.map(({text, responses}) => make("div.reason",
       make("p.pair", make("span", capitalised(text)), make("span", count(responses))),
       meter(responses / all))));
