@@ -114,7 +114,7 @@ def test_it_says_why_tunnels_save_nothing(browser, node, origin):
     proxy = node(connect_ports=[origin.port])
     with Client(proxy.port) as client:
         client.send(f"CONNECT 127.0.0.1:{origin.port} HTTP/1.1\r\nHost: x\r\n\r\n")
-        assert b" 200 " in client.read_raw_head()
+        assert client.read_raw_head()[0] == "HTTP/1.1 200 OK"
     eventually(lambda: proxy.metric("copse_requests_total", result="tunnel"))
     show(browser, proxy)
     assert "only http:// is cached" in browser.text("#notices")

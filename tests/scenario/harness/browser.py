@@ -76,6 +76,8 @@ class Browser:
         return result["result"].get("value")
 
     def visit(self, url: str) -> None:
+        self.call("Page.navigate", url="about:blank")  # The last page may still be complaining.
+        self.evaluate("0")
         self.complaints.clear()
         result = self.call("Page.navigate", url=url)
         assert "errorText" not in result, result
