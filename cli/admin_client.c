@@ -1,6 +1,7 @@
 #include "cli/admin_client.h"
 
 #include <getopt.h>
+#include <stdio.h>
 
 #include "base/log.h"
 #include "proxy/fetch/node_call.h"
@@ -149,5 +150,63 @@ enum exit_code admin_client_call(struct admin_client *client, const struct admin
     if (code == EXIT_OK)
         code = send_request(client, request, buf_text(&target), status, answer);
     buf_free(&target);
+    return code;
+}
+
+static enum exit_code parse_question(struct admin_client *client, bool takes_url, int argc,
+                                     char **argv, bool *as_json)
+{
+    static const struct option known[] = {ADMIN_OPTIONS, {"json", no_argument, NULL, 'j'}, {0}};
+    enum exit_code code = EXIT_OK;
+    int option;
+
+    while (code == EXIT_OK && (option = getopt_long(argc, argv, ":c:", known, NULL)) != -1) {
+        if (option == 'j')
+            *as_json = true;
+        else
+            code = admin_client_take(client, option, argv);
+    }
+    if (code != EXIT_OK || argc - optind == (takes_url ? 1 : 0))
+        return code;
+    return usage_error(client->command, "%s",
+                       takes_url ? "give one URL"
+                                 : "it takes only options; name a node with --admin");
+}
+
+static void print_answer(const struct admin_question *question, const json_t *answer, bool as_json)
+{
+    struct buf text = {0};
+
+    if (as_json) {
+        (void)json_dumpf(answer, stdout,
+                         JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(6));
+        buf_add_char(&text, '\n');
+    } else {
+        question->write_text(answer, &text);
+    }
+    (void)fputs(buf_text(&text), stdout);
+    buf_free(&text);
+}
+
+enum exit_code admin_client_show(const struct command *command,
+                                 const struct admin_question *question, int argc, char **argv)
+{
+    struct admin_client client = admin_client_open(command, argc);
+    bool as_json = false;
+    json_t *answer = NULL;
+    unsigned status;
+    enum exit_code code = parse_question(&client, question->takes_url, argc, argv, &as_json);
+
+    if (code == EXIT_OK) {
+        struct admin_request request = {.method = "GET",
+                                        .path = question->path,
+                                        .url = question->takes_url ? argv[optind] : NULL};
+
+        code = admin_client_call(&client, &request, &status, &answer);
+    }
+    if (code == EXIT_OK)
+        print_answer(question, answer, as_json);
+    json_decref(answer);
+    admin_client_close(&client);
     return code;
 }

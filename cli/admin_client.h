@@ -1,4 +1,4 @@
-/* cli/admin_client.h - for the commands that ask a running node's admin port about a URL. */
+/* cli/admin_client.h - for the commands that ask a running node's admin port. */
 #pragma once
 
 #include <jansson.h>
@@ -42,3 +42,13 @@ enum exit_code admin_client_take(struct admin_client *client, int option, char *
  * has printed the cause: a bad URL or setting, no answer, or the node's refusal. */
 enum exit_code admin_client_call(struct admin_client *client, const struct admin_request *request,
                                  unsigned *status, json_t **answer);
+
+struct admin_question {
+    const char *path;
+    bool takes_url;
+    void (*write_text)(const json_t *answer, struct buf *out);
+};
+
+/* The whole of a command that prints the answer to one GET, as text or with --json. */
+enum exit_code admin_client_show(const struct command *command,
+                                 const struct admin_question *question, int argc, char **argv);

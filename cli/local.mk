@@ -7,6 +7,7 @@ copse_SOURCES += \
 	cli/explain.c \
 	cli/explain_text.c cli/explain_text.h \
 	cli/help.c cli/help.h \
+	cli/json_facts.h \
 	cli/main.c \
 	cli/place.c \
 	cli/publish.c \
@@ -14,6 +15,9 @@ copse_SOURCES += \
 	cli/replay.c \
 	cli/serve.c \
 	cli/settings_options.c cli/settings_options.h \
+	cli/sparkline.c cli/sparkline.h \
+	cli/status.c \
+	cli/status_text.c cli/status_text.h \
 	cli/sim.c \
 	cli/sim_leff.c \
 	cli/sim_logs.c \

@@ -12,8 +12,17 @@
     "2 if the command line is wrong.\n"
 
 const struct command *const commands[] = {
-    &serve_command, &check_command,   &explain_command, &purge_command, &publish_command,
-    &place_command, &balance_command, &replay_command,  &sim_command,   NULL,
+    &serve_command,
+    &check_command,
+    &status_command,
+    &explain_command,
+    &purge_command,
+    &publish_command,
+    &place_command,
+    &balance_command,
+    &replay_command,
+    &sim_command,
+    NULL,
 };
 
 static bool asks_for_help(const char *word)

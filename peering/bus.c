@@ -168,7 +168,8 @@ void bus_close(struct bus *bus)
     free(bus);
 }
 
-static struct buf encode(struct bus *bus, enum message_kind kind, uint64_t number, struct str body, struct str vitals)
+static struct buf encode(struct bus *bus, enum message_kind kind, uint64_t number, struct str body,
+                         struct str vitals)
 {
     struct message message = {kind, bus->self, bus->incarnation, number, body, vitals};
     struct buf bytes = {0};

@@ -155,7 +155,8 @@ bool message_decode(const struct seal *seal, enum message_route route, struct st
 
     uint32_t node_count = postmark->group == seal->group ? seal->node_count : TREE_MAX_CACHES;
 
-    if (in.failed || message->sender >= node_count || postmark->sent_us < 0 || !is_well_formed(message, route))
+    if (in.failed || message->sender >= node_count || postmark->sent_us < 0 ||
+        !is_well_formed(message, route))
         return error_set(err, "it is malformed");
     return true;
 }

@@ -198,6 +198,7 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_pac \
 	tests/unit/proxy/test_parcel \
 	tests/unit/proxy/test_settings \
+	tests/unit/proxy/test_status \
 	tests/unit/proxy/test_strategist \
 	tests/unit/proxy/test_syntax \
 	tests/unit/proxy/test_url \

@@ -11,23 +11,32 @@ static const struct {
     const char *label;
     const char *text;
 } reasons[UNKEPT_REASON_COUNT] = {
-    [UNKEPT_UNREACHABLE] = {"unreachable", "the origin could not be reached, or gave no valid response"},
+    [UNKEPT_UNREACHABLE] = {"unreachable",
+                            "the origin could not be reached, or gave no valid response"},
     [UNKEPT_REQUEST_NO_STORE] = {"request_no_store", "its request said Cache-Control: no-store"},
-    [UNKEPT_AUTHORIZATION] = {"authorization", "its request had Authorization, and the origin did not say public"},
+    [UNKEPT_AUTHORIZATION] = {"authorization",
+                              "its request had Authorization, and the origin did not say public"},
     [UNKEPT_STATUS] = {"status", "its status says nothing of what other requests would get"},
     [UNKEPT_PRIVATE] = {"private", "it said Cache-Control: private"},
     [UNKEPT_VARY] = {"vary", "its Vary matches no other request"},
-    [UNKEPT_MUST_UNDERSTAND] = {"must_understand", "it said must-understand, and its status is unknown"},
+    [UNKEPT_MUST_UNDERSTAND] = {"must_understand",
+                                "it said must-understand, and its status is unknown"},
     [UNKEPT_NO_STORE] = {"no_store", "it said Cache-Control: no-store"},
-    [UNKEPT_COOKIES] = {"cookies", "cookies passed, and the origin gave it no lifetime, so it may be personal"},
+    [UNKEPT_COOKIES] =
+        {"cookies", "cookies passed, and the origin gave it no lifetime, so it may be personal"},
     [UNKEPT_NO_LIFETIME] = {"no_lifetime", "it had no lifetime, and could not be revalidated"},
-    [UNKEPT_UNFRAMED] = {"unframed", "it had no length and no chunks, so nothing would show if it was cut off"},
+    [UNKEPT_UNFRAMED] = {"unframed",
+                         "it had no length and no chunks, so nothing would show if it was cut off"},
     [UNKEPT_TOO_LARGE] = {"too_large", "it is larger than cache.max_object"},
-    [UNKEPT_UNSLICEABLE] = {"unsliceable", "it is too large for memory, and did not come in a form that can be sliced"},
+    [UNKEPT_UNSLICEABLE] =
+        {"unsliceable",
+         "it is too large for memory, and did not come in a form that can be sliced"},
     [UNKEPT_CUT_OFF] = {"cut_off", "its body was cut off"},
     [UNKEPT_ABANDONED] = {"abandoned", "its client left before the end"},
     [UNKEPT_OVERTAKEN] = {"overtaken", "a purge or a write overtook it"},
-    [UNKEPT_NO_ROOM] = {"no_room", "there was no room: it ranked below what it would have evicted, or memory was short"},
+    [UNKEPT_NO_ROOM] =
+        {"no_room",
+         "there was no room: it ranked below what it would have evicted, or memory was short"},
 };
 
 struct unkept {
@@ -58,8 +67,7 @@ static enum unkept_reason why_forbidden(struct fields response)
         return UNKEPT_PRIVATE;
     if (vary_is_on_everything(response))
         return UNKEPT_VARY;
-    return directives.must_understand ? UNKEPT_MUST_UNDERSTAND
-                                      : UNKEPT_NO_STORE;
+    return directives.must_understand ? UNKEPT_MUST_UNDERSTAND : UNKEPT_NO_STORE;
 }
 
 static enum unkept_reason why_storable_was_lost(const struct origin_fetch *fetch)
@@ -92,9 +100,7 @@ static enum unkept_reason why_not_stored(const struct origin_fetch *fetch)
     case STORABLE:
         break;
     case UNSTORABLE_REQUEST:
-        return fetch->inquiry->directives.no_store
-                   ? UNKEPT_REQUEST_NO_STORE
-                   : UNKEPT_AUTHORIZATION;
+        return fetch->inquiry->directives.no_store ? UNKEPT_REQUEST_NO_STORE : UNKEPT_AUTHORIZATION;
     case UNSTORABLE_STATUS:
         return UNKEPT_STATUS;
     case UNSTORABLE_FORBIDDEN:

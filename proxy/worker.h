@@ -24,7 +24,7 @@ struct commons {
     struct keeper *keeper;
     struct purger *purger;
     struct unkept *unkept;
-    struct monitor *monitor; /* For the main thread. NULL while the node starts or stops. */
+    struct monitor *monitor;       /* For the main thread. NULL while the node starts or stops. */
     struct group *group;           /* NULL for a node alone. */
     struct wave *wave;             /* NULL unless it routes by tree. */
     struct strategist *strategist; /* NULL for a node alone, or if strategies are off. */

@@ -6,8 +6,7 @@
 #include "proxy/status/monitor.h"
 
 json_t *status_group(const struct commons *commons, const struct monitor_view *view);
-json_t *status_epoch(const struct commons *commons, const struct monitor_view *view,
-                     int64_t wall_ms);
+json_t *status_epoch(const struct commons *commons, const struct monitor_view *view);
 
 static inline json_t *status_count(uint64_t count)
 {

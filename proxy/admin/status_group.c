@@ -28,12 +28,11 @@ static const char *health_of(const struct census *census, const struct peer_news
 
 static void add_figures(json_t *node, const struct vitals *vitals, bool are_current)
 {
-    json_t *figures =
-        json_pack("{so sf so so so so}", "uptime_s", status_count(vitals->uptime_s),
-                  "requests_per_s", (double)vitals->requests_per_s, "connections",
-                  status_count(vitals->connections), "hit_ratio",
-                  status_ratio(vitals->hits, vitals->requests), "memory",
-                  status_fill(vitals->memory), "disk", status_fill(vitals->disk));
+    json_t *figures = json_pack("{so sf so so so so}", "uptime_s", status_count(vitals->uptime_s),
+                                "requests_per_s", (double)vitals->requests_per_s, "connections",
+                                status_count(vitals->connections), "hit_ratio",
+                                status_ratio(vitals->hits, vitals->requests), "memory",
+                                status_fill(vitals->memory), "disk", status_fill(vitals->disk));
     const char *key;
     json_t *value;
 
@@ -108,23 +107,20 @@ static json_t *describe_saving(double saving)
     return isfinite(saving) ? json_real(saving) : json_null();
 }
 
-static json_t *describe_plan(const struct plan_score *score, int64_t opened_ms)
+static json_t *describe_plan(const struct plan_score *score)
 {
     if (!score->exists)
         return json_null();
-    return json_pack("{so so so so so so so so}", "planner",
-                     admin_json_text(str_from(score->planner)), "began_ms",
-                     json_integer(opened_ms + score->began_ms), "duration_s",
-                     json_integer((score->duration_ms + SECOND_MS / 2) / SECOND_MS),
-                     "planned_objects", status_count(score->planned_objects), "requests",
-                     status_count(score->requests), "predicted_saving",
-                     describe_saving(score->predicted_saving), "achieved_saving",
-                     describe_saving(score->achieved_saving), "moved_bytes",
-                     status_count(score->moved_bytes));
+    return json_pack(
+        "{so so so so so so so so}", "planner", admin_json_text(str_from(score->planner)),
+        "began_ms", json_integer(score->began_ms), "duration_s",
+        json_integer((score->duration_ms + SECOND_MS / 2) / SECOND_MS), "planned_objects",
+        status_count(score->planned_objects), "requests", status_count(score->requests),
+        "predicted_saving", describe_saving(score->predicted_saving), "achieved_saving",
+        describe_saving(score->achieved_saving), "moved_bytes", status_count(score->moved_bytes));
 }
 
-json_t *status_epoch(const struct commons *commons, const struct monitor_view *view,
-                     int64_t wall_ms)
+json_t *status_epoch(const struct commons *commons, const struct monitor_view *view)
 {
     const struct settings *settings = commons->settings;
 
@@ -133,11 +129,9 @@ json_t *status_epoch(const struct commons *commons, const struct monitor_view *v
 
     int64_t length_ms = settings->placement.epoch_ms;
     int64_t left_ms = length_ms - group_now_ms(commons->group) % length_ms;
-    int64_t opened_ms = wall_ms - view->now_ms;
 
     return json_pack("{so so ss so so}", "length_s", json_integer(length_ms / SECOND_MS),
                      "ends_in_s", json_integer((left_ms + SECOND_MS - 1) / SECOND_MS), "objective",
                      settings->cache.objective == OBJECTIVE_BYTES ? "bytes" : "requests", "current",
-                     describe_plan(&view->current_plan, opened_ms), "last",
-                     describe_plan(&view->last_plan, opened_ms));
+                     describe_plan(&view->current_plan), "last", describe_plan(&view->last_plan));
 }

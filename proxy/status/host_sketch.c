@@ -8,7 +8,11 @@
 #include "base/alloc.h"
 #include "base/hash.h"
 
-enum { ORDERS = 2, SETS = 16, WAYS = 8 };
+enum {
+    ORDERS = 2,
+    SETS = 16,
+    WAYS = 8
+};
 
 struct host_set {
     uint64_t hashes[WAYS];
@@ -79,8 +83,8 @@ void host_sketch_count(struct host_sketch *sketch, struct str host, enum outcome
     if (host.len == 0 || (source == FROM_NONE && !is_tunnel))
         return;
 
-    struct host_counts counts = {1,         bytes, is_hit, is_hit ? bytes : 0,
-                                 is_tunnel, is_tunnel ? bytes : 0};
+    struct host_counts counts = {
+        1, bytes, is_hit, is_hit ? bytes : 0, is_tunnel, is_tunnel ? bytes : 0};
     char lowered[HOST_NAME_ROOM];
     struct str name = {lowered, MIN(host.len, sizeof lowered)};
 

@@ -35,6 +35,7 @@ struct monitor {
     struct monitor_view view;
     struct load_mark marks[LOAD_SAMPLES];
     size_t oldest_mark;
+    int64_t plan_came_ms;
     struct node_totals before_plan;
 };
 
@@ -101,11 +102,11 @@ static struct vitals take_vitals(const struct monitor *monitor)
 }
 
 static void score_plan(struct plan_score *score, const struct node_totals *before,
-                       const struct node_totals *now, int64_t now_ms)
+                       const struct node_totals *now, int64_t duration_ms)
 {
     double weight = now->storable_weight - before->storable_weight;
 
-    score->duration_ms = now_ms - score->began_ms;
+    score->duration_ms = duration_ms;
     score->requests = now->storable_requests - before->storable_requests;
     score->moved_bytes = now->moved_bytes - before->moved_bytes;
     /* A sample may fall between a worker's two additions. */
@@ -128,7 +129,8 @@ const struct monitor_view *monitor_look(struct monitor *monitor)
     view->store = store_read_stats(sources->commons->store);
     view->gate = gate_read_stats(sources->commons->gate);
     view->vitals = take_vitals(monitor);
-    score_plan(&view->current_plan, &monitor->before_plan, &totals, view->now_ms);
+    score_plan(&view->current_plan, &monitor->before_plan, &totals,
+               view->now_ms - monitor->plan_came_ms);
     return view;
 }
 
@@ -152,10 +154,11 @@ void monitor_note_plan(struct monitor *monitor, const struct demand_report *repo
     struct monitor_view *view = &monitor->view;
 
     view->last_plan = monitor_look(monitor)->current_plan;
+    monitor->plan_came_ms = view->now_ms;
     monitor->before_plan = view->totals;
     view->current_plan = (struct plan_score){
         .exists = true,
-        .began_ms = view->now_ms,
+        .began_ms = clock_wall_ms(),
         .predicted_saving = saving_predict(settings->group.tree, settings->group.self,
                                            settings->cache.objective, report, share),
     };

@@ -26,7 +26,7 @@ struct node_totals {
 struct plan_score {
     bool exists;
     char planner[TREE_MAX_NAME + 1];
-    int64_t began_ms; /* Like all times here, since the monitor was opened. */
+    int64_t began_ms; /* By the wall clock. */
     int64_t duration_ms;
     uint64_t planned_objects;
     uint64_t requests;
@@ -36,7 +36,7 @@ struct plan_score {
 };
 
 struct monitor_view {
-    int64_t now_ms;
+    int64_t now_ms; /* Since the monitor was opened, like the histories' times. */
     struct node_totals totals;
     struct store_stats store;
     struct gate_stats gate;

@@ -32,7 +32,8 @@ TEST(a_message_survives_the_trip_and_no_change_does)
     struct postmark postmark;
     struct error err;
 
-    message_encode(&seal, &(struct message){MESSAGE_DELTA, B2, 77, UINT64_MAX, STR("flip"), STR("")}, 5, 6,
+    message_encode(&seal,
+                   &(struct message){MESSAGE_DELTA, B2, 77, UINT64_MAX, STR("flip"), STR("")}, 5, 6,
                    &bytes);
     assert_true(message_decode(&seal, ROUTE_PUBLISHED, buf_str(&bytes), &read, &postmark, &err));
     assert_int_equal(read.kind, MESSAGE_DELTA);

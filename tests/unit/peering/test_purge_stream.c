@@ -172,8 +172,8 @@ static void an_old_recording_is_dropped_by_a_node_that_never_saw_it(void **state
 
     purge_batch_add(&batch, (struct purge){STR("old"), 0});
     purge_batch_encrypt(&rig->seal, &batch, &body);
-    message_encode(&rig->seal, &(struct message){MESSAGE_PURGES, B1, 1, 1, buf_str(&body), STR("")}, 1,
-                   (clock_wall_ms() - MINUTE_MS) * 1000, &bytes);
+    message_encode(&rig->seal, &(struct message){MESSAGE_PURGES, B1, 1, 1, buf_str(&body), STR("")},
+                   1, (clock_wall_ms() - MINUTE_MS) * 1000, &bytes);
     tell_redis(rig, "XADD copse:%s:purges * m %b", rig->seal.realm_id, bytes.data, bytes.len);
     start_and_catch_up(rig, A1);
     assert_int_equal(stats_of(rig, A1).messages_dropped, 1);

@@ -21,8 +21,8 @@ static bool load_everything(const struct rig *rig, uint32_t node, uint64_t run)
     struct bloom full = bloom_make(8, 1);
 
     full.bytes[0] = 0xff;
-    return roster_load(rig->roster, &(struct message){MESSAGE_SNAPSHOT, node, run, 1, STR(""), STR("")},
-                       full);
+    return roster_load(rig->roster,
+                       &(struct message){MESSAGE_SNAPSHOT, node, run, 1, STR(""), STR("")}, full);
 }
 
 /* Every peer is present and claims every id. */
