@@ -245,7 +245,11 @@ static void write_branch(struct buf *out, const json_t *item, int indent)
         write_member(out, item, indent);
         return;
     }
-    buf_printf(out, "%*scluster of diameter %g\n", indent, "", number(item, "diameter"));
+    buf_printf(out, "%*s", indent, "");
+    add_name(out, text(item, "name"), NODE_WIDTH - indent);
+    while (out->data[out->len - 1] == ' ')
+        buf_truncate(out, out->len - 1);
+    buf_printf(out, " (diameter %g)\n", number(item, "diameter"));
     for (size_t i = 0; i < json_array_size(children); i++)
         write_branch(out, json_array_get(children, i), MIN(indent + 2, DEEPEST_INDENT));
 }

@@ -50,6 +50,11 @@ uint32_t tree_add_cluster(struct tree *tree, uint32_t parent, double diameter)
     return tree->cluster_count++;
 }
 
+void tree_name_cluster(struct tree *tree, uint32_t cluster, const char *name)
+{
+    tree->clusters[cluster].name = xstrdup(name);
+}
+
 void tree_add_cache(struct tree *tree, uint32_t parent, double diameter,
                     const struct cache_description *description)
 {
@@ -84,6 +89,8 @@ void tree_free(struct tree *tree)
         free(tree->caches[cache].name);
         free(tree->caches[cache].address);
     }
+    for (uint32_t cluster = 0; cluster < tree->cluster_count; cluster++)
+        free(tree->clusters[cluster].name);
     free(tree->caches);
     free(tree->clusters);
     free(tree);

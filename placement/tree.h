@@ -25,6 +25,7 @@ struct cluster {
     uint32_t first_cache; /* It holds the caches from this one up to, but not, end_cache. */
     uint32_t end_cache;
     bool is_cache;
+    char *name; /* NULL for a cache, and in a tree that was not read from a file. */
     double diameter;
     double gap; /* What a request pays for leaving it: the next diameter, less its own. */
 };

@@ -14,6 +14,8 @@ struct cache_description {
 struct tree *tree_begin(double penalty);
 /* `parent` is NO_CLUSTER for the root. Returns the new cluster's number. */
 uint32_t tree_add_cluster(struct tree *tree, uint32_t parent, double diameter);
+/* Copies the name. */
+void tree_name_cluster(struct tree *tree, uint32_t cluster, const char *name);
 /* Copies the description. */
 void tree_add_cache(struct tree *tree, uint32_t parent, double diameter,
                     const struct cache_description *description);

@@ -238,6 +238,7 @@ static void read_entry(struct reader *reader, const struct yaml_value *entry,
         tree_add_cache(reader->tree, around->cluster, inside.diameter, &cache);
     } else if (can_have_children(reader, entry, children, inside.depth)) {
         inside.cluster = tree_add_cluster(reader->tree, around->cluster, inside.diameter);
+        tree_name_cluster(reader->tree, inside.cluster, cache.name);
         for (size_t i = 0; i < children->count; i++)
             read_entry(reader, &children->items[i], &inside);
     }

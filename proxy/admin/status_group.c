@@ -74,7 +74,8 @@ static json_t *describe_tree(struct census *census, const struct tree *tree)
 
         items[i] = cluster->is_cache
                        ? describe_member(census, cluster->first_cache)
-                       : json_pack("{sf s[]}", "diameter", cluster->diameter, "children");
+                       : json_pack("{so sf s[]}", "name", admin_json_text(str_from(cluster->name)),
+                                   "diameter", cluster->diameter, "children");
         if (cluster->parent != NO_CLUSTER)
             json_array_append_new(json_object_get(items[cluster->parent], "children"), items[i]);
     }

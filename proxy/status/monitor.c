@@ -79,8 +79,7 @@ static double requests_per_s(const struct monitor *monitor)
 
 static enum service_state service_state_of(const struct commons *commons)
 {
-    (void)commons;
-    return SERVICE_NORMAL;
+    return commons->settings->upstream.offline ? SERVICE_OFFLINE : SERVICE_NORMAL;
 }
 
 static struct vitals take_vitals(const struct monitor *monitor)

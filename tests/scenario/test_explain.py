@@ -134,7 +134,7 @@ def test_it_tells_why_a_response_was_not_stored(node, origin):
             (origin.serve("/3", "x", {**FRESH, "Vary": "*"}), {}, "Vary"),
             (origin.serve("/4", "x", {"Last-Modified": OLD, "Set-Cookie": "a=b"}), {}, "cookies"),
             (origin.serve("/5", "x", {}), {}, "no lifetime"),
-            (origin.serve("/6", "x", {}, status=503), {}, "that status"),
+            (origin.serve("/6", "x", {}, status=503), {}, "its status"),
             (origin.serve("/7", "x" * 2000), {}, "cache.max_object"),
             (unframed, {}, "no length"), (cut, {}, "its body was cut off"),
             (plain, {"Authorization": "Basic eDp5"}, "Authorization"),

@@ -1,5 +1,7 @@
 """The epoch plan, as running nodes carry it out."""
 
+import json
+
 import pytest
 from harness import eventually, pattern
 from harness.digests import announce
@@ -132,4 +134,10 @@ def test_a_node_pulls_what_the_plan_puts_there_from_a_peer(group, files):
 
     idle = nodes.start("idle")
     eventually(lambda: idle.metric("copse_placement_pulls_total") >= 5, "the idle node to pull")
+
+    def is_charged_to_its_plans():
+        epoch = json.loads(idle.admin("/status").body)["epoch"]
+        moved = sum(plan["moved_bytes"] for plan in (epoch["current"], epoch["last"]) if plan)
+        return SIZE <= moved <= idle.metric("copse_placement_moved_bytes_total")
+    eventually(is_charged_to_its_plans, "the status to show the moves")
     assert idle.metric("copse_origin_requests_total") == 0

@@ -154,18 +154,21 @@ def test_the_command_prints_any_answer_as_text_and_fails_without_one(origin):
 
 def test_each_node_is_shown_with_its_figures_until_it_dies(group, redis, origin):
     nodes = group({"east": ["a", "b"], "west": ["c", "never"]}, absent=["never"],
-                  each={"b": {"cache": {"memory": "8M", "dir": "cache", "disk": "64M"}}})
+                  each={"b": {"cache": {"memory": "8M", "dir": "cache", "disk": "64M"}},
+                        "c": {"upstream.offline": True}})
     a, b = nodes["a"], nodes["b"]
     url = origin.serve("/page", "x" * 5000, FRESH)
     fetch(b, url, 4)
-    assert [cluster["diameter"] for cluster in status(a)["group"]["tree"]["children"]] == [4, 4]
+    clusters = status(a)["group"]["tree"]["children"]
+    assert [(item["name"], item["diameter"]) for item in clusters] == [("east", 4), ("west", 4)]
     answer = status_when(a, lambda answer: members(answer)["b"]["hit_ratio"] == 0.75)
     seen = members(answer)
     assert {name: (node["health"], node["distance"]) for name, node in seen.items()} == {
-        "a": ("up", 1), "b": ("up", 4), "c": ("up", 16), "never": ("down", 16)}
+        "a": ("up", 1), "b": ("up", 4), "c": ("offline", 16), "never": ("down", 16)}
     assert seen["b"]["memory"]["limit"] == 8 << 20 and 5000 < seen["b"]["memory"]["bytes"] < 10_000
     assert seen["b"]["disk"]["limit"] == 64 << 20 and 0 < seen["b"]["requests_per_s"] <= 4
-    assert seen["c"]["requests_per_s"] == 0 and seen["c"]["disk"] is seen["never"]["heard_s"] is None
+    assert seen["c"]["requests_per_s"] == 0 and status(nodes["c"])["node"]["state"] == "offline"
+    assert seen["c"]["disk"] is seen["never"]["heard_s"] is None
     assert (answer["group"]["nodes_up"], answer["group"]["nodes"]) == (3, 4)
 
     # Its deltas leave no pause for a heartbeat, and carry the figures in their place.
