@@ -201,5 +201,6 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_status \
 	tests/unit/proxy/test_strategist \
 	tests/unit/proxy/test_syntax \
+	tests/unit/proxy/test_upstream \
 	tests/unit/proxy/test_url \
 	tests/unit/proxy/test_users
