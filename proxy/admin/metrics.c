@@ -129,7 +129,7 @@ static void write_clients(const struct commons *commons, struct buf *out)
 static void write_upstream(const struct commons *commons, struct buf *out)
 {
     write_metric(out, "offline", commons->settings->upstream.offline, "1 in offline mode.");
-    write_metric(out, "upstream_bandwidth_limit_bytes", commons->pacer->bytes_per_second,
+    write_metric(out, "upstream_bandwidth_limit_bytes_per_second", commons->pacer->bytes_per_second,
                  "The setting upstream.bandwidth, or 0 without a limit.");
     write_metric(out, "upstream_paced_seconds_total", commons->pacer->waited_ms / 1000,
                  "Time that transfers have waited for their share of it, added up.");
