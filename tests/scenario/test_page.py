@@ -91,6 +91,7 @@ def test_a_group_and_its_users_text(browser, group, origin):
     browser.wait_for("#group-summary", "2 of 3 up · Redis connected")
     assert browser.evaluate("[...document.querySelectorAll('.node .health')].map(h => h.innerText)"
                             ) == ["Up", "Up", "Down"]
+    assert "east · 2 nodes within distance 4" in browser.text("#group")
     browser.wait_for("#not-stored", "no-store 1")
     browser.wait_for("#epoch", "Predicted saving")
     browser.enter("#url", url)

@@ -41,7 +41,8 @@ function branch(tag, item) {
   if (!item.children)
     return nodeCard(tag, item);
   return make(`${tag}.cluster`,
-    make("p", `${plural(nodesIn(item), "node")} within distance ${item.diameter}`),
+    make("p", item.name && [make("b", item.name), " · "],
+      `${plural(nodesIn(item), "node")} within distance ${item.diameter}`),
     make("ul", item.children.map(child => branch("li", child))));
 }
 
