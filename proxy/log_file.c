@@ -1,10 +1,14 @@
 #include "proxy/log_file.h"
 
+#include <errno.h>
 #include <inttypes.h>
+#include <poll.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdatomic.h>
+#include <sys/eventfd.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "base/alloc.h"
 #include "base/buf.h"
@@ -12,7 +16,9 @@
 #include "base/log.h"
 #include "proxy/log_sink.h"
 
-#define GATHER_NS (20L * 1000 * 1000)
+/* The writer lets lines gather, for one write in place of many, until either is reached. */
+#define GATHER_MS 100
+#define GATHER_BYTES (128 * KIB)
 #define CLOSING_POLL_NS (1000L * 1000)
 #define CLOSING_PATIENCE_MS SECOND_MS
 #define CACHE_LINE_BYTES 64
@@ -37,7 +43,8 @@ struct log_file {
     struct lane *lanes;
     size_t lane_count;
     pthread_t thread;
-    sem_t news;
+    sem_t news;  /* Ends the writer's idleness. */
+    int urgency; /* An eventfd that ends its gathering. */
     atomic_bool reopening;
     atomic_bool closing;
     _Atomic uint64_t lost;
@@ -127,8 +134,15 @@ static void *write_until_closed(void *context)
         write_waiting_lines(file);
         if (is_last_round)
             return NULL;
-        (void)nanosleep(&(struct timespec){.tv_nsec = GATHER_NS}, NULL); /* One write for many. */
+        if (poll(&(struct pollfd){.fd = file->urgency, .events = POLLIN}, 1, GATHER_MS) > 0)
+            (void)eventfd_read(file->urgency, &(eventfd_t){0});
     }
+}
+
+static void hurry_writer(struct log_file *file)
+{
+    (void)eventfd_write(file->urgency, 1);
+    sem_post(&file->news);
 }
 
 static void destroy(struct log_file *file)
@@ -140,6 +154,8 @@ static void destroy(struct log_file *file)
     }
     log_sink_close(&file->sink);
     sem_destroy(&file->news);
+    if (file->urgency >= 0)
+        close(file->urgency);
     buf_free(&file->batch);
     free(file->lanes);
     free(file);
@@ -160,8 +176,10 @@ struct log_file *log_file_open(const char *path, size_t lane_count, struct error
     for (size_t i = 0; i < lane_count; i++)
         pthread_mutex_init(&file->lanes[i].lock, NULL);
     sem_init(&file->news, 0, 0);
+    file->urgency = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 
-    int cause = pthread_create(&file->thread, NULL, write_until_closed, file);
+    int cause =
+        file->urgency < 0 ? errno : pthread_create(&file->thread, NULL, write_until_closed, file);
 
     if (cause == 0)
         return file;
@@ -190,7 +208,7 @@ void log_file_close(struct log_file *file)
     if (file == NULL)
         return;
     file->closing = true;
-    sem_post(&file->news);
+    hurry_writer(file);
     if (thread_ends_in_time(file->thread)) {
         destroy(file);
         return;
@@ -209,9 +227,10 @@ void log_file_add(struct log_file *file, size_t lane_number, int64_t steady_us, 
 
     pthread_mutex_lock(&lane->lock);
 
-    bool is_first = lane->waiting.len == 0;
+    size_t before = lane->waiting.len;
+    size_t after = before + sizeof stamp + line.len;
 
-    if (lane->waiting.len + sizeof stamp + line.len < LOG_FILE_BACKLOG) {
+    if (after < LOG_FILE_BACKLOG) {
         buf_add(&lane->waiting, &stamp, sizeof stamp);
         buf_add_str(&lane->waiting, line);
         lane->accepted++;
@@ -219,7 +238,9 @@ void log_file_add(struct log_file *file, size_t lane_number, int64_t steady_us, 
         file->lost++;
     }
     pthread_mutex_unlock(&lane->lock);
-    if (is_first)
+    if (before < GATHER_BYTES && after >= GATHER_BYTES)
+        hurry_writer(file);
+    else if (before == 0)
         sem_post(&file->news);
 }
 
@@ -228,7 +249,7 @@ void log_file_reopen(struct log_file *file)
     if (file == NULL)
         return;
     file->reopening = true;
-    sem_post(&file->news);
+    hurry_writer(file);
 }
 
 uint64_t log_file_lost_lines(struct log_file *file)

@@ -23,6 +23,26 @@ struct source {
     const struct ip *address;
 };
 
+/* A line has some sixty short pieces. Inlined, one of known length is a few stores. */
+__attribute__((always_inline)) static inline void put(struct buf *out, struct str text)
+{
+    size_t end = out->len + text.len;
+    char *data = out->data;
+
+    if (data == NULL || end >= out->capacity) {
+        buf_add_str(out, text);
+        return;
+    }
+    memcpy(data + out->len, text.ptr, text.len);
+    data[end] = '\0';
+    out->len = end;
+}
+
+static inline void put_char(struct buf *out, char c)
+{
+    put(out, (struct str){&c, 1});
+}
+
 /* Counts in years that begin in March, so that a leap day is the last of its year. */
 static struct calendar_day day_of(int64_t time_ms)
 {
@@ -45,16 +65,20 @@ static struct calendar_day day_of(int64_t time_ms)
 
 static void write_padded(int64_t number, unsigned width, char padding, struct buf *out)
 {
-    for (int64_t limit = 10; width > 1; width--, limit *= 10) {
-        if (number < limit)
-            buf_add_char(out, padding);
-    }
-    buf_add_decimal(out, (uint64_t)number);
+    char digits[20];
+    unsigned count = 0;
+
+    for (uint64_t rest = (uint64_t)number; rest > 0 || count == 0; rest /= 10)
+        digits[count++] = (char)('0' + rest % 10);
+    for (; width > count; width--)
+        put_char(out, padding);
+    while (count > 0)
+        put_char(out, digits[--count]);
 }
 
 static void write_digits(char before, int64_t number, unsigned width, struct buf *out)
 {
-    buf_add_char(out, before);
+    put_char(out, before);
     write_padded(number, width, '0', out);
 }
 
@@ -68,7 +92,7 @@ static void write_time_of_day(char before, int64_t time_ms, struct buf *out)
 static void write_address(const struct ip *ip, struct buf *out)
 {
     if (!ip_is_v4(ip)) {
-        buf_add_str(out, str_from(ip_format(ip).text));
+        put(out, str_from(ip_format(ip).text));
         return;
     }
     buf_add_decimal(out, ip->bytes[sizeof ip->bytes - 4]);
@@ -78,7 +102,8 @@ static void write_address(const struct ip *ip, struct buf *out)
 
 static void write_text(struct str text, const char *escaped, struct buf *out)
 {
-    buf_add_escaped(out, str_first(text, LONGEST_TEXT), escaped);
+    if (text.len > 0)
+        buf_add_escaped(out, str_first(text, LONGEST_TEXT), escaped);
 }
 
 static struct str or_dash(struct str text)
@@ -105,7 +130,7 @@ static void write_url(struct str url, const struct log_style *style, struct buf 
     }
     write_text(shown, IN_WORD, out);
     if (has_query)
-        buf_add_char(out, '?');
+        put_char(out, '?');
     if (style->keeps_queries)
         write_text(query, IN_WORD, out);
 }
@@ -131,9 +156,9 @@ static struct str media_type(const struct log_line *line)
 
 static void write_result(const struct log_line *line, struct buf *out)
 {
-    buf_add_str(out, str_from(outcome_squid_code(line->disposition->outcome)));
+    put(out, str_from(outcome_squid_code(line->disposition->outcome)));
     if (line->aborted)
-        buf_add_str(out, STR("_ABORTED"));
+        put(out, STR("_ABORTED"));
 }
 
 static struct source source_of(const struct disposition *disposition)
@@ -152,8 +177,8 @@ static struct source source_of(const struct disposition *disposition)
 
 static void write_source(struct source source, struct str between, struct str none, struct buf *out)
 {
-    buf_add_str(out, str_from(source.code));
-    buf_add_str(out, between);
+    put(out, str_from(source.code));
+    put(out, between);
     if (source.address != NULL)
         write_address(source.address, out);
     else
@@ -164,24 +189,24 @@ static void write_squid(const struct log_line *line, const struct log_style *sty
 {
     buf_add_decimal(out, (uint64_t)(line->ended_ms / SECOND_MS));
     write_digits('.', line->ended_ms % SECOND_MS, 3, out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_padded(line->elapsed_ms, 6, ' ', out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_address(&line->client, out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_result(line, out);
     write_digits('/', line->status, 3, out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     buf_add_decimal(out, line->bytes);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_text(or_dash(line->method), IN_WORD, out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_url(or_dash(line->target), style, out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_text(or_dash(line->user), IN_WORD, out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_source(source_of(line->disposition), STR("/"), STR("-"), out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_text(or_dash(media_type(line)), IN_WORD, out);
 }
 
@@ -192,11 +217,11 @@ static void write_common_date(int64_t time_ms, struct buf *out)
     struct calendar_day date = day_of(time_ms);
 
     write_digits('[', date.day, 2, out);
-    buf_add_char(out, '/');
-    buf_add_str(out, str_from(months[date.month - 1]));
+    put_char(out, '/');
+    put(out, str_from(months[date.month - 1]));
     write_digits('/', date.year, 4, out);
     write_time_of_day(':', time_ms, out);
-    buf_add_str(out, STR(" +0000]"));
+    put(out, STR(" +0000]"));
 }
 
 /* It ends with the two codes, as Squid's does. */
@@ -204,26 +229,26 @@ static void write_combined(const struct log_line *line, const struct log_style *
                            struct buf *out)
 {
     write_address(&line->client, out);
-    buf_add_str(out, STR(" - "));
+    put(out, STR(" - "));
     write_text(or_dash(line->user), BEFORE_DATE, out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_common_date(line->ended_ms, out);
-    buf_add_str(out, STR(" \""));
+    put(out, STR(" \""));
     write_text(or_dash(line->method), IN_WORD, out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     write_url(or_dash(line->target), style, out);
-    buf_add_str(out, line->minor_version == 0 ? STR(" HTTP/1.0\"") : STR(" HTTP/1.1\""));
+    put(out, line->minor_version == 0 ? STR(" HTTP/1.0\"") : STR(" HTTP/1.1\""));
     write_digits(' ', line->status, 3, out);
-    buf_add_char(out, ' ');
+    put_char(out, ' ');
     buf_add_decimal(out, line->bytes);
-    buf_add_str(out, STR(" \""));
+    put(out, STR(" \""));
     write_url(or_dash(request_field(line, STR("Referer"))), style, out);
-    buf_add_str(out, STR("\" \""));
+    put(out, STR("\" \""));
     write_text(or_dash(request_field(line, STR("User-Agent"))), IN_PHRASE, out);
-    buf_add_str(out, STR("\" "));
+    put(out, STR("\" "));
     write_result(line, out);
-    buf_add_char(out, ':');
-    buf_add_str(out, str_from(source_of(line->disposition).code));
+    put_char(out, ':');
+    put(out, str_from(source_of(line->disposition).code));
 }
 
 static void write_iso_date(int64_t time_ms, struct buf *out)
@@ -235,38 +260,38 @@ static void write_iso_date(int64_t time_ms, struct buf *out)
     write_digits('-', date.day, 2, out);
     write_time_of_day('T', time_ms, out);
     write_digits('.', time_ms % SECOND_MS, 3, out);
-    buf_add_char(out, 'Z');
+    put_char(out, 'Z');
 }
 
 static void write_json(const struct log_line *line, const struct log_style *style, struct buf *out)
 {
-    buf_add_str(out, STR("{\"time\":\""));
+    put(out, STR("{\"time\":\""));
     write_iso_date(line->ended_ms, out);
-    buf_add_str(out, STR("\",\"elapsed_ms\":"));
+    put(out, STR("\",\"elapsed_ms\":"));
     buf_add_decimal(out, (uint64_t)line->elapsed_ms);
-    buf_add_str(out, STR(",\"client\":\""));
+    put(out, STR(",\"client\":\""));
     write_address(&line->client, out);
-    buf_add_str(out, STR("\",\"result\":\""));
+    put(out, STR("\",\"result\":\""));
     write_result(line, out);
-    buf_add_str(out, STR("\",\"status\":"));
+    put(out, STR("\",\"status\":"));
     buf_add_decimal(out, line->status);
-    buf_add_str(out, STR(",\"bytes\":"));
+    put(out, STR(",\"bytes\":"));
     buf_add_decimal(out, line->bytes);
-    buf_add_str(out, STR(",\"method\":\""));
+    put(out, STR(",\"method\":\""));
     write_text(line->method, IN_WORD, out);
-    buf_add_str(out, STR("\",\"url\":\""));
+    put(out, STR("\",\"url\":\""));
     write_url(line->target, style, out);
-    buf_add_str(out, STR("\",\"user\":\""));
+    put(out, STR("\",\"user\":\""));
     write_text(line->user, IN_PHRASE, out);
-    buf_add_str(out, STR("\",\"hierarchy\":\""));
+    put(out, STR("\",\"hierarchy\":\""));
     write_source(source_of(line->disposition), STR("\",\"upstream\":\""), STR(""), out);
-    buf_add_str(out, STR("\",\"content_type\":\""));
+    put(out, STR("\",\"content_type\":\""));
     write_text(media_type(line), IN_PHRASE, out);
-    buf_add_str(out, STR("\",\"referer\":\""));
+    put(out, STR("\",\"referer\":\""));
     write_url(request_field(line, STR("Referer")), style, out);
-    buf_add_str(out, STR("\",\"user_agent\":\""));
+    put(out, STR("\",\"user_agent\":\""));
     write_text(request_field(line, STR("User-Agent")), IN_PHRASE, out);
-    buf_add_str(out, STR("\"}"));
+    put(out, STR("\"}"));
 }
 
 void log_line_write(const struct log_line *line, const struct log_style *style, struct buf *out)
@@ -282,5 +307,5 @@ void log_line_write(const struct log_line *line, const struct log_style *style, 
         write_json(line, style, out);
         break;
     }
-    buf_add_char(out, '\n');
+    put_char(out, '\n');
 }
