@@ -4,13 +4,11 @@ void history_add(struct history *history, int64_t now_ms, const struct traffic *
                  const struct traffic *after)
 {
     uint64_t number = (uint64_t)(now_ms / history->step_ms);
+    struct traffic *period = &history->periods[number % history->room];
 
     for (uint64_t i = 0; i < MIN(number - history->running, history->room); i++)
         history->periods[(number - i) % history->room] = (struct traffic){0};
     history->running = number;
-
-    struct traffic *period = &history->periods[number % history->room];
-
     for (enum body_source source = 0; source < BODY_SOURCES; source++) {
         period->requests[source] += after->requests[source] - before->requests[source];
         period->bytes[source] += after->bytes[source] - before->bytes[source];
