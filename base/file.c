@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/units.h"
@@ -84,4 +85,13 @@ bool file_replace(const char *path, struct str content, struct error *err)
     buf_free(&draft);
     return code == 0 ||
            error_set(err, "cannot write the file: %s", strerror_r(code, reason, sizeof reason));
+}
+
+void file_make_parents(char *path)
+{
+    for (char *slash = strchr(path, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        (void)mkdir(path, 0755);
+        *slash = '/';
+    }
 }

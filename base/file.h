@@ -10,3 +10,5 @@ bool file_read(const char *path, size_t max_bytes, struct buf *content, struct e
 /* Writes PATH.new, for this user alone, and renames it: a crash leaves the old content or the new.
  * On failure leaves the cause in err. */
 bool file_replace(const char *path, struct str content, struct error *err);
+/* Creates what it can of the folders above the path, which it changes only meanwhile. */
+void file_make_parents(char *path);

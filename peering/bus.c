@@ -22,6 +22,7 @@ struct bus {
     struct redis_session *session;
     const struct bus_events *events;
     void *context;
+    bool is_silent;
 
     struct seal seal;
     struct name channel;
@@ -184,9 +185,14 @@ void bus_attach_vitals(struct bus *bus, const struct vitals *vitals)
     vitals_encode(vitals, &bus->vitals);
 }
 
+void bus_fall_silent(struct bus *bus)
+{
+    bus->is_silent = true;
+}
+
 bool bus_publish(struct bus *bus, enum message_kind kind, uint64_t number, struct str body)
 {
-    if (!bus_is_up(bus))
+    if (!bus_is_up(bus) || (bus->is_silent && kind != MESSAGE_PURGED))
         return false;
 
     struct buf bytes = encode(bus, kind, number, body, buf_str(&bus->vitals));

@@ -67,6 +67,9 @@ void bus_close(struct bus *bus);
 /* To the next message that is published, in place of any that still wait. */
 void bus_attach_vitals(struct bus *bus, const struct vitals *vitals);
 
+/* From now on it publishes nothing but word of purges. */
+void bus_fall_silent(struct bus *bus);
+
 /* Redis carries these out in the order of the calls. Each returns false if the bus is down. */
 bool bus_publish(struct bus *bus, enum message_kind kind, uint64_t number, struct str body);
 /* A lease or a plan is stored only if there is none yet. `listener` may be NULL. */

@@ -42,6 +42,7 @@ struct group {
     bool (*load_heard)(void *context, uint32_t sender, struct str report);
     void *load_context;
     bool has_connected;
+    bool has_left;
     struct epoch_exchange *exchange;
     struct coordinator *coordinator;
     struct bulletin_listener bulletins;
@@ -178,11 +179,24 @@ struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
     return group;
 }
 
+void group_say_goodbye(struct group *group)
+{
+    announcer_say(group->announcer, MESSAGE_GOODBYE, STR(""), clock_steady_ms());
+    bus_fall_silent(group->bus);
+    group->has_left = true;
+}
+
+void group_succeed(struct group *group, struct group *former)
+{
+    group->clock_offset_ms = former->clock_offset_ms;
+    purge_stream_succeed(group->purges, former->purges);
+}
+
 void group_close(struct group *group)
 {
     timer_close(group->batch_timer);
     purge_stream_send_last(group->purges);
-    announcer_say(group->announcer, MESSAGE_GOODBYE, STR(""), clock_steady_ms());
+    group_say_goodbye(group);
     bus_close(group->bus);
     coordinator_close(group->coordinator);
     epoch_exchange_close(group->exchange);
@@ -220,6 +234,11 @@ size_t group_holders(struct group *group, uint64_t id, uint32_t *peers, size_t m
 bool group_peer_usable(struct group *group, uint32_t peer)
 {
     return roster_is_usable(group->roster, peer, clock_steady_ms());
+}
+
+bool group_peer_is_lost(struct group *group, uint32_t peer)
+{
+    return roster_is_lost(group->roster, peer, clock_steady_ms());
 }
 
 void group_peer_failed(struct group *group, uint32_t peer)
@@ -314,7 +333,7 @@ int64_t group_now_ms(struct group *group)
 
 void group_report_demand(struct group *group, uint64_t epoch, const struct demand_report *report)
 {
-    if (epoch_exchange_report(group->exchange, epoch, report))
+    if (!group->has_left && epoch_exchange_report(group->exchange, epoch, report))
         coordinator_bid(group->coordinator, epoch);
 }
 

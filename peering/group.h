@@ -75,6 +75,11 @@ struct group_stats {
 /* Does not wait for Redis. Borrows the resolver. The process must ignore SIGPIPE. */
 struct group *group_open(uv_loop_t *loop, struct resolver *resolver,
                          const struct group_settings *settings, const struct group_host *host);
+/* The peers stop counting on this node. It still follows them, and shares purges. */
+void group_say_goodbye(struct group *group);
+/* A group that was just opened with another tree takes over the purges that the former has yet to
+ * send. No other thread may be calling either. */
+void group_succeed(struct group *group, struct group *former);
 /* Tells the peers if it can without waiting, but does wait for a plan that is being computed.
  * Not from a call to the host. The loop must run on to finish closing. */
 void group_close(struct group *group);
@@ -89,6 +94,9 @@ void group_keys_reset(struct group *group, size_t coming_keys);
 size_t group_holders(struct group *group, uint64_t id, uint32_t *peers, size_t max_peers);
 /* Any thread. Whether the peer is present and has not failed a moment ago. */
 bool group_peer_usable(struct group *group, uint32_t peer);
+/* Any thread. Whether it is unusable without having said goodbye. One that did say so finishes the
+ * calls that are under way, or closes their connections. */
+bool group_peer_is_lost(struct group *group, uint32_t peer);
 /* Any thread. The peer did not answer: skip it for a while. */
 void group_peer_failed(struct group *group, uint32_t peer);
 

@@ -331,6 +331,14 @@ struct purge_stream *purge_stream_open(struct bus *bus, const struct group_host 
     return stream;
 }
 
+void purge_stream_succeed(struct purge_stream *stream, struct purge_stream *former)
+{
+    struct purge_outbox *empty = stream->outbox;
+
+    stream->outbox = former->outbox;
+    former->outbox = empty;
+}
+
 void purge_stream_close(struct purge_stream *stream)
 {
     forget_senders(stream);

@@ -9,6 +9,8 @@ struct purge_stream; /* Owned by its opener, who closes the bus first. */
 /* Borrows the bus and the host. */
 struct purge_stream *purge_stream_open(struct bus *bus, const struct group_host *host,
                                        struct purge_cursor cursor);
+/* A new stream takes the purges that the former has sent of late, or has yet to send. */
+void purge_stream_succeed(struct purge_stream *stream, struct purge_stream *former);
 void purge_stream_close(struct purge_stream *stream);
 
 /* For every new connection. */

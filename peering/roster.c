@@ -14,6 +14,7 @@ struct peer {
     uint32_t node;
     double distance;
     bool present;
+    bool said_goodbye;
     unsigned silent_probes;
     uint64_t incarnation;
     struct replica replica;
@@ -87,6 +88,7 @@ static void hear_goodbye(struct peer *peer, const struct message *message)
     /* The process that leaves may have been replaced already. */
     if (message->incarnation == peer->incarnation) {
         peer->present = false;
+        peer->said_goodbye = true;
         replica_free(&peer->replica);
     }
 }
@@ -99,6 +101,7 @@ static void hear_sign_of_life(struct peer *peer, const struct message *message)
         replica_free(&peer->replica);
     }
     peer->present = true;
+    peer->said_goodbye = false;
     peer->silent_probes = 0;
     if (message->kind == MESSAGE_DELTA)
         replica_add_delta(&peer->replica, message->number, message->body);
@@ -202,6 +205,16 @@ bool roster_is_usable(struct roster *roster, uint32_t node, int64_t now_ms)
     bool usable = is_usable(peer_of(roster, node), now_ms);
     pthread_rwlock_unlock(&roster->lock);
     return usable;
+}
+
+bool roster_is_lost(struct roster *roster, uint32_t node, int64_t now_ms)
+{
+    const struct peer *peer = peer_of(roster, node);
+
+    pthread_rwlock_rdlock(&roster->lock);
+    bool lost = !is_usable(peer, now_ms) && !peer->said_goodbye;
+    pthread_rwlock_unlock(&roster->lock);
+    return lost;
 }
 
 bool roster_needs_snapshot(struct roster *roster, uint32_t node)

@@ -28,6 +28,7 @@ void roster_note_failure(struct roster *roster, uint32_t node, int64_t now_ms);
 
 bool roster_is_present(struct roster *roster, uint32_t node);
 bool roster_is_usable(struct roster *roster, uint32_t node, int64_t now_ms);
+bool roster_is_lost(struct roster *roster, uint32_t node, int64_t now_ms);
 bool roster_needs_snapshot(struct roster *roster, uint32_t node);
 /* Those that are present, with a digest. */
 size_t roster_known_count(struct roster *roster);

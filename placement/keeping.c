@@ -30,6 +30,15 @@ void keeping_free(struct keeping *keeping)
     demand_close(keeping->demand);
 }
 
+void keeping_change_tree(struct keeping *keeping, const struct tree *tree, uint32_t self)
+{
+    struct share former = keeping_swap_share(keeping, (struct share){0});
+
+    share_free(&former);
+    keeping->settings.tree = tree;
+    keeping->settings.self = self;
+}
+
 void keeping_count_peer_hit(struct keeping *keeping, uint64_t id, uint32_t peer)
 {
     const struct keeping_settings *settings = &keeping->settings;

@@ -60,6 +60,9 @@ uint64_t capacity_to_plan(uint64_t capacity, enum hybrid hybrid, double share);
 void keeping_init(struct keeping *keeping, const struct keeping_settings *settings);
 void keeping_free(struct keeping *keeping);
 
+/* Demand stays. The share goes, as it names nodes by their numbers. */
+void keeping_change_tree(struct keeping *keeping, const struct tree *tree, uint32_t self);
+
 void keeping_count_peer_hit(struct keeping *keeping, uint64_t id, uint32_t peer);
 /* Counts the copy's new uses first. */
 struct valuation keeping_appraise(struct keeping *keeping, uint64_t id, uint64_t size,

@@ -96,6 +96,26 @@ void tree_free(struct tree *tree)
     free(tree);
 }
 
+static bool leaves_equal(const struct leaf *a, const struct leaf *b)
+{
+    return a->cluster == b->cluster && a->capacity == b->capacity &&
+           strcmp(a->name, b->name) == 0 &&
+           strcmp(a->address != NULL ? a->address : "", b->address != NULL ? b->address : "") == 0;
+}
+
+bool tree_equal(const struct tree *tree, const struct tree *other)
+{
+    bool equal = tree->penalty == other->penalty && tree->cache_count == other->cache_count &&
+                 tree->cluster_count == other->cluster_count;
+
+    for (uint32_t i = 0; equal && i < tree->cluster_count; i++)
+        equal = tree->clusters[i].parent == other->clusters[i].parent &&
+                tree->clusters[i].diameter == other->clusters[i].diameter;
+    for (uint32_t i = 0; equal && i < tree->cache_count; i++)
+        equal = leaves_equal(&tree->caches[i], &other->caches[i]);
+    return equal;
+}
+
 uint32_t tree_cache_count(const struct tree *tree)
 {
     return tree->cache_count;

@@ -44,6 +44,9 @@ struct tree *tree_of_one(const char *name);
 /* Accepts NULL. */
 void tree_free(struct tree *tree);
 
+/* Whether both have the same caches, addresses, clusters and costs, in the same order. */
+bool tree_equal(const struct tree *tree, const struct tree *other);
+
 uint32_t tree_cache_count(const struct tree *tree);
 /* NO_CACHE if no cache has that name. */
 uint32_t tree_find_cache(const struct tree *tree, struct str name);

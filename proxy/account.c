@@ -62,7 +62,7 @@ void account_record(const struct account *account, struct worker *worker,
         .target = buf_str(&head->target),
         .minor_version = head->minor_version,
         .request_fields = inquiry_fields(account->inquiry),
-        .user = account->user != NULL ? str_from(user_name(account->user)) : STR(""),
+        .user = buf_str(&account->inquiry->user),
         .content_type = result.content_type,
     };
 

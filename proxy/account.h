@@ -6,7 +6,6 @@
 
 struct account {
     struct inquiry *inquiry; /* A reference. */
-    const struct user *user; /* NULL without authentication. */
     int64_t started_us;
     struct disposition disposition;
 };

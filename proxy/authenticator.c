@@ -16,7 +16,7 @@ struct fingerprint {
 
 struct authenticator {
     uv_loop_t *loop;
-    const struct users *users;
+    struct users *users;
     uint64_t key[2];
     struct fingerprint *accepted; /* By user. */
     struct list checks;
@@ -33,6 +33,7 @@ struct check {
     struct str name;
     struct str password;
     struct fingerprint fingerprint;
+    struct users *users; /* A reference to those that it checks against. */
     const struct user *user;
 };
 
@@ -43,25 +44,55 @@ struct login {
     void *context;
 };
 
-struct authenticator *authenticator_open(uv_loop_t *loop, const struct users *users)
+struct authenticator *authenticator_open(uv_loop_t *loop)
 {
     struct authenticator *authenticator = xmalloc(sizeof *authenticator);
 
-    *authenticator = (struct authenticator){
-        .loop = loop,
-        .users = users,
-        .key = {random_salt(), random_salt()},
-        .accepted = xcalloc(users_count(users), sizeof(struct fingerprint)),
-    };
+    *authenticator = (struct authenticator){.loop = loop, .key = {random_salt(), random_salt()}};
     list_init(&authenticator->checks);
     return authenticator;
+}
+
+static void forget_users(struct authenticator *authenticator)
+{
+    users_free(authenticator->users);
+    free(authenticator->accepted);
 }
 
 void authenticator_close(struct authenticator *authenticator)
 {
     if (authenticator != NULL)
-        free(authenticator->accepted);
+        forget_users(authenticator);
     free(authenticator);
+}
+
+/* Who among today's users is that user of an earlier file, with the same password. May be NULL. */
+static const struct user *find_unchanged(const struct users *users, const struct user *earlier)
+{
+    const struct user *user = users_find(users, str_from(user_name(earlier)));
+
+    return user != NULL && user_has_hash_of(user, earlier) ? user : NULL;
+}
+
+void authenticator_set_users(struct authenticator *authenticator, struct users *users)
+{
+    static const struct fingerprint none;
+    struct fingerprint *accepted = xcalloc(users_count(users), sizeof *accepted);
+    size_t earlier_count = authenticator->users != NULL ? users_count(authenticator->users) : 0;
+
+    /* Or else every reload would have all passwords hashed again at once. */
+    for (size_t i = 0; i < earlier_count; i++) {
+        if (memcmp(&authenticator->accepted[i], &none, sizeof none) == 0)
+            continue;
+
+        const struct user *user = find_unchanged(users, users_at(authenticator->users, i));
+
+        if (user != NULL)
+            accepted[user_number(user)] = authenticator->accepted[i];
+    }
+    forget_users(authenticator);
+    authenticator->users = users_ref(users);
+    authenticator->accepted = accepted;
 }
 
 static void free_check(struct check *check)
@@ -69,6 +100,7 @@ static void free_check(struct check *check)
     if (check->decoded.data != NULL)
         gnutls_memset(check->decoded.data, 0, check->decoded.size);
     gnutls_free(check->decoded.data);
+    users_free(check->users);
     free(check);
 }
 
@@ -107,7 +139,7 @@ static void check_password(uv_work_t *work)
 {
     struct check *check = CONTAINER_OF(work, struct check, work);
 
-    check->user = users_authenticate(check->authenticator->users, check->name, check->password);
+    check->user = users_authenticate(check->users, check->name, check->password);
 }
 
 static void on_checked(uv_work_t *work, int status)
@@ -116,6 +148,8 @@ static void on_checked(uv_work_t *work, int status)
     struct list *link;
 
     (void)status;
+    if (check->user != NULL) /* There may have been a reload meanwhile. */
+        check->user = find_unchanged(check->authenticator->users, check->user);
     list_remove(&check->link);
     check->authenticator->check_count--;
     if (check->user != NULL)
@@ -134,8 +168,9 @@ static struct check *find_same(const struct check *wanted)
     LIST_EACH (link, &wanted->authenticator->checks) {
         struct check *check = CONTAINER_OF(link, struct check, link);
 
-        if (gnutls_memcmp(&check->fingerprint, &wanted->fingerprint, sizeof check->fingerprint) ==
-            0)
+        if (check->users == wanted->authenticator->users &&
+            gnutls_memcmp(&check->fingerprint, &wanted->fingerprint, sizeof check->fingerprint) ==
+                0)
             return check;
     }
     return NULL;
@@ -151,6 +186,7 @@ static struct check *start_or_join(struct check *check)
         free_check(check);
         return same;
     }
+    check->users = users_ref(authenticator->users);
     list_init(&check->logins);
     list_append(&authenticator->checks, &check->link);
     authenticator->check_count++;

@@ -12,8 +12,11 @@
 struct authenticator;
 struct login; /* A check that is under way. Valid until it is done or cancelled. */
 
-/* Borrows the users. */
-struct authenticator *authenticator_open(uv_loop_t *loop, const struct users *users);
+/* It knows no users yet. */
+struct authenticator *authenticator_open(uv_loop_t *loop);
+/* Adds a reference. Forgets the logins of those who are gone or have another password, and refuses
+ * their pending ones. */
+void authenticator_set_users(struct authenticator *authenticator, struct users *users);
 /* After the loop has finished. Accepts NULL. */
 void authenticator_close(struct authenticator *authenticator);
 
@@ -24,7 +27,7 @@ enum login_result {
     LOGIN_BUSY,
 };
 
-/* `credentials` is the value of Proxy-Authorization. */
+/* `credentials` is the value of Proxy-Authorization. A user is valid until the callback ends. */
 enum login_result login_start(struct authenticator *authenticator, struct str credentials,
                               const struct user **user, struct login **login,
                               void (*done)(void *context, const struct user *user), void *context);

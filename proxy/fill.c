@@ -81,10 +81,10 @@ static void ask_upstream(struct climb *climb)
 {
     struct fill *fill = CONTAINER_OF(climb, struct fill, climb);
     const struct fill_order *order = &fill->order;
-    struct origin_order origin = {order->inquiry, order->stale,  order->exchange,
-                                  order->widens,  climb->parent, order->passes_up};
+    struct origin_order origin = {order->inquiry, order->stale,        order->exchange,
+                                  order->widens,  climb_parent(climb), order->passes_up};
 
-    if (order->passes_up && climb->parent == NO_CACHE) {
+    if (order->passes_up && climb_parent(climb) == NO_CACHE) {
         fail_without_asking(fill, "there is no parent to pass the request to");
         return;
     }
@@ -370,9 +370,10 @@ struct fill *fill_start(struct worker *worker, const struct fill_order *order)
     job_begin(worker, &fill->job, on_abort);
     climb_open(&fill->climb, worker, order->inquiry, order->has_source ? order->source : NO_CACHE);
     if (order->skips_parents)
-        fill->climb.parent = NO_CACHE;
+        climb_give_up(&fill->climb);
     if (order->asks_peers)
-        fill->peers = choose_peers(worker, order->inquiry->id, order->inquiry, fill->climb.parent);
+        fill->peers =
+            choose_peers(worker, order->inquiry->id, order->inquiry, climb_parent(&fill->climb));
     ask_next_source(fill);
     return fill;
 }

@@ -24,6 +24,13 @@ struct gate *gate_open(struct gate_limits limits, uint64_t salt)
     return gate;
 }
 
+void gate_set_limits(struct gate *gate, struct gate_limits limits)
+{
+    pthread_mutex_lock(&gate->lock);
+    gate->limits = limits;
+    pthread_mutex_unlock(&gate->lock);
+}
+
 void gate_close(struct gate *gate)
 {
     table_free(&gate->clients);

@@ -21,6 +21,8 @@ struct gate_stats {
 };
 
 struct gate *gate_open(struct gate_limits limits, uint64_t salt);
+/* Those that are already in stay. */
+void gate_set_limits(struct gate *gate, struct gate_limits limits);
 void gate_close(struct gate *gate);
 
 bool gate_enter(struct gate *gate, const struct ip *client, struct failure *failure);

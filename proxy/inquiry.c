@@ -27,6 +27,7 @@ void inquiry_release(struct inquiry *inquiry)
     if (--inquiry->references > 0)
         return;
     request_head_free(&inquiry->head);
+    buf_free(&inquiry->user);
     buf_free(&inquiry->key);
     buf_free(&inquiry->scratch);
     free(inquiry);

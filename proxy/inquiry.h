@@ -12,6 +12,7 @@
 struct inquiry {
     struct request_head head;
     struct ip client;
+    struct buf user; /* Empty without authentication. */
     const struct access_rules *rules;
 
     /* Set by inquiry_parse_target(). A CONNECT has only the first. */

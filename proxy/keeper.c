@@ -71,10 +71,17 @@ struct keeper *keeper_open(const struct settings *settings)
     return keeper;
 }
 
-void keeper_close(struct keeper *keeper)
+static void drop_offers(struct keeper *keeper)
 {
     for (size_t i = 0; i < keeper->offer_count; i++)
         entry_release(keeper->offers[(keeper->first_offer + i) % MOST_WAITING_OFFERS].offer);
+    keeper->offer_count = 0;
+    keeper->offer_bytes = 0;
+}
+
+void keeper_close(struct keeper *keeper)
+{
+    drop_offers(keeper);
     neighbours_close(keeper->neighbours);
     turnstile_close(keeper->turnstile);
     keeping_free(&keeper->keeping);
@@ -88,6 +95,19 @@ void keeper_attach(struct keeper *keeper, struct group *group, struct meter *met
     keeper->group = group;
     keeper->meter = meter;
     keeper->mover = mover;
+}
+
+void keeper_follow_tree(struct keeper *keeper)
+{
+    const struct membership_settings *group = &keeper->settings->group;
+
+    neighbours_close(keeper->neighbours);
+    keeper->neighbours = neighbours_open(group);
+    pthread_mutex_lock(&keeper->lock);
+    drop_offers(keeper);
+    keeping_change_tree(&keeper->keeping, group->tree, group->self);
+    keeper->stats.planned_here = 0;
+    pthread_mutex_unlock(&keeper->lock);
 }
 
 static struct holders find_holders(const struct keeper *keeper, uint64_t id)
@@ -209,7 +229,8 @@ void keeper_count_miss(struct keeper *keeper, uint64_t id)
 void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer)
 {
     pthread_mutex_lock(&keeper->lock);
-    keeping_count_peer_hit(&keeper->keeping, id, peer);
+    if (peer < tree_cache_count(keeper->keeping.settings.tree)) /* It may be of a former tree. */
+        keeping_count_peer_hit(&keeper->keeping, id, peer);
     pthread_mutex_unlock(&keeper->lock);
 }
 

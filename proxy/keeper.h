@@ -20,6 +20,9 @@ struct store_host keeper_store_host(struct keeper *keeper);
 void keeper_attach(struct keeper *keeper, struct group *group, struct meter *meter,
                    struct task *mover);
 
+/* Likewise. The settings have another tree: forgets the plan and all else about numbered nodes. */
+void keeper_follow_tree(struct keeper *keeper);
+
 /* A hit is counted through the store instead. */
 void keeper_count_miss(struct keeper *keeper, uint64_t id);
 void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer);

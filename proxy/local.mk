@@ -13,6 +13,9 @@ libcopse_a_SOURCES += \
 	proxy/inquiry.c proxy/inquiry.h \
 	proxy/keeper.c proxy/keeper.h \
 	proxy/latency.c proxy/latency.h \
+	proxy/life/identity.c proxy/life/identity.h \
+	proxy/life/notifier.c proxy/life/notifier.h \
+	proxy/life/reloader.c proxy/life/reloader.h \
 	proxy/log_file.c proxy/log_file.h \
 	proxy/log_line.c proxy/log_line.h \
 	proxy/log_sink.c proxy/log_sink.h \
@@ -114,6 +117,7 @@ libcopse_a_SOURCES += \
 	proxy/front/head.c \
 	proxy/front/internal.h \
 	proxy/front/listener.c proxy/front/listener.h \
+	proxy/front/ports.c proxy/front/ports.h \
 	proxy/front/probe.c proxy/front/probe.h \
 	proxy/front/queued_reply.c \
 	proxy/front/raw_reply.c \
@@ -148,6 +152,7 @@ libcopse_a_SOURCES += \
 	proxy/peer/mover.c proxy/peer/mover.h \
 	proxy/peer/neighbours.c proxy/peer/neighbours.h \
 	proxy/peer/parcel.c proxy/peer/parcel.h \
+	proxy/peer/peer_ref.h \
 	proxy/peer/remainder.c proxy/peer/remainder.h \
 	proxy/peer/round_trips.c proxy/peer/round_trips.h \
 	proxy/peer/serve.c proxy/peer/serve.h \

@@ -6,11 +6,15 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/loop.h"
 #include "base/machine.h"
 #include "base/units.h"
 #include "proxy/admin/admin.h"
-#include "proxy/front/listener.h"
+#include "proxy/front/ports.h"
 #include "proxy/keeper.h"
+#include "proxy/life/identity.h"
+#include "proxy/life/notifier.h"
+#include "proxy/life/reloader.h"
 #include "proxy/purge/purger.h"
 #include "proxy/server.h"
 #include "proxy/status/monitor.h"
@@ -18,7 +22,16 @@
 #include "proxy/stored.h"
 #include "proxy/unkept.h"
 
-static const int caught_signals[] = {SIGINT, SIGTERM, SIGUSR1};
+#define DRAIN_POLL_MS 10
+
+static const int handled_signals[] = {SIGINT, SIGTERM, SIGHUP, SIGUSR1};
+
+/* What the signals have asked for. It only moves down this list. */
+enum course {
+    COURSE_SERVE,
+    COURSE_DRAIN,
+    COURSE_END,
+};
 
 struct node {
     struct commons commons;
@@ -30,8 +43,11 @@ struct node {
     struct worker *main;
     struct steward *steward;
     struct admin *admin;
-    uv_signal_t signals[COUNT_OF(caught_signals)];
-    bool signalled;
+    struct reloader *reloader;
+    struct notifier *notifier;
+    uv_signal_t signals[COUNT_OF(handled_signals)];
+    enum course course;
+    bool reload_is_due;
 };
 
 static enum replacement replacement_for(enum cache_policy policy)
@@ -88,23 +104,6 @@ static bool open_disk(const struct settings *settings, struct store *store, stru
     return cache->dir == NULL || store_open_disk(store, &disk, err);
 }
 
-/* Clients may take most descriptors; the rest are for reaching origins and peers. */
-static struct gate *open_gate(const struct limit_settings *limits)
-{
-    uint64_t descriptors = machine_claim_descriptors();
-    struct gate_limits gate = {
-        .connections = MIN(limits->connections, descriptors / 4 * 3),
-        .client_connections = limits->client_connections,
-        .tunnels = MIN(limits->tunnels, descriptors / 5),
-    };
-
-    if (gate.connections < limits->connections)
-        log_info("the limit of %" PRIu64 " open files allows %" PRIu64 " connections, %" PRIu64
-                 " of them tunnels",
-                 descriptors, gate.connections, gate.tunnels);
-    return gate_open(gate, random_salt());
-}
-
 static void open_commons(struct node *node, const struct settings *settings)
 {
     struct commons *commons = &node->commons;
@@ -122,7 +121,7 @@ static void open_commons(struct node *node, const struct settings *settings)
     };
     node->own_addresses = machine_addresses(&commons->rules.own_address_count);
     commons->rules.own_addresses = node->own_addresses;
-    commons->gate = open_gate(&settings->limits);
+    commons->gate = gate_open(affordable_limits(&settings->limits), random_salt());
     commons->pacer = &node->pacer;
     pacer_set_rate(commons->pacer, settings->upstream.bandwidth);
     commons->keeper = keeper_open(settings);
@@ -143,24 +142,26 @@ static void close_commons(struct node *node)
     free(node->own_addresses);
 }
 
-static bool check_ports(const struct settings *settings, struct error *err)
+static bool bind_ports(struct ports *ports, const struct settings *settings, struct error *err)
 {
     for (size_t i = 0; i < settings->listen.count; i++) {
-        if (!listener_check_free(&settings->listen.items[i], "listen", err))
+        if (!ports_bind(ports, &settings->listen.items[i], settings->workers, "listen", err))
             return false;
     }
-    return settings->admin.port == 0 || listener_check_free(&settings->admin, "admin", err);
+    return settings->admin.port == 0 || ports_bind(ports, &settings->admin, 1, "admin", err);
 }
 
+/* It only takes note, as a signal may come while the node starts or stops. */
 static void on_signal(uv_signal_t *handle, int number)
 {
     struct node *node = handle->data;
 
-    if (number == SIGUSR1) {
+    if (number == SIGHUP || number == SIGUSR1)
         log_file_reopen(node->commons.access_log);
-        return;
-    }
-    node->signalled = true;
+    else
+        node->course =
+            number == SIGTERM && node->course == COURSE_SERVE ? COURSE_DRAIN : COURSE_END;
+    node->reload_is_due |= number == SIGHUP;
     uv_stop(handle->loop);
 }
 
@@ -170,12 +171,12 @@ static bool open_main_worker(struct node *node, struct error *err)
     if (node->main == NULL)
         return false;
     node->workers[node->server_count] = node->main;
-    for (size_t i = 0; i < COUNT_OF(caught_signals); i++) {
+    for (size_t i = 0; i < COUNT_OF(handled_signals); i++) {
         (void)uv_signal_init(&node->main->loop, &node->signals[i]);
         node->signals[i].data = node;
-        (void)uv_signal_start(&node->signals[i], on_signal, caught_signals[i]);
+        (void)uv_signal_start(&node->signals[i], on_signal, handled_signals[i]);
     }
-    node->steward = steward_open(&node->commons, node->main);
+    node->notifier = notifier_open(&node->main->loop);
     return true;
 }
 
@@ -188,8 +189,9 @@ static bool start(struct node *node, struct error *err)
         (node->commons.access_log =
              log_file_open(settings->access_log, settings->workers + 1, err)) == NULL)
         return false;
-    if (!open_disk(settings, node->commons.store, err) || !open_main_worker(node, err))
+    if (!open_main_worker(node, err) || !open_disk(settings, node->commons.store, err))
         return false;
+    node->steward = steward_open(&node->commons, node->main);
     store_start_upkeep(node->commons.store);
     for (size_t i = 0; i < node->server_count; i++) {
         if ((node->servers[i] = server_open(&node->commons, i, err)) == NULL)
@@ -220,8 +222,11 @@ static void stop(struct node *node)
     steward_close(node->steward);
     if (node->main == NULL)
         return;
-    for (size_t i = 0; i < COUNT_OF(caught_signals); i++)
+    for (size_t i = 0; i < COUNT_OF(handled_signals); i++)
         uv_close((uv_handle_t *)&node->signals[i], NULL);
+    (void)signal(SIGHUP, SIG_IGN); /* A log's rotation must not cut the last writes short. */
+    (void)signal(SIGUSR1, SIG_IGN);
+    notifier_close(node->notifier);
     worker_finish(node->main);
     worker_free(node->main);
 }
@@ -236,27 +241,107 @@ static void announce(const struct settings *settings)
         log_info("its status page is at http://%s/", endpoint_format(&settings->admin).text);
 }
 
-bool node_run(const struct settings *settings, struct error *err)
+static void serve(struct node *node, struct settings *settings)
 {
-    struct node node = {.server_count = settings->workers};
+    struct reloader_parts parts = {settings, &node->commons, node->steward, node->main,
+                                   node->servers};
 
-    (void)signal(SIGPIPE, SIG_IGN);
-    if (!check_ports(settings, err) || !fetchers_begin(err))
-        return false;
+    node->reloader = reloader_open(&parts);
+    announce(settings);
+    notify_ready(node->notifier, "Serving");
+    while (node->course == COURSE_SERVE) {
+        if (!node->reload_is_due) {
+            (void)uv_run(&node->main->loop, UV_RUN_DEFAULT);
+            continue;
+        }
+        node->reload_is_due = false;
+        notify_reloading(node->notifier);
+
+        bool reloaded = reloader_run(node->reloader);
+
+        notify_ready(node->notifier,
+                     reloaded ? "Serving" : "Serving with the old settings, as a reload failed");
+    }
+    notify_stopping(node->notifier);
+}
+
+static uint64_t open_connections(const struct node *node)
+{
+    return gate_read_stats(node->commons.gate).connections;
+}
+
+static bool is_drained(const struct node *node)
+{
+    for (size_t i = 0; i < node->server_count; i++) {
+        if (!server_is_drained(node->servers[i]))
+            return false;
+    }
+    return open_connections(node) == 0; /* Only the gate knows of tunnels. */
+}
+
+static void on_drain_poll(void *context)
+{
+    struct node *node = context;
+
+    uv_stop(&node->main->loop);
+}
+
+static void drain(struct node *node)
+{
+    int64_t patience_ms = node->commons.settings->timeouts.drain_ms;
+    int64_t deadline_ms = clock_steady_ms() + patience_ms;
+    struct timer *poll = timer_open(&node->main->loop, on_drain_poll, node);
+
+    log_info("stopping; what is under way has %s to finish, or until a second signal",
+             format_duration(patience_ms).text);
+    node->commons.life.is_draining = true;
+    if (node->commons.group != NULL)
+        group_say_goodbye(node->commons.group);
+    for (size_t i = 0; i < node->server_count; i++)
+        server_drain(node->servers[i]);
+    timer_repeat(poll, DRAIN_POLL_MS);
+    while (node->course == COURSE_DRAIN && !is_drained(node) && clock_steady_ms() < deadline_ms)
+        (void)uv_run(&node->main->loop, UV_RUN_DEFAULT);
+    timer_close(poll);
+
+    uint64_t left = open_connections(node);
+
+    if (left > 0)
+        log_warning("cutting off the connections that are still open: %" PRIu64, left);
+}
+
+static bool run(struct settings *settings, struct ports *ports, struct error *err)
+{
+    struct node node = {.server_count = settings->workers, .commons.ports = ports};
+
     node.servers = xcalloc(node.server_count, sizeof(struct server *));
     node.workers = xcalloc(node.server_count + 1, sizeof(struct worker *));
     open_commons(&node, settings);
 
     bool started = start(&node, err);
 
-    if (started && !node.signalled) {
-        announce(settings);
-        (void)uv_run(&node.main->loop, UV_RUN_DEFAULT);
-    }
+    if (started)
+        serve(&node, settings);
+    if (started && node.course == COURSE_DRAIN)
+        drain(&node);
     stop(&node);
     close_commons(&node);
+    reloader_close(node.reloader);
     free(node.workers);
     free(node.servers);
-    fetchers_end();
+    return started;
+}
+
+bool node_run(struct settings *settings, struct error *err)
+{
+    struct ports *ports = ports_open();
+    bool started = false;
+
+    (void)signal(SIGPIPE, SIG_IGN);
+    if (bind_ports(ports, settings, err) && identity_assume(settings, err) && fetchers_begin(err)) {
+        started = run(settings, ports, err);
+        fetchers_end();
+    }
+    ports_close(ports);
     return started;
 }

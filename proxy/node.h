@@ -4,6 +4,6 @@
 #include "base/error.h"
 #include "proxy/settings.h"
 
-/* Serves until SIGINT or SIGTERM. Call from the main thread, before any other thread exists.
- * Returns false, and why, if the node could not start. */
-bool node_run(const struct settings *settings, struct error *err);
+/* Serves until SIGINT or SIGTERM, and on SIGHUP changes the settings in place. Call from the main
+ * thread, before any other thread exists. Returns false, and why, if the node could not start. */
+bool node_run(struct settings *settings, struct error *err);

@@ -230,7 +230,7 @@ static bool take_slices(struct origin_fetch *fetch, const struct part *part)
         /* The slices are claimed before anyone can find the head and go looking for them. */
         fetch->slicer = slicer_take_over(
             download->worker, fetch->inquiry, fetch->sliced, download->transfer, part,
-            forward_was_made(&fetch->forward) ? fetch->forward.parent : NO_CACHE);
+            forward_was_made(&fetch->forward) ? forward_parent_name(&fetch->forward) : NULL);
         download->transfer = NULL;
         if (fetch->stale != NULL)
             store_remove(store, fetch->stale);

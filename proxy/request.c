@@ -30,7 +30,13 @@ static enum request_state step_admit(struct request *rq)
         (void)fail_with(&failure, FAULT_LOOP, "the request has been here before, in a loop");
         return request_refuse(rq, &failure);
     }
-    return rq->worker->authenticator != NULL && !is_call ? RQ_AUTHENTICATE : RQ_ROUTE;
+    return commons->settings->auth.users != NULL && !is_call ? RQ_AUTHENTICATE : RQ_ROUTE;
+}
+
+static enum request_state welcome(struct request *rq, const struct user *user)
+{
+    buf_add_str(&rq->inquiry->user, str_from(user_name(user)));
+    return RQ_ROUTE;
 }
 
 static void on_login(void *context, const struct user *user)
@@ -39,20 +45,19 @@ static void on_login(void *context, const struct user *user)
     struct failure failure;
 
     rq->login = NULL;
-    rq->account.user = user;
     (void)fail_with(&failure, FAULT_UNAUTHENTICATED, "the user name or the password is wrong");
-    request_advance(rq, user != NULL ? RQ_ROUTE : request_refuse(rq, &failure));
+    request_advance(rq, user != NULL ? welcome(rq, user) : request_refuse(rq, &failure));
 }
 
 static enum request_state step_authenticate(struct request *rq)
 {
     struct str credentials = fields_get(inquiry_fields(rq->inquiry), FIELD_PROXY_AUTHORIZATION);
+    const struct user *user;
     struct failure failure;
 
-    switch (login_start(rq->worker->authenticator, credentials, &rq->account.user, &rq->login,
-                        on_login, rq)) {
+    switch (login_start(rq->worker->authenticator, credentials, &user, &rq->login, on_login, rq)) {
     case LOGIN_ACCEPTED:
-        return RQ_ROUTE;
+        return welcome(rq, user);
     case LOGIN_PENDING:
         return RQ_WAIT;
     case LOGIN_MISSING:

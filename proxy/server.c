@@ -1,7 +1,5 @@
 #include "proxy/server.h"
 
-#include <pthread.h>
-
 #include "base/alloc.h"
 #include "proxy/front/front.h"
 #include "proxy/peer/serve.h"
@@ -10,6 +8,9 @@
 struct server {
     struct worker *worker;
     struct front *front;
+    struct task park;
+    pthread_barrier_t *barrier;
+    struct task drain;
     struct task stop;
     bool started;
     pthread_t thread;
@@ -23,6 +24,26 @@ static void serve(void *context, struct exchange *exchange)
         request_start(context, exchange);
 }
 
+static void on_park(struct task *task)
+{
+    struct server *server = CONTAINER_OF(task, struct server, park);
+    const struct settings *settings = server->worker->commons->settings;
+    pthread_barrier_t *barrier = server->barrier;
+
+    (void)pthread_barrier_wait(barrier);
+    (void)pthread_barrier_wait(barrier);
+    worker_follow_settings(server->worker);
+    front_set_limits(server->front, settings->limits.fields, settings->timeouts.head_ms,
+                     settings->timeouts.idle_ms);
+}
+
+static void on_drain(struct task *task)
+{
+    struct server *server = CONTAINER_OF(task, struct server, drain);
+
+    front_drain(server->front);
+}
+
 static void on_stop(struct task *task)
 {
     uv_stop(&CONTAINER_OF(task, struct server, stop)->worker->loop);
@@ -30,6 +51,7 @@ static void on_stop(struct task *task)
 
 static void finish(struct server *server)
 {
+    task_cancel(&server->drain);
     front_close(server->front);
     worker_finish(server->worker);
 }
@@ -47,6 +69,7 @@ struct server *server_open(const struct commons *commons, size_t number, struct 
         .name = commons->name,
         .listen = settings->listen.items,
         .listen_count = settings->listen.count,
+        .ports = commons->ports,
         .head_size = settings->limits.head_size,
         .max_fields = settings->limits.fields,
         .head_ms = settings->timeouts.head_ms,
@@ -58,6 +81,8 @@ struct server *server_open(const struct commons *commons, size_t number, struct 
     };
 
     server->worker = worker;
+    task_init(&server->park, worker->mailbox, on_park);
+    task_init(&server->drain, worker->mailbox, on_drain);
     task_init(&server->stop, worker->mailbox, on_stop);
     server->front = front_open(&worker->loop, worker->mailbox, &front, err);
     if (server->front != NULL)
@@ -83,6 +108,22 @@ bool server_start(struct server *server, struct error *err)
     server->started = cause == 0;
     return server->started ||
            error_set(err, "cannot start a thread: %s; lower workers", strerror(cause));
+}
+
+void server_park(struct server *server, pthread_barrier_t *barrier)
+{
+    server->barrier = barrier;
+    task_post(&server->park);
+}
+
+void server_drain(struct server *server)
+{
+    task_post(&server->drain);
+}
+
+bool server_is_drained(const struct server *server)
+{
+    return front_is_drained(server->front);
 }
 
 void server_close(struct server *server)

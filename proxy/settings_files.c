@@ -184,10 +184,12 @@ static void read_tree(const struct draft *draft)
 /* A reload does not need it, so it may be a file that only root can read. */
 static void compare_secret(const struct draft *draft, char *const *path, const struct buf *in_use)
 {
+    struct buf saved = {0};
     struct buf secret = {0};
     struct error ignored;
 
-    if (*path != NULL && file_read(*path, MAX_SECRET_FILE_BYTES, &secret, &ignored)) {
+    if (*path != NULL && file_read(*path, MAX_SECRET_FILE_BYTES, &saved, &ignored)) {
+        text_normalise(buf_str(&saved), &secret);
         trim_secret(&secret);
         if (!str_equal(buf_str(&secret), buf_str(in_use)))
             diagnose_warning(draft->diagnostics, draft_place(draft, path),
@@ -195,6 +197,7 @@ static void compare_secret(const struct draft *draft, char *const *path, const s
                              draft_key(draft, path), *path);
     }
     buf_free(&secret);
+    buf_free(&saved);
 }
 
 static void read_group(const struct draft *draft)

@@ -14,6 +14,8 @@
 
 struct steward {
     struct commons *commons;
+    struct worker *worker;
+    struct group *former_group; /* While the tree changes. */
     struct mover *mover;
     struct demand_file *demand_file;
     struct timer *epoch_timer;
@@ -132,8 +134,19 @@ static void on_purges_lost(void *context)
     purger_doubt_all(((struct steward *)context)->commons->purger);
 }
 
-static void join_group(struct steward *steward, struct worker *worker)
+static void attach_keeper(struct steward *steward, struct group *group)
 {
+    const struct commons *commons = steward->commons;
+
+    store_pause_host(commons->store); /* The disk's threads call the keeper too. */
+    keeper_attach(commons->keeper, group, store_meter(commons->store),
+                  group != NULL ? mover_task(steward->mover) : NULL);
+    store_resume_host(commons->store);
+}
+
+static void join_group(struct steward *steward, struct purge_cursor purge_cursor)
+{
+    struct worker *worker = steward->worker;
     struct commons *commons = steward->commons;
     const struct settings *settings = commons->settings;
     struct group_settings group = {
@@ -146,18 +159,55 @@ static void join_group(struct steward *steward, struct worker *worker)
         .objective = settings->cache.objective,
         .epoch_ms = settings->placement.epoch_ms,
         .plan_depth = (unsigned)settings->placement.plan_depth,
-        .purge_cursor = purger_cursor(commons->purger),
+        .purge_cursor = purge_cursor,
     };
     struct group_host host = {steward, on_list_keys, on_share, on_purge, on_purges_lost};
 
     commons->group = group_open(&worker->loop, worker->resolver, &group, &host);
     steward->mover = mover_open(worker);
     commons->wave = wave_open(worker, on_kept_copies_changed, steward);
-    keeper_attach(commons->keeper, commons->group, store_meter(commons->store),
-                  mover_task(steward->mover));
+    attach_keeper(steward, commons->group);
     if (settings->strategy.enabled)
         commons->strategist = strategist_open(worker);
-    on_list_keys(steward); /* The disk tier is not empty after a restart. */
+}
+
+static void close_group_work(struct steward *steward)
+{
+    struct commons *commons = steward->commons;
+
+    attach_keeper(steward, NULL);
+    wave_close(commons->wave);
+    commons->wave = NULL;
+    strategist_close(commons->strategist);
+    commons->strategist = NULL;
+    mover_close(steward->mover);
+    steward->mover = NULL;
+}
+
+void steward_leave_group(struct steward *steward)
+{
+    close_group_work(steward);
+    steward->former_group = steward->commons->group;
+    group_say_goodbye(steward->former_group);
+}
+
+void steward_rejoin_group(struct steward *steward)
+{
+    struct commons *commons = steward->commons;
+
+    store_pause_host(commons->store);
+    keeper_follow_tree(commons->keeper);
+    store_resume_host(commons->store);
+    join_group(steward, group_purge_cursor(steward->former_group));
+    group_succeed(commons->group, steward->former_group);
+}
+
+void steward_settle(struct steward *steward)
+{
+    group_close(steward->former_group);
+    steward->former_group = NULL;
+    on_list_keys(steward);
+    start_review(steward);
 }
 
 struct steward *steward_open(struct commons *commons, struct worker *worker)
@@ -165,13 +215,16 @@ struct steward *steward_open(struct commons *commons, struct worker *worker)
     struct steward *steward = xcalloc(1, sizeof *steward);
 
     steward->commons = commons;
+    steward->worker = worker;
     steward->demand_file = demand_file_open(commons->settings, commons->keeper);
     steward->epoch = INT64_MAX;
     steward->epoch_timer = timer_open(&worker->loop, on_epoch_timer, steward);
     task_init(&steward->review, worker->mailbox, on_review);
     commons->purger = purger_open(worker);
-    if (commons->settings->group.joined)
-        join_group(steward, worker);
+    if (commons->settings->group.joined) {
+        join_group(steward, purger_cursor(commons->purger));
+        on_list_keys(steward); /* The disk tier is not empty after a restart. */
+    }
     on_epoch_timer(steward);
     return steward;
 }
@@ -184,12 +237,7 @@ void steward_close(struct steward *steward)
     struct commons *commons = steward->commons;
 
     demand_file_close(steward->demand_file);
-    keeper_attach(commons->keeper, NULL, NULL, NULL);
-    wave_close(commons->wave);
-    commons->wave = NULL;
-    strategist_close(commons->strategist);
-    commons->strategist = NULL;
-    mover_close(steward->mover);
+    close_group_work(steward);
     purger_close(commons->purger);
     commons->purger = NULL;
     if (commons->group != NULL)

@@ -1,5 +1,7 @@
 #include "proxy/users.h"
 
+#include <stdatomic.h>
+
 #include "base/alloc.h"
 #include "base/hash.h"
 #include "proxy/password.h"
@@ -12,6 +14,7 @@ struct user {
 };
 
 struct users {
+    atomic_uint references;
     struct user *items; /* By name. */
     size_t count;
     size_t capacity;
@@ -104,6 +107,7 @@ struct users *users_parse(const char *file_name, struct str text, struct diagnos
 
     struct users *users = xcalloc(1, sizeof *users);
 
+    users->references = 1;
     (void)str_consume(&text, STR(UTF8_BYTE_ORDER_MARK));
     read_lines(users, file_name, text, diagnostics);
     sort_users(users, file_name, diagnostics);
@@ -118,9 +122,16 @@ struct users *users_parse(const char *file_name, struct str text, struct diagnos
     return users;
 }
 
+struct users *users_ref(struct users *users)
+{
+    if (users != NULL)
+        users->references++;
+    return users;
+}
+
 void users_free(struct users *users)
 {
-    if (users == NULL)
+    if (users == NULL || --users->references > 0)
         return;
     for (size_t i = 0; i < users->count; i++) {
         free(users->items[i].name);
@@ -153,6 +164,16 @@ const struct user *users_find(const struct users *users, struct str name)
 const char *user_name(const struct user *user)
 {
     return user->name;
+}
+
+const struct user *users_at(const struct users *users, size_t number)
+{
+    return &users->items[number];
+}
+
+bool user_has_hash_of(const struct user *user, const struct user *other)
+{
+    return strcmp(user->hash, other->hash) == 0;
 }
 
 size_t user_number(const struct user *user)

@@ -28,11 +28,19 @@ struct worker *worker_open(const struct commons *commons, size_t number, struct 
     worker->number = number;
     worker->mailbox = mailbox_open(&worker->loop);
     worker->fetcher = fetcher_open(&worker->loop, worker->mailbox, worker->resolver);
-    if (settings->auth.users != NULL)
-        worker->authenticator = authenticator_open(&worker->loop, settings->auth.users);
+    worker->authenticator = authenticator_open(&worker->loop);
     worker->hosts = host_sketch_open(random_salt());
     list_init(&worker->jobs);
+    worker_follow_settings(worker);
     return worker;
+}
+
+void worker_follow_settings(struct worker *worker)
+{
+    const struct settings *settings = worker->commons->settings;
+
+    if (settings->auth.users != NULL)
+        authenticator_set_users(worker->authenticator, settings->auth.users);
 }
 
 void worker_finish(struct worker *worker)

@@ -11,12 +11,23 @@
 #include "storage/claims.h"
 #include "storage/store.h"
 
-/* What the workers share. The pointers do not change while they run. */
+/* The main thread only. */
+struct life_stats {
+    uint64_t reloads;
+    uint64_t failed_reloads;
+    bool last_reload_failed;
+    bool is_draining;
+};
+
+/* What the workers share. It changes only while a reload has them parked, so keep `group`, `wave`
+ * and `strategist` no longer than a callback. */
 struct commons {
     const struct settings *settings;
     struct str name;
     int64_t started_ms; /* By the wall clock. */
     struct access_rules rules;
+    struct life_stats life;
+    struct ports *ports; /* The main thread only. */
     struct gate *gate;
     struct pacer *pacer; /* Of what comes from origins. */
     struct store *store;
@@ -44,7 +55,7 @@ struct worker {
     struct mailbox *mailbox;
     struct resolver *resolver;
     struct fetcher *fetcher;
-    struct authenticator *authenticator; /* NULL if clients need no password. */
+    struct authenticator *authenticator;
     struct list jobs;
     struct buf scratch; /* Not to be kept across a call. */
     struct counters counters;
@@ -53,6 +64,8 @@ struct worker {
 
 /* On failure returns NULL and says why. */
 struct worker *worker_open(const struct commons *commons, size_t number, struct error *err);
+/* After a reload: brings up to date the tools that have copies of settings. */
+void worker_follow_settings(struct worker *worker);
 /* Aborts its jobs, closes its tools and lets the loop finish. Not from inside the loop. */
 void worker_finish(struct worker *worker);
 /* Once it has finished, and nobody reads its counters. */

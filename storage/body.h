@@ -15,7 +15,7 @@
  * evicted while a client reads on. It outlives them. Any thread may use it. */
 struct meter {
     _Atomic uint64_t bytes;
-    uint64_t limit;
+    _Atomic uint64_t limit;
 };
 
 static inline bool meter_is_over(const struct meter *meter)

@@ -86,6 +86,16 @@ void store_leave_host(struct store *store)
     store_unlock(store);
 }
 
+void store_pause_host(struct store *store)
+{
+    store_lock(store);
+}
+
+void store_resume_host(struct store *store)
+{
+    store_unlock(store);
+}
+
 void store_close(struct store *store)
 {
     store_lock(store);

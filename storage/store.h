@@ -74,6 +74,9 @@ bool store_open_disk(struct store *store, const struct disk_settings *settings, 
  * The second reports the uses that it has not heard of, and is the last call that it gets. */
 void store_start_upkeep(struct store *store);
 void store_leave_host(struct store *store);
+/* Between these two the host gets no call, and the caller must not use the store. */
+void store_pause_host(struct store *store);
+void store_resume_host(struct store *store);
 /* Blocks until the disk has done what it was asked to so far. */
 void store_flush(struct store *store);
 /* Blocks until all is written. Does not call the host. */

@@ -15,7 +15,6 @@
 struct admin {
     struct worker *worker;
     struct metrics_sources sources;
-    struct guard guard;
     struct gate *gate; /* Its own, so that an operator gets in when clients fill the other. */
     struct front *front;
 };
@@ -64,10 +63,9 @@ static void refuse_unknown(struct admin_call *call, struct str path)
     buf_free(&methods);
 }
 
-static void serve_guarded(const struct admin *admin, const struct admin_route *route,
-                          const struct request_head *head, struct admin_call *call)
+static void serve_guarded(const struct admin_route *route, struct admin_call *call)
 {
-    enum guard_verdict verdict = guard_judge(&admin->guard, fields_of(&head->fields));
+    enum guard_verdict verdict = admin_call_verdict(call);
 
     if (verdict == GUARD_PASSED) {
         admin_call_run(call, route->serve);
@@ -82,8 +80,7 @@ static void serve(void *context, struct exchange *exchange)
 {
     const struct admin *admin = context;
     const struct request_head *head = exchange_head(exchange);
-    struct admin_call *call =
-        admin_call_open(exchange, admin->worker, &admin->sources, &admin->guard);
+    struct admin_call *call = admin_call_open(exchange, admin->worker, &admin->sources);
     struct str path = admin_call_path(call);
     const struct admin_route *route = find_route(path, head->method);
 
@@ -94,7 +91,7 @@ static void serve(void *context, struct exchange *exchange)
     else if (route->is_open && route->method == METHOD_GET)
         route->serve(call);
     else
-        serve_guarded(admin, route, head, call);
+        serve_guarded(route, call);
 }
 
 struct admin *admin_open(struct worker *worker, const struct metrics_sources *sources,
@@ -105,8 +102,6 @@ struct admin *admin_open(struct worker *worker, const struct metrics_sources *so
 
     admin->worker = worker;
     admin->sources = *sources;
-    admin->guard =
-        (struct guard){commons->settings->admin.ip, buf_str(&commons->settings->admin_token)};
     admin->gate =
         gate_open((struct gate_limits){MOST_CONNECTIONS, MOST_CONNECTIONS, 0}, random_salt());
 
@@ -114,6 +109,7 @@ struct admin *admin_open(struct worker *worker, const struct metrics_sources *so
         .name = commons->name,
         .listen = &commons->settings->admin,
         .listen_count = 1,
+        .ports = commons->ports,
         .head_size = HEAD_SIZE,
         .max_fields = MOST_FIELDS,
         .head_ms = 10 * SECOND_MS,

@@ -7,7 +7,6 @@ struct admin_call {
     struct exchange *exchange;
     struct worker *worker;
     const struct metrics_sources *sources;
-    const struct guard *guard;
     void (*serve)(struct admin_call *call);
     struct content upload;
     struct task read_more;
@@ -64,15 +63,22 @@ static void read_body(struct task *task)
         admin_answer_error(call, 400, "the request's body was cut off");
 }
 
+enum guard_verdict admin_call_verdict(const struct admin_call *call)
+{
+    const struct settings *settings = call->worker->commons->settings;
+    struct guard guard = {settings->admin.ip, buf_str(&settings->admin_token)};
+
+    return guard_judge(&guard, fields_of(&exchange_head(call->exchange)->fields));
+}
+
 struct admin_call *admin_call_open(struct exchange *exchange, struct worker *worker,
-                                   const struct metrics_sources *sources, const struct guard *guard)
+                                   const struct metrics_sources *sources)
 {
     struct admin_call *call = xcalloc(1, sizeof *call);
 
     call->exchange = exchange;
     call->worker = worker;
     call->sources = sources;
-    call->guard = guard;
     task_init(&call->read_more, worker->mailbox, read_body);
     exchange_adopt(exchange, on_ended, call);
     return call;
@@ -107,8 +113,7 @@ const struct ip *admin_call_client(const struct admin_call *call)
 
 const char *admin_call_refusal(const struct admin_call *call)
 {
-    enum guard_verdict verdict =
-        guard_judge(call->guard, fields_of(&exchange_head(call->exchange)->fields));
+    enum guard_verdict verdict = admin_call_verdict(call);
 
     return verdict == GUARD_PASSED ? NULL : guard_reason(verdict);
 }

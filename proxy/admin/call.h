@@ -48,8 +48,9 @@ json_t *admin_json_text(struct str text);
 
 /* For the port. The call borrows its arguments, and frees itself when the exchange ends. */
 struct admin_call *admin_call_open(struct exchange *exchange, struct worker *worker,
-                                   const struct metrics_sources *sources,
-                                   const struct guard *guard);
+                                   const struct metrics_sources *sources);
+/* By the token that is in force now. */
+enum guard_verdict admin_call_verdict(const struct admin_call *call);
 /* Adds a field to the answer that is to come. */
 void admin_call_add_field(struct admin_call *call, struct str name, struct str value);
 void admin_answer_failure(struct admin_call *call, const struct failure *failure);

@@ -221,6 +221,16 @@ static void write_balance(const struct commons *commons, struct buf *out)
                  "Hot documents that are kept to spare a parent.");
 }
 
+static void write_life(const struct life_stats *life, struct buf *out)
+{
+    write_metric(out, "reloads_total", life->reloads, "Reloads that put settings in force.");
+    write_metric(out, "reload_failures_total", life->failed_reloads,
+                 "Reloads that found a mistake, and changed nothing.");
+    write_metric(out, "last_reload_failed", life->last_reload_failed,
+                 "1 if the last reload failed, so that a restart would too.");
+    write_metric(out, "draining", life->is_draining, "1 after SIGTERM.");
+}
+
 void metrics_write(const struct metrics_sources *sources, struct buf *out)
 {
     write_process(sources->commons, out);
@@ -228,6 +238,7 @@ void metrics_write(const struct metrics_sources *sources, struct buf *out)
     write_latency(sources, out);
     write_clients(sources->commons, out);
     write_upstream(sources->commons, out);
+    write_life(&sources->commons->life, out);
     write_store(sources->commons, out);
     write_group(sources->commons, out);
     write_balance(sources->commons, out);

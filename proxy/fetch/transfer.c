@@ -120,7 +120,7 @@ static bool server_is_gone(const struct transfer *transfer)
 
     return now->watch.is_gone != NULL && now->stage == STAGE_RECEIVING && !now->body_paused &&
            now_ms(transfer) - now->active_ms >= now->timeouts.head_ms &&
-           now->watch.is_gone(now->watch.context, now->watch.server);
+           now->watch.is_gone(&now->watch);
 }
 
 static void on_timer(void *context)

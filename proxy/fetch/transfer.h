@@ -20,8 +20,9 @@ struct transfer_timeouts {
 /* For a server that may be silent in mid-body for good reasons. After each `head_ms` of that,
  * the transfer asks whether to give up. Zeroed, it does not. It borrows the context. */
 struct transfer_watch {
-    bool (*is_gone)(void *context, uint32_t server);
+    bool (*is_gone)(const struct transfer_watch *watch);
     void *context;
+    const void *directory; /* In which the server has that number. */
     uint32_t server;
 };
 

@@ -6,6 +6,10 @@
 #include "base/units.h"
 #include "proxy/front/internal.h"
 
+/* A client sends a request again if a used connection closes under it, but not if a new one does.
+ */
+#define FIRST_REQUEST_GRACE_MS SECOND_MS
+
 static int64_t now_ms(const struct front *front)
 {
     return (int64_t)uv_now(front->loop);
@@ -121,4 +125,33 @@ void enforce_deadlines(struct front *front)
         if (client->exchange.suspended ? has_left(client) : has_broken_off_upload(client))
             client_abandon(client);
     }
+}
+
+static void shift(struct list *list, int64_t by_ms)
+{
+    LIST_EACH (link, list)
+        CONTAINER_OF(link, struct client, link)->deadline_ms += by_ms;
+}
+
+void shift_deadlines(struct front *front, int64_t head_ms, int64_t idle_ms)
+{
+    shift(&front->owing_a_head, head_ms - front->settings.head_ms);
+    shift(&front->idle, idle_ms - front->settings.idle_ms);
+}
+
+static void drop_silent(struct list *list)
+{
+    LIST_EACH (link, list) {
+        struct client *client = CONTAINER_OF(link, struct client, link);
+
+        if (client->exchange.phase == PHASE_IDLE && socket_input(client->fd) != INPUT_WAITING)
+            drop(client);
+    }
+}
+
+void dismiss_idle_clients(struct front *front)
+{
+    drop_silent(&front->idle);
+    if (now_ms(front) - front->drain_began_ms >= FIRST_REQUEST_GRACE_MS)
+        drop_silent(&front->owing_a_head);
 }

@@ -33,6 +33,7 @@ static struct client *open_client(struct front *front, struct MHD_Connection *co
     client->connection = connection;
     client->fd = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
     client->address = endpoint_from_sockaddr(address).ip;
+    client->idle_ms = front->daemon_idle_ms;
     client->exchange.client = client;
     list_init(&client->link);
     client_owes_a_head(client);
@@ -58,12 +59,28 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
         close_client(*client);
 }
 
+static unsigned whole_seconds(int64_t ms)
+{
+    return (unsigned)((ms + SECOND_MS - 1) / SECOND_MS);
+}
+
+/* The daemon's own timeout cannot be changed once it runs. */
+static void update_timeout(struct client *client)
+{
+    if (client->idle_ms == client->front->settings.idle_ms)
+        return;
+    client->idle_ms = client->front->settings.idle_ms;
+    (void)MHD_set_connection_option(client->connection, MHD_CONNECTION_OPTION_TIMEOUT,
+                                    whole_seconds(client->idle_ms));
+}
+
 /* The only place where the target can be had as it was sent. */
 static void *on_request_line(void *context, const char *target, struct MHD_Connection *connection)
 {
     struct client *client = client_of(connection);
 
     (void)context;
+    update_timeout(client);
     exchange_open(client, target);
     spare_pool(connection, target);
     return &client->exchange;
@@ -146,19 +163,33 @@ static void on_readable(void *context, int events)
 
 static void on_sweep(void *context)
 {
-    run(context); /* So that no request that has arrived counts as missing. */
-    enforce_deadlines(context);
-    run(context);
+    struct front *front = context;
+
+    run(front); /* So that no request that has arrived counts as missing. */
+    enforce_deadlines(front);
+    if (front->is_draining)
+        dismiss_idle_clients(front);
+    run(front);
+    front->is_drained = front->is_draining && list_is_empty(&front->owing_a_head) &&
+                        list_is_empty(&front->idle) && list_is_empty(&front->busy) &&
+                        list_is_empty(&front->lingering);
+}
+
+static void pace_sweeps(struct front *front)
+{
+    int64_t shortest_timeout_ms = MIN(front->settings.head_ms, front->settings.idle_ms);
+    int64_t period_ms = front->is_draining ? 0 : MIN(shortest_timeout_ms / 4, SECOND_MS);
+
+    timer_repeat(front->sweep, MAX(period_ms, SHORTEST_SWEEP_MS));
 }
 
 static struct MHD_Daemon *start_daemon(struct front *front)
 {
     const struct front_settings *settings = &front->settings;
-    unsigned idle_s = (unsigned)((settings->idle_ms + SECOND_MS - 1) / SECOND_MS);
     struct MHD_OptionItem options[] = {
         {MHD_OPTION_CONNECTION_MEMORY_LIMIT, (intptr_t)settings->head_size, NULL},
         {MHD_OPTION_CONNECTION_LIMIT, INT_MAX, NULL}, /* The gate counts. */
-        {MHD_OPTION_CONNECTION_TIMEOUT, idle_s, NULL},
+        {MHD_OPTION_CONNECTION_TIMEOUT, whole_seconds(front->daemon_idle_ms), NULL},
         {MHD_OPTION_STRICT_FOR_CLIENT, front->has_strict_parser, NULL},
         {MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1, NULL},
         {MHD_OPTION_NOTIFY_CONNECTION, (intptr_t)on_connection, front},
@@ -189,13 +220,12 @@ static bool start(struct front *front, struct error *err)
     if (front->watch == NULL)
         return error_set(err, "cannot start libmicrohttpd: %s", strerror(errno));
     watch_set(front->watch, UV_READABLE);
-    timer_repeat(front->sweep, MAX(MIN(MIN(settings->head_ms, settings->idle_ms) / 4, SECOND_MS),
-                                   SHORTEST_SWEEP_MS));
+    pace_sweeps(front);
 
     front->listeners = xcalloc(settings->listen_count, sizeof(struct listener *));
     for (size_t i = 0; i < settings->listen_count; i++) {
-        front->listeners[i] =
-            listener_open(front->loop, &settings->listen[i], on_accepted, front, err);
+        front->listeners[i] = listener_open(front->loop, settings->ports, &settings->listen[i],
+                                            on_accepted, front, err);
         if (front->listeners[i] == NULL)
             return false;
         front->listener_count++;
@@ -209,6 +239,7 @@ struct front *front_open(uv_loop_t *loop, struct mailbox *mailbox,
     struct front *front = xcalloc(1, sizeof *front);
 
     front->settings = *settings;
+    front->daemon_idle_ms = settings->idle_ms;
     front->loop = loop;
     front->mailbox = mailbox;
     front->has_strict_parser = MHD_get_version()[0] != '0';
@@ -222,6 +253,36 @@ struct front *front_open(uv_loop_t *loop, struct mailbox *mailbox,
         return front;
     front_close(front);
     return NULL;
+}
+
+void front_set_limits(struct front *front, size_t max_fields, int64_t head_ms, int64_t idle_ms)
+{
+    shift_deadlines(front, head_ms, idle_ms);
+    front->settings.max_fields = max_fields;
+    front->settings.head_ms = head_ms;
+    front->settings.idle_ms = idle_ms;
+    LIST_EACH (link, &front->idle)
+        update_timeout(CONTAINER_OF(link, struct client, link));
+    pace_sweeps(front);
+}
+
+void front_drain(struct front *front)
+{
+    front->is_draining = true;
+    front->drain_began_ms = (int64_t)uv_now(front->loop);
+    while (front->listener_count > 0) {
+        struct listener *listener = front->listeners[--front->listener_count];
+
+        listener_accept_queued(listener);
+        listener_close(listener);
+    }
+    pace_sweeps(front);
+    on_sweep(front);
+}
+
+bool front_is_drained(const struct front *front)
+{
+    return front->is_drained;
 }
 
 void front_close(struct front *front)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <microhttpd.h>
+#include <stdatomic.h>
 
 #include "base/loop.h"
 #include "proxy/front/front.h"
@@ -12,12 +13,16 @@ struct front {
     uv_loop_t *loop;
     struct mailbox *mailbox;
     struct MHD_Daemon *daemon;
+    int64_t daemon_idle_ms; /* The timeout with which its connections start. */
     bool has_strict_parser; /* From version 1.0. */
     struct watch *watch;
     struct task run;
     struct timer *sweep;
     struct listener **listeners;
     size_t listener_count;
+    bool is_draining;
+    int64_t drain_began_ms;
+    atomic_bool is_drained;
 
     /* Each client is in one of these. The first two are in the order of their deadlines. */
     struct list owing_a_head;
@@ -79,6 +84,7 @@ struct client {
     bool was_probed;    /* For having left, since it last moved between the lists. */
     struct list link;
     int64_t deadline_ms;
+    int64_t idle_ms; /* The timeout that libmicrohttpd has for it. */
     struct exchange exchange;
 };
 
@@ -100,6 +106,10 @@ void client_is_idle(struct client *client);
 /* With a 408, if it had begun a request that has no reply yet. */
 void client_explain_timeout(struct client *client);
 void enforce_deadlines(struct front *front);
+/* Moves the deadlines of waiting clients, before the front's settings change to these. */
+void shift_deadlines(struct front *front, int64_t head_ms, int64_t idle_ms);
+/* While the front drains: closes the connections that have nothing under way. */
+void dismiss_idle_clients(struct front *front);
 
 /* exchange.c */
 void exchange_open(struct client *client, const char *target);

@@ -1,7 +1,6 @@
 #include "proxy/front/listener.h"
 
 #include <errno.h>
-#include <netinet/tcp.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
@@ -20,44 +19,6 @@ struct listener {
     void *context;
 };
 
-static void set_option(int fd, int level, int name, int value)
-{
-    (void)setsockopt(fd, level, name, &value, sizeof value);
-}
-
-static int bind_socket(const struct endpoint *endpoint, bool shared, struct error *err)
-{
-    struct sockaddr_storage address;
-    socklen_t length = endpoint_to_sockaddr(endpoint, &address);
-    int fd = socket(address.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-
-    if (fd >= 0) {
-        set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
-        set_option(fd, SOL_SOCKET, SO_REUSEPORT, shared);
-        set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1); /* Connections inherit it. */
-        if (address.ss_family == AF_INET6)
-            set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1);
-        if (bind(fd, (struct sockaddr *)&address, length) == 0 &&
-            (!shared || listen(fd, SOMAXCONN) == 0))
-            return fd;
-    }
-    error_format(err, "cannot listen on %s: %s", endpoint_format(endpoint).text, strerror(errno));
-    if (fd >= 0)
-        close(fd);
-    return -1;
-}
-
-bool listener_check_free(const struct endpoint *endpoint, const char *setting, struct error *err)
-{
-    struct error cause;
-    int fd = bind_socket(endpoint, false, &cause);
-
-    if (fd < 0)
-        return error_set(err, "%s; choose another with --set %s=ADDRESS:PORT", cause.text, setting);
-    close(fd);
-    return true;
-}
-
 static void on_rested(void *context)
 {
     struct listener *listener = context;
@@ -75,12 +36,9 @@ static void rest(struct listener *listener)
     timer_start(listener->rest, REST_WHEN_EXHAUSTED_MS);
 }
 
-static void on_readable(void *context, int events)
+static void accept_up_to(struct listener *listener, int most)
 {
-    struct listener *listener = context;
-
-    (void)events;
-    for (int i = 0; i < ACCEPTS_PER_TURN; i++) {
+    for (int i = 0; i < most; i++) {
         struct sockaddr_storage address;
         socklen_t length = sizeof address;
         int fd = accept4(listener->fd, (struct sockaddr *)&address, &length,
@@ -97,14 +55,31 @@ static void on_readable(void *context, int events)
     }
 }
 
-struct listener *listener_open(uv_loop_t *loop, const struct endpoint *endpoint,
+static void on_readable(void *context, int events)
+{
+    (void)events;
+    accept_up_to(context, ACCEPTS_PER_TURN);
+}
+
+void listener_accept_queued(struct listener *listener)
+{
+    accept_up_to(listener, 2 * SOMAXCONN); /* A full queue, and those that come meanwhile. */
+}
+
+struct listener *listener_open(uv_loop_t *loop, struct ports *ports,
+                               const struct endpoint *endpoint,
                                void (*accepted)(void *context, int fd, const struct endpoint *from),
                                void *context, struct error *err)
 {
-    int fd = bind_socket(endpoint, true, err);
+    int fd = ports_take(ports, endpoint);
 
-    if (fd < 0)
+    if (listen(fd, SOMAXCONN) != 0) {
+        error_format(err, "cannot listen on %s: %s", endpoint_format(endpoint).text,
+                     strerror(errno));
+        if (fd >= 0)
+            close(fd);
         return NULL;
+    }
 
     struct listener *listener = xmalloc(sizeof *listener);
 

@@ -134,6 +134,8 @@ enum MHD_Result queue_reply(struct exchange *exchange)
         return MHD_NO;
     exchange->phase = PHASE_REPLYING;
     exchange->response = response;
+    if (exchange->client->front->is_draining)
+        (void)MHD_add_response_header(response, MHD_HTTP_HEADER_CONNECTION, "close");
     if (add_fields(response, reply->borrowed, reply->borrowed_set, MHD_add_response_header) &&
         add_fields(response, fields_of(&reply->added), ALL_FIELDS, MHD_add_response_header))
         result = MHD_queue_response(exchange->client->connection, reply->status, response);

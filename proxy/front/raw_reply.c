@@ -175,7 +175,8 @@ void raw_reply_start(struct exchange *exchange)
         raw->file_left = exchange->reply->length;
         raw->all_queued = true;
     }
-    raw->closes = !exchange->was_read_whole || exchange->is_old_client || exchange->asks_to_close;
+    raw->closes = !exchange->was_read_whole || exchange->is_old_client || exchange->asks_to_close ||
+                  client->front->is_draining;
     raw->patience = timer_open(client->front->loop, give_up, raw);
     write_head(exchange->reply, raw->chunked, raw->closes, &raw->unsent);
     raw_reply_continue(raw);

@@ -23,9 +23,16 @@ static struct peer_call describe(const struct membership_settings *group, uint32
     };
 }
 
-static bool is_gone(void *group, uint32_t peer)
+bool callee_is_gone(const struct worker *worker, struct peer_ref callee)
 {
-    return !group_peer_usable(group, peer);
+    uint32_t peer = peer_ref_number(worker, callee);
+
+    return peer != NO_CACHE && group_peer_is_lost(worker->commons->group, peer);
+}
+
+static bool is_gone(const struct transfer_watch *watch)
+{
+    return callee_is_gone(watch->context, (struct peer_ref){watch->directory, watch->server});
 }
 
 struct transfer *call_peer(struct worker *worker, const struct call_order *order,
@@ -50,7 +57,7 @@ struct transfer *call_peer(struct worker *worker, const struct call_order *order
 
     (void)host_port_split(transfer.authority, 0, &transfer.host, &transfer.port);
     if (order->is_forward)
-        transfer.watch = (struct transfer_watch){is_gone, worker->commons->group, order->peer};
+        transfer.watch = (struct transfer_watch){is_gone, worker, group->tree, order->peer};
     if (order->key.len > 0)
         buf_printf(&target, "%s%.*s", order->is_forward ? FORWARD_PATH : COPY_PATH,
                    STR_ARG(order->key));
@@ -79,14 +86,16 @@ bool call_is_answered_by_peer(const struct worker *worker, struct fields sent, s
                                fields_get(answer, FIELD_COPSE_PEER));
 }
 
-void call_failed(struct worker *worker, uint32_t peer, const char *cause)
+void call_failed(struct worker *worker, struct peer_ref callee, const char *cause)
 {
     const struct commons *commons = worker->commons;
+    uint32_t peer = peer_ref_number(worker, callee);
 
     worker_count(worker, COUNT_PEER_FAILURES, 1);
+    if (peer == NO_CACHE)
+        return;
     if (group_peer_usable(commons->group, peer))
-        log_warning("skipping the peer %s for a while: %s",
-                    tree_cache_name(commons->settings->group.tree, peer), cause);
+        log_warning("skipping the peer %s for a while: %s", peer_ref_name(callee), cause);
     group_peer_failed(commons->group, peer);
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "proxy/fetch/transfer.h"
-#include "proxy/worker.h"
+#include "proxy/peer/peer_ref.h"
 
 /* Followed by a key, or by an id in 16 hexadecimal digits. */
 #define COPY_PATH "/copse/copy/"
@@ -37,7 +37,9 @@ struct transfer *call_peer(struct worker *worker, const struct call_order *order
 bool call_is_answered_by_peer(const struct worker *worker, struct fields sent,
                               struct fields answer);
 /* Counts it, and has the group skip the peer for a while. */
-void call_failed(struct worker *worker, uint32_t peer, const char *cause);
+void call_failed(struct worker *worker, struct peer_ref callee, const char *cause);
+/* Whether the group has given the callee up. Under another tree, nobody can tell. */
+bool callee_is_gone(const struct worker *worker, struct peer_ref callee);
 
 /* Returns the peer that made the request, or NO_CACHE and why not. */
 uint32_t call_identify(const struct worker *worker, const struct request_head *request,

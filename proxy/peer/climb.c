@@ -14,14 +14,15 @@ void climb_open(struct climb *climb, struct worker *worker, const struct inquiry
 {
     const struct commons *commons = worker->commons;
 
-    *climb = (struct climb){.parent = NO_CACHE, .worker = worker, .inquiry = inquiry};
+    *climb = (struct climb){
+        .parent = peer_ref_of(worker, NO_CACHE), .worker = worker, .inquiry = inquiry};
     if (commons->group == NULL || !may_forward(inquiry) || inquiry_is_offline(inquiry))
         return;
     if (source != NO_CACHE && route_rises(inquiry->id, commons->settings->group.self, source) &&
         group_peer_usable(commons->group, source))
-        climb->parent = source;
+        climb->parent.number = source;
     else
-        climb->parent = parent_in_tree(climb);
+        climb->parent.number = parent_in_tree(climb);
 }
 
 void climb_close(struct climb *climb)
@@ -29,6 +30,16 @@ void climb_close(struct climb *climb)
     if (climb->vetted != NULL)
         resolver_cancel(&climb->lookup);
     climb->vetted = NULL;
+}
+
+uint32_t climb_parent(const struct climb *climb)
+{
+    return peer_ref_number(climb->worker, climb->parent);
+}
+
+void climb_give_up(struct climb *climb)
+{
+    climb->parent.number = NO_CACHE;
 }
 
 static void on_resolved(struct name_lookup *lookup, const struct resolution *addresses)
@@ -42,7 +53,7 @@ static void on_resolved(struct name_lookup *lookup, const struct resolution *add
 
     /* A name that only the upstream proxy knows may still be asked of a parent. */
     if (!passage_choose(&journey, &allowed, &passage, &ignored) || allowed.count < addresses->count)
-        climb->parent = NO_CACHE;
+        climb_give_up(climb);
     climb->vetted = NULL;
     vetted(climb);
 }
@@ -52,7 +63,7 @@ void climb_vet(struct climb *climb, void (*vetted)(struct climb *climb))
     struct journey journey = inquiry_journey(climb->inquiry);
     struct resolution addresses = {0};
 
-    if (climb->parent == NO_CACHE) {
+    if (climb_parent(climb) == NO_CACHE) {
         vetted(climb);
         return;
     }
@@ -71,10 +82,11 @@ void climb_bypass(struct climb *climb, enum parent_verdict verdict)
     struct detour *detour = &climb->detour;
 
     worker_count(climb->worker, COUNT_FORWARD_DETOURS, 1);
-    if (verdict != PARENT_SILENT || detour->count == COUNT_OF(detour->nodes)) {
-        climb->parent = NO_CACHE;
+    if (verdict != PARENT_SILENT || detour->count == COUNT_OF(detour->nodes) ||
+        climb_parent(climb) == NO_CACHE) {
+        climb_give_up(climb);
         return;
     }
-    detour->nodes[detour->count++] = climb->parent;
-    climb->parent = parent_in_tree(climb);
+    detour->nodes[detour->count++] = climb->parent.number;
+    climb->parent.number = parent_in_tree(climb);
 }

@@ -5,9 +5,7 @@
 #include "proxy/peer/forward.h"
 
 struct climb {
-    uint32_t parent; /* NO_CACHE for the origin itself. */
-
-    /* The rest is its own. */
+    struct peer_ref parent;
     struct worker *worker;
     const struct inquiry *inquiry;
     struct detour detour;
@@ -20,6 +18,11 @@ struct climb {
 void climb_open(struct climb *climb, struct worker *worker, const struct inquiry *inquiry,
                 uint32_t source);
 void climb_close(struct climb *climb);
+
+/* NO_CACHE for the origin itself, as when the tree has changed. */
+uint32_t climb_parent(const struct climb *climb);
+/* Goes straight to the origin. */
+void climb_give_up(struct climb *climb);
 
 /* A parent knows only its own rules, so it is dropped if ours restrict the host. `vetted` is called
  * once, possibly inside this call. */

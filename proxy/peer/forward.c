@@ -27,7 +27,7 @@ struct transfer *forward_start(struct forward *forward, struct worker *worker,
 
     *forward = (struct forward){
         .verdict = PARENT_SILENT,
-        .parent = order->parent,
+        .parent = peer_ref_of(worker, order->parent),
         .worker = worker,
         .inquiry = order->inquiry,
         .sent_ms = clock_wall_ms(),
@@ -132,5 +132,5 @@ void forward_close(struct forward *forward)
 
 const char *forward_parent_name(const struct forward *forward)
 {
-    return tree_cache_name(forward->worker->commons->settings->group.tree, forward->parent);
+    return peer_ref_name(forward->parent);
 }

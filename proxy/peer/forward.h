@@ -6,6 +6,7 @@
 #include "peering/group.h"
 #include "proxy/fetch/transfer.h"
 #include "proxy/inquiry.h"
+#include "proxy/peer/peer_ref.h"
 #include "proxy/peer/waybill.h"
 #include "proxy/worker.h"
 
@@ -19,7 +20,7 @@ enum parent_verdict {
 
 struct forward {
     enum parent_verdict verdict;
-    uint32_t parent;
+    struct peer_ref parent;
     struct answer_waybill waybill; /* Once it has answered, like the next. */
     struct field_list trail;       /* Via and Cache-Status of the nodes that it came through. */
 

@@ -2,7 +2,6 @@
 
 #include "base/clock.h"
 #include "base/loop.h"
-#include "peering/group.h"
 #include "proxy/http/parts.h"
 #include "proxy/peer/call.h"
 #include "proxy/peer/neighbours.h"
@@ -39,8 +38,7 @@ static bool has_stalled(const struct peer_get *get)
     if (get->paused_lately)
         return false;
     if (get->status == STATUS_COPY_ARRIVING || !replaceable)
-        return get->bytes_lately == 0 &&
-               !group_peer_usable(get->download.worker->commons->group, get->peer);
+        return get->bytes_lately == 0 && callee_is_gone(get->download.worker, get->peer);
     return get->bytes_lately < LEAST_PROGRESS;
 }
 
@@ -122,7 +120,7 @@ static void begin_call(struct peer_get *get, uint32_t peer)
     const struct inquiry *client = get->unpacker.client;
     struct call_order order = {.peer = peer, .id = get->unpacker.id, .fields = &get->fields};
 
-    get->peer = peer;
+    get->peer = peer_ref_of(get->download.worker, peer);
     get->in_call = true;
     get->status = 0;
     get->bytes_lately = 0;
@@ -175,7 +173,7 @@ void peer_get_close(struct peer_get *get)
 
 const char *peer_get_name(const struct peer_get *get)
 {
-    return tree_cache_name(get->download.worker->commons->settings->group.tree, get->peer);
+    return peer_ref_name(get->peer);
 }
 
 struct answer peer_get_answer(const struct peer_get *get)

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "proxy/answer.h"
+#include "proxy/peer/peer_ref.h"
 #include "proxy/peer/remainder.h"
 #include "proxy/peer/throttle.h"
 #include "proxy/peer/unpacker.h"
@@ -12,7 +13,7 @@ struct peer_get {
     struct throttle *throttle; /* The owner may set it after the start. */
 
     /* The rest is its own. */
-    uint32_t peer;
+    struct peer_ref peer;
     bool in_call;
     struct field_list fields;
     unsigned status;

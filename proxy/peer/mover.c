@@ -99,7 +99,8 @@ static void on_offer_done(void *context, const struct failure *failure, struct f
     (void)trailer;
     worker_count(worker, COUNT_MOVED_BYTES, content_bytes_read(&move->parcel));
     if (move->status != STATUS_COPY_TAKEN && move->status != STATUS_COPY_DECLINED)
-        call_failed(worker, move->peer, failure != NULL ? failure->why.text : "it refuses offers");
+        call_failed(worker, peer_ref_of(worker, move->peer),
+                    failure != NULL ? failure->why.text : "it refuses offers");
     end_offer_call(move);
     if (move->status == STATUS_COPY_TAKEN || !offer_to_next_host(move))
         end_move(move);

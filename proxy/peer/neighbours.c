@@ -59,7 +59,7 @@ struct peer_choice choose_peers(struct worker *worker, uint64_t id, const struct
             round_trips_should_skip(trips_of(commons), holders[i], origin_of(client)))
             worker_count(worker, COUNT_SLOW_PEER_SKIPS, 1);
         else
-            choice.peers[choice.count++] = holders[i];
+            choice.peers[choice.count++] = peer_ref_of(worker, holders[i]);
     }
     return choice;
 }
@@ -67,9 +67,9 @@ struct peer_choice choose_peers(struct worker *worker, uint64_t id, const struct
 uint32_t next_peer(struct worker *worker, struct peer_choice *choice)
 {
     while (choice->asked < choice->count) {
-        uint32_t peer = choice->peers[choice->asked++];
+        uint32_t peer = peer_ref_number(worker, choice->peers[choice->asked++]);
 
-        if (group_peer_usable(worker->commons->group, peer))
+        if (peer != NO_CACHE && group_peer_usable(worker->commons->group, peer))
             return peer;
     }
     return NO_CACHE;
@@ -82,9 +82,14 @@ void note_origin_answer(struct worker *worker, const struct inquiry *client, int
                                 clock_steady_us() - sent_us);
 }
 
-void note_peer_answer(struct worker *worker, uint32_t peer, int64_t sent_us)
+void note_peer_answer(struct worker *worker, struct peer_ref answerer, int64_t sent_us)
 {
-    const struct tree *tree = worker->commons->settings->group.tree;
+    const struct tree *tree = answerer.tree;
+    uint32_t peer = peer_ref_number(worker, answerer);
+
+    if (peer == NO_CACHE)
+        return;
+
     uint32_t quicker =
         round_trips_note_peer(trips_of(worker->commons), peer, clock_steady_us() - sent_us);
 

@@ -4,8 +4,8 @@
 
 #include "peering/proof.h"
 #include "proxy/inquiry.h"
+#include "proxy/peer/peer_ref.h"
 #include "proxy/peer/round_trips.h"
-#include "proxy/worker.h"
 
 /* Each false hit costs a round trip, and a dead peer a timeout. */
 #define MOST_PEERS_ASKED 3
@@ -20,7 +20,7 @@ struct neighbours *neighbours_open(const struct membership_settings *group);
 void neighbours_close(struct neighbours *neighbours);
 
 struct peer_choice {
-    uint32_t peers[MOST_PEERS_ASKED];
+    struct peer_ref peers[MOST_PEERS_ASKED];
     size_t count;
     size_t asked;
 };
@@ -34,7 +34,7 @@ uint32_t next_peer(struct worker *worker, struct peer_choice *choice);
 
 /* The head of an answer has come, to a request sent at that time of the steady clock. */
 void note_origin_answer(struct worker *worker, const struct inquiry *client, int64_t sent_us);
-void note_peer_answer(struct worker *worker, uint32_t peer, int64_t sent_us);
+void note_peer_answer(struct worker *worker, struct peer_ref answerer, int64_t sent_us);
 
 /* Appends metrics for each peer. */
 void neighbours_write_metrics(const struct commons *commons, struct buf *out);

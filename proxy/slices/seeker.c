@@ -29,13 +29,11 @@ static void release_claim(struct seeker *seeker, struct entry *found)
 
 static struct disposition describe_fetch(const struct seeker *seeker, const struct entry *slice)
 {
-    const struct tree *tree = commons_of(seeker)->settings->group.tree;
-    uint32_t parent = slicer_parent(seeker->slicer);
     const struct ip *proxy = slicer_proxy(seeker->slicer);
 
     return (struct disposition){
         .outcome = OUTCOME_MISS,
-        .parent = parent != NO_CACHE ? tree_cache_name(tree, parent) : NULL,
+        .parent = slicer_parent(seeker->slicer),
         .has_server = true,
         .by_proxy = proxy != NULL,
         .server = proxy != NULL ? *proxy : stored_of(slice).origin,
@@ -91,7 +89,7 @@ static enum seek_state after_store(struct seeker *seeker)
     if (seeker->fetches > 0)
         return SEEK_AT_ORIGIN;
 
-    uint32_t parent = seeker->climb.parent;
+    uint32_t parent = climb_parent(&seeker->climb);
 
     seeker->peers = choose_peers(seeker->worker, sought_id(seeker), client, parent);
     /* A digest lags behind a fetch in progress. */
@@ -238,8 +236,8 @@ static enum seek_state step_at_origin(struct seeker *seeker)
         lacking.end++;
     seeker->fetches++;
     slicer_disown(seeker->slicer);
-    seeker->slicer =
-        slicer_start(seeker->worker, &seeker->sliced, lacking, seeker->claim, seeker->climb.parent);
+    seeker->slicer = slicer_start(seeker->worker, &seeker->sliced, lacking, seeker->claim,
+                                  climb_parent(&seeker->climb));
     seeker->claim = NULL;
     slicer_set_waker(seeker->slicer, &seeker->step);
     return SEEK_WAITING;

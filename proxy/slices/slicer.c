@@ -27,7 +27,7 @@ struct slicer {
     struct timer *linger;
 
     struct transfer *transfer; /* NULL once it is over. */
-    uint32_t parent;
+    const char *parent;
     struct forward forward;
     int64_t asked_ms;
     struct ip server;
@@ -137,7 +137,7 @@ static struct entry *list_as_arriving(struct slicer *slicer, uint64_t number, ui
                             .origin = slicer->server,
                             .status = 200,
                             .form = FORM_SLICE,
-                            .comes_from_parent = slicer->parent != NO_CACHE};
+                            .comes_from_parent = slicer->parent != NULL};
     struct draft draft = {0};
     struct entry_label label =
         draft_label(&draft, sliced_query(&slicer->sliced, number).key, &stored);
@@ -178,7 +178,7 @@ static void finish_slice(struct slicer *slicer)
 
     slicer->last_was_kept =
         store_put(store_of(slicer), whole, provenance_now(), clock_steady_us()) == PUT_STORED;
-    if (slicer->parent == NO_CACHE)
+    if (slicer->parent == NULL)
         keeper_note_fetched(slicer->worker->commons->keeper, whole);
     if (!slicer->last_was_kept && slicer->owned) {
         entry_release(*held);
@@ -221,8 +221,8 @@ static bool on_body(void *context, struct str bytes)
 
     if (slicer->waiting.len > 0 || slicer->failed || slicer->next == slicer->run.end)
         return false;
-    worker_count(slicer->worker,
-                 slicer->parent != NO_CACHE ? COUNT_FORWARD_BYTES : COUNT_ORIGIN_BYTES, bytes.len);
+    worker_count(slicer->worker, slicer->parent != NULL ? COUNT_FORWARD_BYTES : COUNT_ORIGIN_BYTES,
+                 bytes.len);
     buf_add_str(&slicer->waiting, cut(slicer, bytes));
     if (slicer->waiting.len > 0)
         task_post(&slicer->step);
@@ -257,7 +257,7 @@ static void on_head(void *context, const struct transfer_head *head)
     }
     slicer->failed = true;
     /* A parent may be the one that has the old version. */
-    slicer->found_change = head->status < 500 && slicer->parent == NO_CACHE;
+    slicer->found_change = head->status < 500 && slicer->parent == NULL;
     (void)fail_with(&slicer->failure, FAULT_BAD_RESPONSE,
                     "%.*s answered %u, and not with the missing part of the stored version",
                     STR_ARG(inquiry->url.authority), head->status);
@@ -369,7 +369,7 @@ static void on_abort(struct job *job)
 }
 
 static struct slicer *create(struct worker *worker, struct inquiry *inquiry, struct entry *head,
-                             struct slice_run run, uint32_t parent)
+                             struct slice_run run, const char *parent)
 {
     struct slicer *slicer = xmalloc(sizeof *slicer);
 
@@ -389,7 +389,7 @@ static struct slicer *create(struct worker *worker, struct inquiry *inquiry, str
     explain_cut_off(&slicer->failure, inquiry->url.authority);
     task_init(&slicer->step, worker->mailbox, on_step);
     job_begin(worker, &slicer->job, on_abort);
-    if (worker->commons->group != NULL && parent == NO_CACHE && run.end - run.first > 1)
+    if (worker->commons->group != NULL && parent == NULL && run.end - run.first > 1)
         slicer->mark = list_as_arriving(slicer, SLICING_MARK, 0);
     return slicer;
 }
@@ -397,7 +397,8 @@ static struct slicer *create(struct worker *worker, struct inquiry *inquiry, str
 struct slicer *slicer_start(struct worker *worker, const struct sliced *sliced,
                             struct slice_run run, struct claim *claim, uint32_t parent)
 {
-    struct slicer *slicer = create(worker, sliced->inquiry, sliced->head, run, parent);
+    struct slicer *slicer = create(worker, sliced->inquiry, sliced->head, run,
+                                   peer_ref_name(peer_ref_of(worker, parent)));
     struct field_list fields = {0};
 
     hold_claim(slicer, claim);
@@ -423,7 +424,8 @@ struct slicer *slicer_start(struct worker *worker, const struct sliced *sliced,
 }
 
 struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, struct entry *head,
-                                struct transfer *transfer, const struct part *part, uint32_t parent)
+                                struct transfer *transfer, const struct part *part,
+                                const char *parent)
 {
     struct slicer *slicer = create(worker, inquiry, head, slices_within(part), parent);
 
@@ -438,7 +440,7 @@ struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, 
     return slicer;
 }
 
-uint32_t slicer_parent(const struct slicer *slicer)
+const char *slicer_parent(const struct slicer *slicer)
 {
     return slicer->parent;
 }

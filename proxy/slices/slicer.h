@@ -24,9 +24,9 @@ struct slicer *slicer_start(struct worker *worker, const struct sliced *sliced,
 /* Takes over a transfer, from inside its `head` call. The caller owns it. */
 struct slicer *slicer_take_over(struct worker *worker, struct inquiry *inquiry, struct entry *head,
                                 struct transfer *transfer, const struct part *part,
-                                uint32_t parent);
-/* The node that it asks in place of the origin, or NO_CACHE. */
-uint32_t slicer_parent(const struct slicer *slicer);
+                                const char *parent);
+/* The name of the node that it asks in place of the origin, or NULL. */
+const char *slicer_parent(const struct slicer *slicer);
 /* NULL unless its slices come through the upstream proxy. */
 const struct ip *slicer_proxy(const struct slicer *slicer);
 enum parent_verdict slicer_parents_verdict(const struct slicer *slicer);

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/file.h"
 #include "base/log.h"
 #include "storage/disk/catalog.h"
 
@@ -71,18 +72,9 @@ static bool fail(const struct folder *folder, const char *action, const char *na
                      action, folder->path, name[0] != '\0' ? "/" : "", name, strerror(errno));
 }
 
-static void make_folders(char *path)
-{
-    for (char *slash = strchr(path, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        (void)mkdir(path, 0755);
-        *slash = '/';
-    }
-}
-
 static bool enter(struct folder *folder, struct error *err)
 {
-    make_folders(folder->path);
+    file_make_parents(folder->path);
     if (mkdir(folder->path, 0700) != 0 && errno != EEXIST)
         return fail(folder, "create", "", err);
     folder->fd = open(folder->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -41,7 +41,8 @@ def test_every_listed_address_serves_and_is_free_again_after_a_stop(node, origin
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
 def test_it_stops_with_every_kind_of_work_in_flight(node, origins, dns, cleanup, how):
     origin, server, full = origins(), origins(raw=echo), cleanup.enter_context(black_hole())
-    proxy = node({"timeouts.connect": "1m"}, connect_ports=[server.port, full])
+    proxy = node({"timeouts.connect": "1m", "timeouts.drain": "100ms"},
+                 connect_ports=[server.port, full])
     dns.silent.add("silent.test")
     stalled = origin.script("/stalled", lambda x: x.stall())
     begun = origin.script("/begun", lambda x: x.send_head(200, {

@@ -33,9 +33,15 @@ class Group:
                                            "peer_timeout": "20s",
                                            "secret_file": self.secret_file}}, settings)
         folder.mkdir(parents=True)
-        self.tree_file.write_text(json.dumps(self._tree(clusters), indent=2))
+        self.write_tree(clusters)
         self.secret_file.touch(0o600)
         self.secret_file.write_text(secrets.token_hex(32))
+
+    def write_tree(self, clusters: Mapping[str, Iterable[str]]) -> None:
+        """Running nodes take it when they reload. A new name gets an address."""
+        for name in {name for names in clusters.values() for name in names} - set(self.addresses):
+            self.addresses[name] = f"127.0.0.1:{free_port()}"
+        self.tree_file.write_text(json.dumps(self._tree(clusters), indent=2))
 
     def _tree(self, clusters: Mapping[str, Iterable[str]]) -> dict[str, Any]:
         children = [{"name": cluster, "diameter": 4,

@@ -1,6 +1,7 @@
 """A running `copse serve`."""
 
 import json
+import os
 import signal
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +11,7 @@ from .client import Client
 from .messages import FieldsLike, Response
 from .ports import free_port
 from .processes import COPSE, SANITIZER_REPORT, Process, accepts_connections
+from .waiting import eventually
 
 Settings = Mapping[str, Any]
 
@@ -54,8 +56,24 @@ class Node(Process):
 
     def start(self, **options: Any) -> None:
         """Also after stop() or kill(), with whatever `settings` holds by then."""
-        (self.folder / "copse.yaml").write_text(json.dumps(self.settings, indent=2, default=str))
+        self._write_settings()
         self.launch(self._is_ready, **options)
+
+    def _write_settings(self) -> None:
+        (self.folder / "copse.yaml").write_text(json.dumps(self.settings, indent=2, default=str))
+
+    def _reloads(self) -> float:
+        metrics = self.metrics()
+        return metrics["copse_reloads_total"] + metrics["copse_reload_failures_total"]
+
+    def reload(self, changes: Settings | None = None) -> bool:
+        """Changes the file, sends SIGHUP, and returns whether the node took the settings."""
+        self.settings = merged(self.settings, changes or {})
+        self._write_settings()
+        before = self._reloads()
+        os.kill(self.pid, signal.SIGHUP)
+        eventually(lambda: self._reloads() > before, "the reload")
+        return self.metric("copse_last_reload_failed") == 0
 
     def _is_ready(self) -> bool:
         if self.admin_address in ("off", False):
@@ -65,8 +83,8 @@ class Node(Process):
         except OSError:
             return False
 
-    def stop(self, how: signal.Signals = signal.SIGTERM) -> None:
-        """Requires a clean exit, even with clients still connected."""
+    def stop(self, how: signal.Signals = signal.SIGINT) -> None:
+        """Requires a clean exit. By default it does not wait for clients to finish."""
         try:
             code = self.end(how)
         finally:

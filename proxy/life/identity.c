@@ -1,0 +1,96 @@
+#include "proxy/life/identity.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <grp.h>
+#include <pwd.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/alloc.h"
+#include "base/file.h"
+#include "base/log.h"
+
+struct identity {
+    const char *name;
+    uid_t uid;
+    gid_t gid;
+};
+
+/* Takes the descriptor, which may be -1. A failure shows when the user comes to open the file. */
+static void hand_over(int fd, const struct identity *user)
+{
+    if (fd < 0)
+        return;
+    if (fchown(fd, user->uid, user->gid) != 0)
+        log_warning("cannot give a new file to %s: %s", user->name, strerror(errno));
+    close(fd);
+}
+
+/* What exists is never given away: a slip in a path could hand over /var or /etc/passwd. */
+static void create_missing_files(const struct settings *settings, const struct identity *user)
+{
+    const char *log = settings->access_log;
+
+    if (settings->cache.dir != NULL) {
+        char *dir = xstrdup(settings->cache.dir);
+
+        for (size_t end = strlen(dir); end > 1 && dir[end - 1] == '/'; end--)
+            dir[end - 1] = '\0';
+        file_make_parents(dir);
+        if (mkdir(dir, 0700) == 0)
+            hand_over(open(dir, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), user);
+        free(dir);
+    }
+    if (log != NULL && strcmp(log, "-") != 0)
+        hand_over(open(log, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0640), user);
+}
+
+static bool become(const struct identity *user, struct error *err)
+{
+    if (setgroups(0, NULL) != 0 || setresgid(user->gid, user->gid, user->gid) != 0 ||
+        setresuid(user->uid, user->uid, user->uid) != 0)
+        return error_set(err, "user: cannot become %s: %s", user->name, strerror(errno));
+    (void)prctl(PR_SET_NO_NEW_PRIVS, 1UL, 0UL, 0UL, 0UL);
+    return true;
+}
+
+static bool check_writable(const char *setting, const char *path, const struct identity *user,
+                           struct error *err)
+{
+    if (path == NULL || strcmp(path, "-") == 0 || access(path, W_OK) == 0 || errno != EACCES)
+        return true;
+    return error_set(err,
+                     "%s: the user %s may not write to %s; run \"chown -R %s\" on it, and let "
+                     "that user enter the folders above it",
+                     setting, user->name, path, user->name);
+}
+
+bool identity_assume(const struct settings *settings, struct error *err)
+{
+    if (settings->user == NULL) {
+        if (geteuid() == 0)
+            log_warning("running as root; set user, to give that up once the ports are bound");
+        return true;
+    }
+
+    const struct passwd *entry = getpwnam(settings->user);
+
+    if (entry == NULL)
+        return error_set(err, "user: there is no user %s; add one with \"useradd --system %s\"",
+                         settings->user, settings->user);
+
+    struct identity user = {settings->user, entry->pw_uid, entry->pw_gid};
+
+    if (user.uid == 0)
+        log_warning("running as root; set user to a user without privileges");
+    if (geteuid() == user.uid)
+        return true;
+    if (geteuid() != 0)
+        return error_set(err, "user: only root can become %s; start it as root or as that user",
+                         user.name);
+    create_missing_files(settings, &user);
+    return become(&user, err) && check_writable("cache.dir", settings->cache.dir, &user, err) &&
+           check_writable("access_log", settings->access_log, &user, err);
+}

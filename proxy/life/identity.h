@@ -1,0 +1,9 @@
+/* proxy/life/identity.h - the user as whom the node runs. */
+#pragma once
+
+#include "base/error.h"
+#include "proxy/settings.h"
+
+/* Becomes settings->user for good, after creating the access log and cache.dir for that user if
+ * they are missing. Without that setting it only warns root. Before any other thread exists. */
+bool identity_assume(const struct settings *settings, struct error *err);

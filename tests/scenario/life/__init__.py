@@ -1,0 +1,1 @@
+"""A node's life: reloading, draining, dropping root, and systemd."""
