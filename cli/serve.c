@@ -22,8 +22,9 @@ const struct command serve_command = {
     .summary = "Run a node in the foreground",
     .help = "usage: copse serve [-c FILE] [--set KEY=VALUE]...\n"
             "\n"
-            "Runs a node until SIGINT or SIGTERM. With no settings it works alone, caches in 256M\n"
-            "of memory, and serves this machine's clients on 127.0.0.1:3128.\n"
+            "Runs a node. With no settings it works alone, caches in 256M of memory, and serves\n"
+            "this machine's clients on 127.0.0.1:3128. SIGHUP reloads the settings, SIGTERM lets\n"
+            "requests finish before it stops, and SIGINT stops it at once.\n"
             "\"copse check --list\" prints every setting.\n"
             "\n" SETTINGS_OPTIONS_HELP "\n"
             "Examples:\n"

@@ -52,6 +52,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} loses lines of its access log; check the log's disk"
 
+      - alert: CopseReloadFailed
+        expr: copse_last_reload_failed == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refused its new settings; its log says why"
+
       - alert: CopseRedisUnreachable
         expr: copse_group_redis_connected == 0 and copse_group_tree_nodes > 1
         for: 5m

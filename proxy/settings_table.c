@@ -297,7 +297,7 @@ static void describe(struct buf *out, const struct setting *setting)
     for (size_t i = 0; i < type->word_count; i++)
         buf_printf(out, "%s%s%s", i == 0 ? "  (" : ", ", type->words[i],
                    i + 1 == type->word_count ? ")" : "");
-    buf_printf(out, "\n    %s\n", setting->help);
+    buf_printf(out, "\n    %s%s\n", setting->help, setting->reloads ? "" : " Needs a restart.");
 }
 
 void settings_describe(struct buf *out)

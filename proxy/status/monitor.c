@@ -79,6 +79,8 @@ static double requests_per_s(const struct monitor *monitor)
 
 static enum service_state service_state_of(const struct commons *commons)
 {
+    if (commons->life.is_draining)
+        return SERVICE_DRAINING;
     return commons->settings->upstream.offline ? SERVICE_OFFLINE : SERVICE_NORMAL;
 }
 

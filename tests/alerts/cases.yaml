@@ -90,6 +90,17 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'copse_last_reload_failed{instance="ill"}', values: 1x30}
+      - {series: 'copse_last_reload_failed{instance="well"}', values: 1x10 0x20}
+    alert_rule_test:
+      - alertname: CopseReloadFailed
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {instance: ill, severity: warning}
+            exp_annotations: {summary: "ill refused its new settings; its log says why"}
+
+  - interval: 1m
+    input_series:
       - {series: 'copse_group_redis_connected{instance="ill"}', values: 0x30}
       - {series: 'copse_group_tree_nodes{instance="ill"}', values: 3x30}
       - {series: 'copse_group_redis_connected{instance="well"}', values: 0x30}

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from fnmatch import fnmatch
 
 import pytest
 
@@ -37,6 +38,18 @@ def test_the_man_page_has_every_setting_with_its_default_and_range(settings):
     for key, (default, allowed) in settings.items():
         assert re.search(f"Default: {re.escape(default)}[.,]", entries[key]), key
         assert all(part in entries[key] for part in allowed.split(", ")), key
+
+
+def test_the_man_page_says_which_settings_need_a_restart():
+    listing = re.findall(r"^(\S+): .*\n(.*)$", run_copse("check", "--list").stdout, re.MULTILINE)
+    page = (REPOSITORY / "man/copse.yaml.5").read_text()
+    parts = page.split(".Sh RELOADING")[1].split(".Sh ")[0].split("These need a restart")
+    patterns = [re.findall(r"^\.Ic (\S+)", part, re.MULTILINE) for part in parts]
+    assert listing
+    for key, text in listing:
+        needs_restart = text.endswith("Needs a restart.")
+        listed = [any(fnmatch(key, pattern) for pattern in part) for part in patterns]
+        assert listed == [not needs_restart, needs_restart], key
 
 
 def test_the_sample_has_every_setting_and_shows_the_true_defaults(settings):

@@ -3,10 +3,11 @@
 import os
 import signal
 import threading
+from concurrent import futures
 
 import pytest
 
-from harness import eventually
+from harness import PATIENCE, eventually, in_background
 from harness.processes import accepts_connections
 from harness.rigs import echo
 
@@ -89,3 +90,19 @@ def test_peers_are_told_at_once_and_still_hear_of_writes(group, origin):
     assert b.metric("copse_group_peers") == 0
     assert download.finishes()
     assert_ends_by_itself(a)
+
+
+def test_a_peer_waits_for_a_slow_copy_from_a_node_that_drains(group, origin):
+    a, b = group(["a", "b"], {"timeouts.drain": "1h", "group.peer_timeout": "500ms"})
+    download, reader = HeldDownload(a, origin), b.connect()
+
+    def peer_has_it():
+        reader.send_request("GET", download.url, {"Cache-Control": "only-if-cached"})
+        head = reader.read_head()
+        return head if head.status == 200 else not reader.read_body(head)
+
+    head = eventually(peer_has_it)
+    begin_drain(a)
+    rest = in_background(reader.read_body, head)
+    assert not futures.wait([rest], timeout=1.6).done  # Three times as long as for a lost peer.
+    assert download.finishes() and rest.result(PATIENCE).body == download.BODY

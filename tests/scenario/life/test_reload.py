@@ -16,8 +16,9 @@ SLOW_ALICE = "alice:$2b$08$ZHN.M6FJgqFe3435sThGJuhc8jNyaN2kBr9PwExPL/RaPuxrFtvpG
 
 
 def users(**passwords):
-    return "".join(f"{name}:{{SHA}}{base64.b64encode(hashlib.sha1(word.encode()).digest()).decode()}\n"
-                   for name, word in passwords.items())
+    digests = {name: hashlib.sha1(word.encode()).digest() for name, word in passwords.items()}
+    return "".join(f"{name}:{{SHA}}{base64.b64encode(digest).decode()}\n"
+                   for name, digest in digests.items())
 
 
 def basic(login):
@@ -80,14 +81,15 @@ def test_the_admin_token_is_replaced(node, tmp_path):
 
 def test_limits_and_timeouts(node, origin):
     proxy, url = node({"timeouts.idle": "1s"}, workers=1), origin.serve("/")
-    client = proxy.connect()
     assert proxy.reload({"limits.fields": 8, "limits.connections": 1, "timeouts.idle": "1h",
                          "timeouts.origin": "100ms"})
+    client = proxy.connect()
     assert_refusal(proxy.get(url), 503, "limits.connections")
-    assert_refusal(client.get(origin.script("/stalled", lambda x: x.stall())), 504, "timeouts.origin")
+    stalled = origin.script("/stalled", lambda x: x.stall())
+    assert_refusal(client.get(stalled), 504, "timeouts.origin")
     assert_refusal(client.get(url, {f"X-{n}": n for n in range(9)}), 431, "limits.fields")
 
-    assert proxy.reload({"limits.connections": None})
+    assert proxy.reload({"limits.connections": None, "timeouts.origin": None})
     idle = proxy.connect()
     assert idle.get(url).status == 200
     idle.socket.settimeout(2.5)
@@ -95,6 +97,17 @@ def test_limits_and_timeouts(node, origin):
         idle.read_some()
     assert proxy.reload({"timeouts.idle": "100ms"})
     assert idle.read_some() == b""
+
+
+def test_the_way_to_origins(node, origin):
+    parent, proxy = node(), node()
+    assert proxy.reload({"upstream": {"proxy": parent.url, "bandwidth": "1M"}})
+    assert parent.name in proxy.get(origin.serve("/"))["Via"]
+    assert proxy.metric("copse_upstream_bandwidth_limit_bytes") == 1 << 20
+    assert proxy.reload({"upstream": {"proxy": None, "offline": "on"}})
+    assert "upstream.offline" in proxy.get(origin.serve("/other")).text
+    assert proxy.reload({"upstream": None})
+    assert parent.name not in proxy.get(origin.url("/other"))["Via"]
 
 
 def test_a_bad_file_changes_nothing_and_each_mistake_is_placed(node, origin):
