@@ -214,7 +214,9 @@ def test_the_service_does_only_what_its_unit_allows(root, tmp_path, origin, orig
     [families] = service.directives["RestrictAddressFamilies"]
     assert {"AF_INET"} <= did.families <= set(families.split())
     assert not did.makes_code
-    assert {"/".join(Path(path).parts[1:4]) for path in did.written} == {CACHE, LOGS}
+    # It tries to make each parent of its cache. They exist, so being read-only changes nothing.
+    written = did.written - {"/var", "/var/cache"}
+    assert {"/".join(Path(path).parts[1:4]) for path in written} == {CACHE, LOGS}
 
 
 def test_logrotate_loses_no_line(root, tmp_path, origin):
