@@ -22,8 +22,8 @@ LDADD = $(copse_LDADD) $(CMOCKA_LIBS)
 dist_doc_DATA = README.md
 
 # Not debian/ as a whole: building the package leaves files there.
-EXTRA_DIST = .ci .clang-format .clang-tidy .flake8 .gitignore autogen.sh bench docs pytest.ini \
-	quickstart scripts tests debian/changelog debian/control debian/copse.postrm \
+EXTRA_DIST = .ci .clang-format .clang-tidy .eslintrc.json .flake8 .gitignore autogen.sh bench docs \
+	pytest.ini quickstart scripts tests debian/changelog debian/control debian/copse.postrm \
 	debian/copyright debian/rules debian/source/format
 
 # Whole folders bring along what Python, editors and a build in the source tree left in them.

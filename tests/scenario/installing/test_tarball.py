@@ -4,6 +4,8 @@ import tarfile
 
 import pytest
 
+from harness import REPOSITORY
+
 from .support import JOBS, clone_into, run
 
 LITTER = ["bench/__pycache__/rig.pyc", "tests/scenario/.pytest_cache/README.md", "docs/disk.md~",
@@ -11,6 +13,10 @@ LITTER = ["bench/__pycache__/rig.pyc", "tests/scenario/.pytest_cache/README.md",
           "tests/unit/base/.deps/test_str.Po", "debian/copse/usr/bin/copse", "debian/files",
           "tests/bench/plan_once"]
 GENERATED = ("Makefile.in", "aclocal.m4", "configure", "build-aux/")
+
+
+def tracked_in(folder):
+    return set(run("git", f"--git-dir={folder}/.git", "ls-files", "-z").split("\0")[:-1])
 
 
 @pytest.fixture(scope="module")
@@ -42,11 +48,9 @@ def test_the_tarball_builds_and_installs_a_working_proxy(distcheck):
 def test_the_tarball_has_every_source_and_no_litter(clone):
     with tarfile.open(*clone.glob("build/copse-*.tar.gz")) as tarball:
         packed = {member.name.partition("/")[2] for member in tarball if not member.isdir()}
-    sources = set(run("git", "ls-files", "-z", cwd=clone).split("\0")[:-1])
+    sources = tracked_in(clone)
     assert {name for name in packed - sources if not name.startswith(GENERATED)} == set()
 
-    # Whatever else lies at the top is the developer's own.
-    tops = {name.partition("/")[0] for name in packed}
-    assert tops >= {"COPYING", "README.md", "autogen.sh", "bench", "debian", "docs", "pytest.ini",
-                    "quickstart", "scripts", "tests"}
-    assert {name for name in sources - packed if name.partition("/")[0] in tops} == set()
+    if (REPOSITORY / ".git").exists():  # What git does not track there is the developer's own.
+        sources &= tracked_in(REPOSITORY)
+    assert "debian/rules" in sources and sources - packed == set()
