@@ -137,7 +137,8 @@ def test_exceptions_go_direct_and_without_the_login(node, origins, dns):
     proxy = node({"upstream.proxy": f"a:b@{parent.authority}",
                   "upstream.direct": ["127.0.0.2/32", "own.test"]})
     urls = [near.url(), near.url(host="near.test"), named.url(host="www.own.test"), named.url()]
-    assert [proxy.get(url).text for url in urls] == [s.authority for s in (near, near, named, parent)]
+    expected = [server.authority for server in (near, near, named, parent)]
+    assert [proxy.get(url).text for url in urls] == expected
     assert not any("Proxy-Authorization" in seen for seen in near.requests + named.requests)
     assert parent.requests[0]["Proxy-Authorization"] == "Basic YTpi"
 
@@ -167,11 +168,10 @@ def test_the_proxy_is_no_way_round_the_address_rules(node, origin, dns):
 def test_a_group_uses_the_proxy_for_origins_only(group, origin, route):
     origin.serve("*")
     nodes = group(["a", "b"], {"upstream.proxy": origin.authority, "group.route": route})
-    for number in range(6):
-        url = f"http://unknown.test/{number}"
-        assert nodes["a"].get(url).body == b"hello"
-    eventually(lambda: nodes["b"].get(url, {"Cache-Control": "only-if-cached"}).status == 200)
-    assert [seen.target for seen in origin.requests] == [f"http://unknown.test/{n}" for n in range(6)]
+    urls = [f"http://unknown.test/{number}" for number in range(6)]
+    assert {nodes["a"].get(url).text for url in urls} == {"hello"}
+    eventually(lambda: nodes["b"].get(urls[-1], {"Cache-Control": "only-if-cached"}).status == 200)
+    assert [seen.target for seen in origin.requests] == urls
 
 
 @pytest.mark.parametrize("value", ["https://u:hunter2@p:1", "http://u:hunter2@p", "u:hunter2",
