@@ -9,6 +9,7 @@ libcopse_a_SOURCES += \
 	proxy/disposition.c proxy/disposition.h \
 	proxy/download.c proxy/download.h \
 	proxy/fill.c proxy/fill.h \
+	proxy/fill_private.h proxy/fill_report.c \
 	proxy/gate.c proxy/gate.h \
 	proxy/inquiry.c proxy/inquiry.h \
 	proxy/keeper.c proxy/keeper.h \
@@ -21,6 +22,7 @@ libcopse_a_SOURCES += \
 	proxy/log_sink.c proxy/log_sink.h \
 	proxy/node.c proxy/node.h \
 	proxy/origin_fetch.c proxy/origin_fetch.h \
+	proxy/origin_response.c proxy/origin_response.h \
 	proxy/own_answers.c proxy/own_answers.h \
 	proxy/password.c proxy/password.h \
 	proxy/pending.c proxy/pending.h \

@@ -1,5 +1,5 @@
-/* proxy/origin_fetch.h - passes a request on to its origin, or to a parent in its place, and does
- * to the store what the response calls for. It lives inside its owner, on one worker. */
+/* proxy/origin_fetch.h - passes a request on to its origin, or to a parent in its place, and hands
+ * the response to the store and the client. It lives inside its owner, on one worker. */
 #pragma once
 
 #include "proxy/answer.h"
