@@ -27,5 +27,5 @@ def test_lifting_the_limit_frees_a_transfer_under_way(node, origin):
     response = client.read_head()
     eventually(lambda: proxy.metric("copse_origin_bytes_total") > 0)
     assert proxy.reload({"upstream.bandwidth": None})
-    assert proxy.metric("copse_upstream_bandwidth_limit_bytes") == 0
+    assert proxy.metric("copse_upstream_bandwidth_limit_bytes_per_second") == 0
     assert client.read_body(response).body == body
