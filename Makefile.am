@@ -26,12 +26,15 @@ EXTRA_DIST = .ci .clang-format .clang-tidy .eslintrc.json .flake8 .gitignore aut
 	pytest.ini quickstart scripts tests debian/changelog debian/control debian/copse.postrm \
 	debian/copyright debian/rules debian/source/format
 
-# Whole folders bring along what Python, editors and a build in the source tree left in them.
+# Whole folders bring along what Python, editors and builds left in them, here and in build/.
 dist-hook:
 	chmod -R u+w "$(distdir)"
 	find "$(distdir)" \( -name __pycache__ -o -name '.*_cache' -o -name .deps -o -name .dirstamp \
 		-o -name '*.o' -o -name '*.trs' -o -name '*~' \) -prune -exec rm -rf {} +
 	cd "$(distdir)" && rm -f $(noinst_PROGRAMS) $(check_PROGRAMS) $(EXTRA_PROGRAMS) $(TEST_LOGS)
+	(cd "$(distdir)" && find bench docs scripts tests -type f) | while read -r file; do \
+		test -e "$(srcdir)/$$file" || rm "$(distdir)/$$file"; \
+	done
 
 installcheck-local:
 	COPSE="$(DESTDIR)$(bindir)/copse" PYTHONPATH=$(srcdir)/tests/scenario \

@@ -11,7 +11,7 @@ from .support import JOBS, clone_into, run
 LITTER = ["bench/__pycache__/rig.pyc", "tests/scenario/.pytest_cache/README.md", "docs/disk.md~",
           "tests/unit/base/test_str", "tests/unit/base/test_str.o", "tests/unit/base/test_str.log",
           "tests/unit/base/.deps/test_str.Po", "debian/copse/usr/bin/copse", "debian/files",
-          "tests/bench/plan_once"]
+          "tests/bench/plan_once", "build/tests/unit/test_since_renamed"]
 GENERATED = ("Makefile.in", "aclocal.m4", "configure", "build-aux/")
 
 
@@ -31,7 +31,6 @@ def distcheck(clone):
     for name in LITTER:
         (clone / name).parent.mkdir(parents=True, exist_ok=True)
         (clone / name).touch()
-    (clone / "build").mkdir()
     run("../configure", "--disable-dependency-tracking", cwd=clone / "build")
     return run("make", f"-j{JOBS}", "distcheck", "check_PROGRAMS=tests/unit/base/test_str",
                "DISTCHECK_CONFIGURE_FLAGS=CFLAGS=-O0 --disable-dependency-tracking",
