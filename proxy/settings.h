@@ -171,7 +171,7 @@ struct settings {
     struct endpoint admin; /* Port 0: off. */
     char *admin_token_file;
     struct buf admin_token; /* Empty without a file. */
-    char *user; /* NULL to stay whoever started it. */
+    char *user;             /* NULL to stay whoever started it. */
     uint64_t workers;
     struct network_list allow;
     struct port_list connect_ports;

@@ -49,7 +49,8 @@ static void exchange_bytes(void *first, void *second, size_t size)
     }
 }
 
-#define EXCHANGE(field) exchange_bytes(&running->field, &fresh->field, sizeof(__typeof__(fresh->field)))
+#define EXCHANGE(field) \
+    exchange_bytes(&running->field, &fresh->field, sizeof(__typeof__(fresh->field)))
 
 void settings_exchange(struct settings *running, struct settings *fresh)
 {
