@@ -103,7 +103,7 @@ def test_the_way_to_origins(node, origin):
     parent, proxy = node(), node()
     assert proxy.reload({"upstream": {"proxy": parent.url, "bandwidth": "1M"}})
     assert parent.name in proxy.get(origin.serve("/"))["Via"]
-    assert proxy.metric("copse_upstream_bandwidth_limit_bytes") == 1 << 20
+    assert proxy.metric("copse_upstream_bandwidth_limit_bytes_per_second") == 1 << 20
     assert proxy.reload({"upstream": {"proxy": None, "offline": "on"}})
     assert "upstream.offline" in proxy.get(origin.serve("/other")).text
     assert proxy.reload({"upstream": None})
