@@ -90,4 +90,5 @@ def files_of(node):
 
 
 def warnings_of(node):
-    return re.findall(r"(?:warning|error): (.*)", node.stderr)
+    """Leaves out the one that depends on who runs the tests."""
+    return re.findall(r"(?:warning|error): (?!running as root)(.*)", node.stderr)
