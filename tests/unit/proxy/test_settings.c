@@ -130,8 +130,8 @@ TEST(each_number_reaches_its_own_field)
         NULL, "timeouts.head=1ms", "timeouts.idle=2ms", "timeouts.connect=3ms",
         "timeouts.origin=4ms", "timeouts.share=5ms", "timeouts.tunnel=6ms", "limits.head_size=8K",
         "limits.fields=9", "limits.connections=10", "limits.tunnels=11", "limits.fill_memory=1G",
-        "group.peer_timeout=12ms", "cache.max_variants=13", "workers=14");
-    const struct timeout_settings timeouts = {1, 2, 3, 4, 5, 6};
+        "group.peer_timeout=12ms", "cache.max_variants=13", "workers=14", "timeouts.drain=7ms");
+    const struct timeout_settings timeouts = {1, 2, 3, 4, 5, 6, 7};
     const struct limit_settings limits = {8 * KIB, 9, 10, 10, 11, GIB};
 
     assert_memory_equal(&settings->timeouts, &timeouts, sizeof timeouts);
