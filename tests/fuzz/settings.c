@@ -12,6 +12,7 @@ static void fuzz(struct str input)
     struct draft draft = {settings, xcalloc(setting_count, sizeof *draft.sources), &found};
     char *override = str_dup(input);
 
+    settings->recipe.spellings = xcalloc(setting_count, sizeof *settings->recipe.spellings);
     assert((document != NULL) == (found.errors == 0));
     draft_read_presets(&draft);
     if (document != NULL && document->kind == YAML_SCALAR)

@@ -84,7 +84,8 @@ TEST(a_plan_only_raises_what_it_places)
 
 TEST(worth_is_always_finite_and_above_zero)
 {
-    static const struct demand demands[] = {{0, 0, 0, 0}, {0.1, 0, 0, 1}, {0, 5, 1000, 5}, {1e9, 1e9, 0, 0}};
+    static const struct demand demands[] = {
+        {0, 0, 0, 0}, {0.1, 0, 0, 1}, {0, 5, 1000, 5}, {1e9, 1e9, 0, 0}};
     static const uint64_t sizes[] = {0, 1, UINT64_MAX};
     static const float plan_worths[] = {0, NAN, INFINITY};
 
