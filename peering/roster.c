@@ -170,6 +170,11 @@ static bool is_skipped(const struct peer *peer, int64_t now_ms)
     return peer->skip_ms > 0 && now_ms < peer->skip_until_ms;
 }
 
+static bool has_failed_lately(const struct peer *peer, int64_t now_ms)
+{
+    return peer->skip_ms > 0 && now_ms < peer->skip_until_ms + FAILURE_MEMORY_MS;
+}
+
 void roster_note_failure(struct roster *roster, uint32_t node, int64_t now_ms)
 {
     struct peer *peer = peer_of(roster, node);
@@ -177,7 +182,7 @@ void roster_note_failure(struct roster *roster, uint32_t node, int64_t now_ms)
     pthread_rwlock_wrlock(&roster->lock);
     /* Calls that were under way together fail together, and count once. */
     if (!is_skipped(peer, now_ms)) {
-        bool again = peer->skip_ms > 0 && now_ms < peer->skip_until_ms + FAILURE_MEMORY_MS;
+        bool again = has_failed_lately(peer, now_ms);
 
         peer->skip_ms =
             again ? MIN(peer->skip_ms * 2, ROSTER_LONGEST_SKIP_MS) : ROSTER_FIRST_SKIP_MS;
@@ -194,9 +199,15 @@ bool roster_is_present(struct roster *roster, uint32_t node)
     return present;
 }
 
+/* Such a peer is not tried again in the time that it takes to be found silent. */
+static bool has_failed_and_fallen_quiet(const struct peer *peer, int64_t now_ms)
+{
+    return has_failed_lately(peer, now_ms) && peer->silent_probes >= ROSTER_QUIET_PROBES;
+}
+
 static bool is_usable(const struct peer *peer, int64_t now_ms)
 {
-    return peer->present && !is_skipped(peer, now_ms);
+    return peer->present && !is_skipped(peer, now_ms) && !has_failed_and_fallen_quiet(peer, now_ms);
 }
 
 bool roster_is_usable(struct roster *roster, uint32_t node, int64_t now_ms)

@@ -8,6 +8,7 @@
 /* A peer is absent once Redis has answered this many probes without a word from it. Counting
  * answers instead of time blames nobody for a silence that is Redis's, or this node's own. */
 #define ROSTER_SILENT_PROBES 8
+#define ROSTER_QUIET_PROBES 4 /* More than pass between two heartbeats. */
 #define ROSTER_FIRST_SKIP_MS 2000
 #define ROSTER_LONGEST_SKIP_MS 5000
 

@@ -129,7 +129,6 @@ def test_a_dead_primary_is_replaced_and_a_latecomer_learns_the_choice(group, ori
     with Crowd(others, page.url) as crowd:
         primary.kill()
         page.version, changed = 2, time.monotonic()
-        # Until it is known to be gone, it is tried again now and then, and the choice lapses.
         eventually(lambda: all(node.metric("copse_group_peers") == 2 for node in others))
         _, followers = wait_for_choice(others)
         eventually(lambda: crowd.since(changed + 1)[3:])

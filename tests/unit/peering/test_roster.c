@@ -88,6 +88,20 @@ TEST(a_failing_peer_is_skipped_for_longer_and_then_forgiven)
     close_rig(&rig);
 }
 
+TEST(a_peer_that_fails_and_falls_quiet_is_not_tried_again_until_it_speaks)
+{
+    struct rig rig = open_rig();
+
+    roster_note_failure(rig.roster, A2, 0);
+    for (int probe = 0; probe < ROSTER_QUIET_PROBES; probe++)
+        roster_count_probe(rig.roster);
+    assert_false(roster_is_usable(rig.roster, A2, ROSTER_FIRST_SKIP_MS));
+    assert_true(roster_is_usable(rig.roster, B1, ROSTER_FIRST_SKIP_MS));
+    hear(&rig, MESSAGE_HEARTBEAT, A2, FIRST_RUN, 1);
+    assert_true(roster_is_usable(rig.roster, A2, ROSTER_FIRST_SKIP_MS));
+    close_rig(&rig);
+}
+
 TEST(a_silent_peer_is_left_out_until_it_speaks)
 {
     struct rig rig = open_rig();
@@ -142,6 +156,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(holders_come_nearest_first_and_ties_depend_on_the_id),
         cmocka_unit_test(a_failing_peer_is_skipped_for_longer_and_then_forgiven),
+        cmocka_unit_test(a_peer_that_fails_and_falls_quiet_is_not_tried_again_until_it_speaks),
         cmocka_unit_test(a_silent_peer_is_left_out_until_it_speaks),
         cmocka_unit_test(a_restarted_peer_starts_from_nothing),
         cmocka_unit_test(an_epoch_is_not_mistaken_for_a_gap),
