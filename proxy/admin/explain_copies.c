@@ -64,9 +64,13 @@ static const char *next_use(const struct subject *subject, const struct entry *e
 {
     struct directives plain = directives_of_request((struct fields){0});
     enum reuse verdict = leases_judge(subject->commons, entry, &plain, subject->now_ms);
+    bool is_offline = subject->commons->settings->upstream.offline;
 
     if (standing == STANDING_PURGED)
-        return "fetched again, since a purge covers it";
+        return is_offline ? "not served, since a purge covers it, and the node is offline"
+                          : "fetched again, since a purge covers it";
+    if (is_offline && (verdict != REUSE_FRESH || standing == STANDING_DOUBTED))
+        return "served without validation, since the node is offline";
     if (standing == STANDING_DOUBTED)
         return "revalidated first, since a purge may have been missed";
     if (verdict == REUSE_FRESH)

@@ -73,6 +73,8 @@ def test_freshness_has_its_reason(node, origin):
         [copy] = whole_copies(proxy, url)
         assert (copy["fresh"], copy["lifetime_from"], copy["next_use"]) == (fresh, source, use)
     assert "under lru, only the last use counts" in told(proxy, url)
+    assert proxy.reload({"upstream.offline": "on"})
+    assert "served without validation, since the node is offline" in told(proxy, url)
 
 
 def test_variants_show_no_credentials_and_text_stays_harmless(node, origin):
