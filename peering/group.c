@@ -276,6 +276,13 @@ uint32_t group_primary(struct group *group, uint64_t id, const struct detour *de
     return route_primary(&view, id);
 }
 
+uint32_t group_parent_of(struct group *group, uint64_t id, uint32_t node)
+{
+    struct route_view view = {group->settings.tree, is_on_route, &(struct outlook){group, NULL}};
+
+    return route_parent(&view, id, node);
+}
+
 void group_tell_load(struct group *group, struct str report)
 {
     (void)bus_publish(group->bus, MESSAGE_LOAD, 0, report);

@@ -110,6 +110,8 @@ struct detour {
  * if this node is the primary. `detour` may be NULL. */
 uint32_t group_parent(struct group *group, uint64_t id, const struct detour *detour);
 uint32_t group_primary(struct group *group, uint64_t id, const struct detour *detour);
+/* Likewise, of any node. */
+uint32_t group_parent_of(struct group *group, uint64_t id, uint32_t node);
 
 /* Publishes a report of this node's load, unless Redis is away. Borrows it for the call. */
 void group_tell_load(struct group *group, struct str report);

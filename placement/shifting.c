@@ -60,7 +60,7 @@ static void add_tallies(struct shifting *shifting, const struct shifting_round *
         (void)table_put(&by_id, shifting->documents[i].id, &shifting->documents[i]);
     }
     for (size_t i = 0; i < round->tally_count; i++) {
-        const struct tally *tally = &round->tallies[i];
+        const struct fate_count *tally = &round->tallies[i];
         struct hot_document *document = table_get(&by_id, tally->id);
 
         if (document == NULL) {
@@ -257,6 +257,16 @@ static uint64_t fingerprint_of_kept(const struct shifting *shifting)
     return sum;
 }
 
+static void count_kept(struct shifting *shifting)
+{
+    uint32_t count = 0;
+
+    for (size_t i = 0; i < shifting->count; i++)
+        count += shifting->documents[i].quota.is_kept;
+    for (size_t i = 0; i < shifting->count; i++)
+        shifting->documents[i].quota.kept_count = count;
+}
+
 bool shifting_end_round(struct shifting *shifting, const struct shifting_round *round)
 {
     uint64_t kept = fingerprint_of_kept(shifting);
@@ -270,6 +280,7 @@ bool shifting_end_round(struct shifting *shifting, const struct shifting_round *
         (struct edge_end){(double)round->served / round->seconds, count_children(shifting)};
     adjust_shares(shifting);
     shift_down(shifting);
+    count_kept(shifting);
     for (uint32_t node = 0; node < shifting->settings.node_count; node++) {
         if (shifting->neighbours[node].rounds_left > 0)
             shifting->neighbours[node].rounds_left--;

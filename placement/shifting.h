@@ -19,7 +19,7 @@ enum fate {
     FATE_KINDS
 };
 
-struct tally {
+struct fate_count {
     uint64_t id;
     uint32_t requests[FATE_KINDS];
 };
@@ -27,6 +27,7 @@ struct tally {
 struct quota {
     double declined_share; /* Of the requests that the copy could serve. */
     bool is_kept;          /* The copy is to stay, whatever replacement thinks of it. */
+    uint32_t kept_count;   /* Of all the node's documents, which share the room for that. */
 };
 
 struct hot_document {
@@ -38,6 +39,13 @@ struct hot_document {
     struct quota quota;
 };
 
+/* Kept copies take at most half of a cache, so one that exceeds its part of that is not favoured.
+ */
+static inline bool quota_keeps(struct quota quota, uint64_t size, uint64_t capacity)
+{
+    return quota.is_kept && size <= capacity / 2 / quota.kept_count;
+}
+
 struct shifting_settings {
     uint32_t node_count;
     uint32_t self;
@@ -48,8 +56,8 @@ struct shifting_round {
     uint32_t (*parent_of)(void *context, uint64_t id, uint32_t node); /* NO_CACHE at the primary. */
     void *context;
     double seconds;
-    uint64_t served;             /* Of all documents. */
-    const struct tally *tallies; /* A document may have several. */
+    uint64_t served;                  /* Of all documents. */
+    const struct fate_count *tallies; /* A document may have several. */
     size_t tally_count;
 };
 

@@ -119,10 +119,11 @@ static struct holders find_holders(const struct keeper *keeper, uint64_t id)
     return holders;
 }
 
-static double balancing_factor(const struct keeper *keeper, uint64_t id)
+static double balancing_factor(const struct keeper *keeper, uint64_t id, uint64_t size)
 {
     bool is_kept = keeper->settings->group.route == ROUTE_TREE &&
-                   turnstile_quota(keeper->turnstile, id).is_kept;
+                   quota_keeps(turnstile_quota(keeper->turnstile, id), size,
+                               whole_capacity(&keeper->settings->cache));
 
     return is_kept ? KEPT_WORTH_FACTOR : 1;
 }
@@ -135,7 +136,8 @@ static struct appraisal appraise(void *context, uint64_t id, uint64_t size, uint
     pthread_mutex_lock(&keeper->lock);
     struct valuation valuation = keeping_appraise(&keeper->keeping, id, size, new_uses, &holders);
     pthread_mutex_unlock(&keeper->lock);
-    return (struct appraisal){valuation.worth * balancing_factor(keeper, id), valuation.planned};
+    return (struct appraisal){valuation.worth * balancing_factor(keeper, id, size),
+                              valuation.planned};
 }
 
 /* An offer that waits holds memory, so none is added when that is short. */
@@ -248,7 +250,7 @@ struct keeping_view keeper_inspect(struct keeper *keeper, uint64_t id, uint64_t 
     pthread_mutex_lock(&keeper->lock);
     struct keeping_view view = keeping_inspect(&keeper->keeping, id, size, new_uses, &holders);
     pthread_mutex_unlock(&keeper->lock);
-    view.valuation.worth *= balancing_factor(keeper, id);
+    view.valuation.worth *= balancing_factor(keeper, id, size);
     return view;
 }
 

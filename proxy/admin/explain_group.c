@@ -1,6 +1,5 @@
 /* proxy/admin/explain_group.c - who else has a document, its route, and who bears its load. */
 #include "base/alloc.h"
-#include "placement/route.h"
 #include "proxy/admin/explain.h"
 #include "proxy/wave/wave.h"
 
@@ -18,27 +17,19 @@ static json_t *describe_holders(const struct subject *subject)
     return holders;
 }
 
-static bool is_live(void *context, uint32_t node)
+static json_t *describe_route(const struct subject *subject)
 {
-    const struct commons *commons = ((const struct subject *)context)->commons;
-
-    return node == commons->settings->group.self || group_peer_usable(commons->group, node);
-}
-
-static json_t *describe_route(struct subject subject)
-{
-    const struct membership_settings *group = &subject.commons->settings->group;
-    struct route_view view = {group->tree, is_live, &subject};
+    const struct membership_settings *group = &subject->commons->settings->group;
     json_t *path = allocated(json_array());
     uint32_t primary = group->self;
 
     for (uint32_t node = group->self; node != NO_CACHE;
-         node = route_parent(&view, subject.id, node)) {
-        (void)json_array_append_new(path, json_string(explain_node_name(&subject, node)));
+         node = group_parent_of(subject->commons->group, subject->id, node)) {
+        (void)json_array_append_new(path, json_string(explain_node_name(subject, node)));
         primary = node;
     }
     return json_pack("{ssssso}", "mode", group->route == ROUTE_TREE ? "tree" : "direct", "primary",
-                     explain_node_name(&subject, primary), "path", path);
+                     explain_node_name(subject, primary), "path", path);
 }
 
 static json_t *describe_load(const struct subject *subject)
@@ -67,6 +58,6 @@ void explain_group(const struct subject *subject, json_t *out)
     bool is_alone = subject->commons->group == NULL;
 
     explain_put(out, "holders", is_alone ? json_array() : describe_holders(subject));
-    explain_put(out, "route", is_alone ? NULL : describe_route(*subject));
+    explain_put(out, "route", is_alone ? NULL : describe_route(subject));
     explain_put(out, "load", describe_load(subject));
 }

@@ -12,7 +12,7 @@ struct turnstile {
     struct table quotas;
     struct rng rng;
     uint64_t served;
-    struct tally tallies[TURNSTILE_TALLIES];
+    struct fate_count tallies[TURNSTILE_TALLIES];
 };
 
 struct turnstile *turnstile_open(void)
@@ -29,24 +29,24 @@ void turnstile_close(struct turnstile *turnstile)
     free(turnstile);
 }
 
-static uint32_t total_of(const struct tally *tally)
+static uint32_t total_of(const struct fate_count *tally)
 {
     return tally->requests[FATE_SERVED] + tally->requests[FATE_MISSED] +
            tally->requests[FATE_DECLINED];
 }
 
-static struct tally *tally_for(struct turnstile *turnstile, uint64_t id)
+static struct fate_count *tally_for(struct turnstile *turnstile, uint64_t id)
 {
-    struct tally *ways = &turnstile->tallies[id % (TURNSTILE_TALLIES / WAYS) * WAYS];
-    struct tally *least = ways;
+    struct fate_count *ways = &turnstile->tallies[id % (TURNSTILE_TALLIES / WAYS) * WAYS];
+    struct fate_count *least = ways;
 
-    for (struct tally *tally = ways; tally < ways + WAYS; tally++) {
+    for (struct fate_count *tally = ways; tally < ways + WAYS; tally++) {
         if (tally->id == id)
             return tally;
         if (total_of(tally) < total_of(least))
             least = tally;
     }
-    *least = (struct tally){.id = id};
+    *least = (struct fate_count){.id = id};
     return least;
 }
 
@@ -84,7 +84,7 @@ bool turnstile_declines(struct turnstile *turnstile, uint64_t id)
     return declines;
 }
 
-size_t turnstile_collect(struct turnstile *turnstile, struct tally *tallies, uint64_t *served)
+size_t turnstile_collect(struct turnstile *turnstile, struct fate_count *tallies, uint64_t *served)
 {
     size_t count = 0;
 

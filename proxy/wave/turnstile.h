@@ -21,6 +21,6 @@ bool turnstile_declines(struct turnstile *turnstile, uint64_t id);
 
 /* Moves up to TURNSTILE_TALLIES counts out, and returns how many. Adds to *served all that were
  * served since the last call. */
-size_t turnstile_collect(struct turnstile *turnstile, struct tally *tallies, uint64_t *served);
+size_t turnstile_collect(struct turnstile *turnstile, struct fate_count *tallies, uint64_t *served);
 /* From id to struct quota. Borrows what the table points at, unchanged, until the next call. */
 void turnstile_set_quotas(struct turnstile *turnstile, struct table quotas);

@@ -9,7 +9,7 @@
 #include "proxy/wave/turnstile.h"
 
 /* What the other threads see of a round's decisions. It never changes. */
-struct edition {
+struct verdicts {
     struct table by_id;
     struct quota quotas[SHIFTING_MAX_DOCUMENTS];
 };
@@ -22,57 +22,48 @@ struct wave {
     size_t turnstile_count;
 
     struct shifting *shifting;
-    struct edition *edition;
+    struct verdicts *verdicts;
     struct timer *timer;
     int64_t round_began_us;
 };
 
-/* Takes the edition, which may be NULL. */
-static void publish(struct wave *wave, struct edition *edition)
+/* Takes them, and they may be NULL. */
+static void publish(struct wave *wave, struct verdicts *verdicts)
 {
-    struct table quotas = edition != NULL ? edition->by_id : (struct table){0};
+    struct table quotas = verdicts != NULL ? verdicts->by_id : (struct table){0};
 
     for (size_t i = 0; i < wave->turnstile_count; i++)
         turnstile_set_quotas(wave->turnstiles[i], quotas);
     turnstile_set_quotas(keeper_turnstile(wave->commons->keeper), quotas);
-    if (wave->edition != NULL)
-        table_free(&wave->edition->by_id);
-    free(wave->edition);
-    wave->edition = edition;
+    if (wave->verdicts != NULL)
+        table_free(&wave->verdicts->by_id);
+    free(wave->verdicts);
+    wave->verdicts = verdicts;
 }
 
-static struct edition *edit(const struct shifting *shifting)
+static struct verdicts *copy_verdicts(const struct shifting *shifting)
 {
-    struct edition *edition = xcalloc(1, sizeof *edition);
+    struct verdicts *verdicts = xcalloc(1, sizeof *verdicts);
     size_t count;
     const struct hot_document *documents = shifting_documents(shifting, &count);
 
     for (size_t i = 0; i < count; i++) {
-        edition->quotas[i] = documents[i].quota;
-        (void)table_put(&edition->by_id, documents[i].id, &edition->quotas[i]);
+        verdicts->quotas[i] = documents[i].quota;
+        (void)table_put(&verdicts->by_id, documents[i].id, &verdicts->quotas[i]);
     }
-    return edition;
-}
-
-static bool is_live(void *context, uint32_t node)
-{
-    const struct commons *commons = ((const struct wave *)context)->commons;
-
-    return node == commons->settings->group.self || group_peer_usable(commons->group, node);
+    return verdicts;
 }
 
 static uint32_t parent_of(void *context, uint64_t id, uint32_t node)
 {
-    struct wave *wave = context;
-    struct route_view view = {wave->commons->settings->group.tree, is_live, wave};
-
-    return route_parent(&view, id, node);
+    return group_parent_of(((struct wave *)context)->commons->group, id, node);
 }
 
 static void on_round_over(void *context)
 {
     struct wave *wave = context;
-    struct tally *tallies = xcalloc(wave->turnstile_count * TURNSTILE_TALLIES, sizeof *tallies);
+    struct fate_count *tallies =
+        xcalloc(wave->turnstile_count * TURNSTILE_TALLIES, sizeof *tallies);
     int64_t now_us = clock_steady_us();
     struct shifting_round round = {
         .parent_of = parent_of,
@@ -89,7 +80,7 @@ static void on_round_over(void *context)
 
     bool keeps_others = shifting_end_round(wave->shifting, &round);
 
-    publish(wave, edit(wave->shifting));
+    publish(wave, copy_verdicts(wave->shifting));
     if (keeps_others)
         wave->review(wave->context);
     shifting_write_report(wave->shifting, &report);

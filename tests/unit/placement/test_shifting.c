@@ -53,7 +53,7 @@ static struct quota quota_at(const struct network *network, uint32_t node)
 static uint32_t play_node(struct network *network, uint32_t node, uint32_t requests)
 {
     struct quota quota = quota_at(network, node);
-    struct tally tally = {.id = DOCUMENT};
+    struct fate_count tally = {.id = DOCUMENT};
     struct buf report = {0};
 
     if (network->keeps_only_if_told[node] && !quota.is_kept)
@@ -118,7 +118,9 @@ static void test_load_moves_down_through_nodes_without_copies(void **state)
     (void)state;
     open_network(&network, 0);
     play(&network, (uint32_t[]){2000, 2000, 2000, 2000});
-    assert_true(quota_at(&network, 2).is_kept);
+    assert_true(quota_keeps(quota_at(&network, 2), 500, 1000));
+    assert_false(quota_keeps(quota_at(&network, 2), 501, 1000));
+    assert_false(quota_keeps((struct quota){.is_kept = true, .kept_count = 5}, 101, 1000));
     network.rates[2] = network.rates[3] = 0;
     play(&network, (uint32_t[]){0, 0, 0, 0});
     assert_false(quota_at(&network, 2).is_kept);
@@ -128,12 +130,12 @@ static void test_load_moves_down_through_nodes_without_copies(void **state)
 static void test_only_the_hottest_are_followed_and_bad_reports_are_refused(void **state)
 {
     struct shifting *shifting = shifting_open(&(struct shifting_settings){NODES, 1, 0});
-    struct tally tallies[2 * SHIFTING_MAX_DOCUMENTS];
+    struct fate_count tallies[2 * SHIFTING_MAX_DOCUMENTS];
     size_t count;
 
     (void)state;
     for (uint32_t i = 0; i < COUNT_OF(tallies); i++)
-        tallies[i] = (struct tally){i, {i}};
+        tallies[i] = (struct fate_count){i, {i}};
     (void)shifting_end_round(
         shifting, &(struct shifting_round){parent_of, NULL, 1, 0, tallies, COUNT_OF(tallies)});
     assert_int_equal(shifting_documents(shifting, &count)[SHIFTING_MAX_DOCUMENTS - 1].id,
