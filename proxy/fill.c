@@ -2,8 +2,10 @@
 #include "proxy/fill.h"
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "proxy/fill_private.h"
 #include "proxy/keeper.h"
+#include "proxy/publish/leases.h"
 
 static void destroy(struct fill *fill)
 {
@@ -160,6 +162,18 @@ static void on_abort(struct job *job)
     destroy(CONTAINER_OF(job, struct fill, job));
 }
 
+/* A parent that holds a lease would confirm the copy as of the same old fetch, every time. */
+static bool needs_origin_for_lease(const struct worker *worker, const struct entry *stale)
+{
+    if (stale == NULL)
+        return false;
+
+    struct stored stored = stored_of(stale);
+
+    return leases_describe(worker->commons, entry_label(stale).key, &stored, clock_wall_ms())
+               .state == LEASE_UNHEARD;
+}
+
 struct fill *fill_start(struct worker *worker, const struct fill_order *order)
 {
     struct fill *fill = xcalloc(1, sizeof *fill);
@@ -172,7 +186,7 @@ struct fill *fill_start(struct worker *worker, const struct fill_order *order)
     task_init(&fill->step, worker->mailbox, on_step);
     job_begin(worker, &fill->job, on_abort);
     climb_open(&fill->climb, worker, order->inquiry, order->has_source ? order->source : NO_CACHE);
-    if (order->skips_parents)
+    if (order->skips_parents || needs_origin_for_lease(worker, order->stale))
         climb_give_up(&fill->climb);
     if (order->asks_peers)
         fill->peers =

@@ -56,6 +56,13 @@ static struct str variant_under(struct inquiry *inquiry, struct fields response)
     return buf_str(&inquiry->scratch);
 }
 
+int64_t inquiry_last_purge_ms(const struct inquiry *inquiry)
+{
+    int64_t own_ms = bans_last_purge_ms(inquiry->rules->bans, buf_str(&inquiry->key));
+
+    return MAX(own_ms, inquiry->purged_ms);
+}
+
 enum standing inquiry_judge(const struct inquiry *inquiry, const struct entry *entry)
 {
     return bans_judge(inquiry->rules->bans, entry_label(entry).key, stored_of(entry).fetched_ms);
@@ -69,6 +76,7 @@ bool inquiry_accepts(struct inquiry *inquiry, const struct entry *entry)
     struct failure ignored;
 
     return (standing == STANDING_GOOD || (standing == STANDING_DOUBTED && inquiry->validates)) &&
+           (inquiry->purged_ms == 0 || stored.fetched_ms > inquiry->purged_ms) &&
            str_equal(label.key, buf_str(&inquiry->key)) &&
            storing_suits_user(inquiry_fields(inquiry), stored.fields, &stored.freshness) &&
            inquiry_is_of_variant(inquiry, entry) &&

@@ -23,8 +23,9 @@ struct inquiry {
 
     bool validates; /* Its asker does so with a doubted copy, and may therefore be handed one. */
 
-    uint32_t caller; /* The peer that forwarded it, or NO_CACHE. */
-    bool renews;     /* That peer holds a stale copy, and any conditions are its own. */
+    uint32_t caller;   /* The peer that forwarded it, or NO_CACHE. */
+    bool renews;       /* That peer holds a stale copy, and any conditions are its own. */
+    int64_t purged_ms; /* When that peer knows the URL to have been purged, or 0. */
 
     unsigned references;
     struct buf scratch;
@@ -54,6 +55,8 @@ static inline bool inquiry_is_offline(const struct inquiry *inquiry)
     return inquiry->rules->upstream->offline;
 }
 
+/* The latest purge of the URL that this node or the caller knows of, or 0. */
+int64_t inquiry_last_purge_ms(const struct inquiry *inquiry);
 enum standing inquiry_judge(const struct inquiry *inquiry, const struct entry *entry);
 /* Whether the entry is of this key and variant, was not purged, and the client may have it. Not
  * whether it is fresh. */

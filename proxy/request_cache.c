@@ -268,9 +268,17 @@ enum request_state request_claim(struct request *rq)
     return RQ_WAIT;
 }
 
+/* Then the fetch that it waited for may have been of no use only for having begun too early. */
+static bool was_purged_lately(const struct request *rq)
+{
+    return clock_wall_ms() - inquiry_last_purge_ms(rq->inquiry) <
+           rq->worker->commons->settings->timeouts.share_ms;
+}
+
 /* The fetch was made for another client, so each rule is applied again for this one. */
 enum request_state request_take_shared(struct request *rq)
 {
+    bool timed_out = pending_timed_out(&rq->pending);
     struct entry *found = pending_end(&rq->pending, NULL);
     enum request_state next = RQ_LOOK_UP;
 
@@ -279,7 +287,7 @@ enum request_state request_take_shared(struct request *rq)
     else if (found != NULL && inquiry_accepts(rq->inquiry, found) &&
              reuse(rq, found, OUTCOME_SHARED))
         next = RQ_REPLIED;
-    else
+    else if (timed_out || !was_purged_lately(rq))
         rq->waits = MOST_WAITS; /* All waiters now go at once, not one behind the other. */
     entry_release(found);
     return next;

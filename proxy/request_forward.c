@@ -36,11 +36,13 @@ bool request_admit_call(struct request *rq, struct failure *failure)
         return false;
     }
     rq->call.received_ms = clock_wall_ms();
-    if (inquiry->head.method != METHOD_GET || !waybill_read_call(inquiry_fields(inquiry), &waybill))
+    if (inquiry->head.method != METHOD_GET ||
+        !waybill_read_call(inquiry_fields(inquiry), rq->call.received_ms, &waybill))
         return fail_with(failure, FAULT_BAD_REQUEST, "the forward call is malformed");
     buf_drop_front(&inquiry->head.target, strlen(FORWARD_PATH));
     inquiry->client = *access_narrower_client(&inquiry->client, &waybill.client);
     inquiry->renews = waybill.renews;
+    inquiry->purged_ms = waybill.purged_ms;
     rq->call.heartbeat = timer_open(&rq->worker->loop, on_heartbeat, rq);
     timer_repeat(rq->call.heartbeat, MAX(group->peer_timeout_ms / BEATS_PER_TIMEOUT, 1));
     return true;

@@ -24,6 +24,8 @@ struct transfer *forward_start(struct forward *forward, struct worker *worker,
         .fields = order->fields,
         .is_forward = true,
     };
+    struct call_waybill waybill = {order->inquiry->client, order->renews,
+                                   inquiry_last_purge_ms(order->inquiry)};
 
     *forward = (struct forward){
         .verdict = PARENT_SILENT,
@@ -33,8 +35,7 @@ struct transfer *forward_start(struct forward *forward, struct worker *worker,
         .sent_ms = clock_wall_ms(),
         .sent_us = clock_steady_us(),
     };
-    waybill_write_call(&(struct call_waybill){order->inquiry->client, order->renews},
-                       order->fields);
+    waybill_write_call(&waybill, forward->sent_ms, order->fields);
     worker_count(worker, COUNT_FORWARDS, 1);
 
     struct transfer *transfer = call_peer(worker, &call, handler, context);
@@ -43,7 +44,7 @@ struct transfer *forward_start(struct forward *forward, struct worker *worker,
     return transfer;
 }
 
-/* The parent may not have heard yet of a purge that this node has carried out. */
+/* The call names the last purge, but not one that came later, nor this node's doubts. */
 static bool was_purged(const struct forward *forward)
 {
     const struct commons *commons = forward->worker->commons;

@@ -25,20 +25,26 @@ static bool read_time(struct str *rest, int64_t called_ms, int64_t now_ms, int64
     return true;
 }
 
-void waybill_write_call(const struct call_waybill *waybill, struct field_list *fields)
+void waybill_write_call(const struct call_waybill *waybill, int64_t called_ms,
+                        struct field_list *fields)
 {
-    buf_printf(field_list_begin(fields, FIELD_COPSE_FORWARD), "%s %s",
-               waybill->renews ? "renew" : "fetch", ip_format(&waybill->client).text);
+    struct buf *value = field_list_begin(fields, FIELD_COPSE_FORWARD);
+
+    buf_printf(value, "%s %s", waybill->renews ? "renew" : "fetch",
+               ip_format(&waybill->client).text);
+    if (waybill->purged_ms != 0)
+        buf_printf(value, " %" PRId64, called_ms - waybill->purged_ms);
     field_list_end(fields);
 }
 
-bool waybill_read_call(struct fields fields, struct call_waybill *waybill)
+bool waybill_read_call(struct fields fields, int64_t called_ms, struct call_waybill *waybill)
 {
     struct str rest = fields_get(fields, FIELD_COPSE_FORWARD);
 
-    waybill->renews = str_consume(&rest, STR("renew "));
+    *waybill = (struct call_waybill){.renews = str_consume(&rest, STR("renew "))};
     return (waybill->renews || str_consume(&rest, STR("fetch "))) &&
-           ip_parse(rest, &waybill->client);
+           ip_parse(str_cut(&rest, ' '), &waybill->client) &&
+           (rest.len == 0 || read_time(&rest, called_ms, called_ms, &waybill->purged_ms));
 }
 
 void waybill_write_answer(const struct answer_waybill *waybill, int64_t called_ms,

@@ -7,8 +7,9 @@
 #include "proxy/http/fields.h"
 
 struct call_waybill {
-    struct ip client; /* Whose reach limits the call. */
-    bool renews;      /* The caller holds a stale copy, and any conditions are its own. */
+    struct ip client;  /* Whose reach limits the call. */
+    bool renews;       /* The caller holds a stale copy, and any conditions are its own. */
+    int64_t purged_ms; /* Nothing that was fetched until then will do, even if validated. Or 0. */
 };
 
 /* Where a response comes from. */
@@ -25,12 +26,13 @@ struct answer_waybill {
     bool is_whole; /* The callee has all of the body. */
 };
 
-/* Each writer adds the field. Each reader returns false if the field is not of its kind. */
-void waybill_write_call(const struct call_waybill *waybill, struct field_list *fields);
-bool waybill_read_call(struct fields fields, struct call_waybill *waybill);
-
-/* Clocks differ, so times travel as distances from the call: `called_ms` is when it was received,
+/* Each writer adds the field. Each reader returns false if the field is not of its kind.
+ * Clocks differ, so times travel as distances from the call: `called_ms` is when it was received,
  * or sent. So a copy seems older by the call's way there, but not by the wait for an origin. */
+void waybill_write_call(const struct call_waybill *waybill, int64_t called_ms,
+                        struct field_list *fields);
+bool waybill_read_call(struct fields fields, int64_t called_ms, struct call_waybill *waybill);
+
 void waybill_write_answer(const struct answer_waybill *waybill, int64_t called_ms,
                           struct field_list *fields);
 bool waybill_read_answer(struct fields fields, int64_t called_ms, int64_t now_ms,

@@ -173,6 +173,12 @@ int64_t bans_complete_since(const struct bans *bans)
     return MAX(doubted_ms, forgotten_ms);
 }
 
+static bool is_aimed_at(const struct purge_order *wide, struct str host, struct str key)
+{
+    return wide->scope == PURGE_HOST ? str_equal(host, wide->text)
+                                     : str_starts_with(key, wide->text);
+}
+
 static bool wide_ban_covers(struct bans *bans, struct str key, int64_t from_ms, int64_t until_ms)
 {
     struct str host = purge_host_of(key);
@@ -184,9 +190,8 @@ static bool wide_ban_covers(struct bans *bans, struct str key, int64_t from_ms, 
     for (size_t i = 0; i < bans->wide_count && !covers; i++) {
         const struct purge_order *order = &bans->wide[i].order;
 
-        covers = order->at_ms >= from_ms && order->at_ms < until_ms &&
-                 (order->scope == PURGE_HOST ? str_equal(host, order->text)
-                                             : str_starts_with(key, order->text));
+        covers =
+            order->at_ms >= from_ms && order->at_ms < until_ms && is_aimed_at(order, host, key);
     }
     pthread_rwlock_unlock(&bans->lock);
     return covers;
@@ -215,6 +220,26 @@ bool bans_cover(struct bans *bans, struct str key, int64_t from_ms, int64_t unti
 {
     return (bans->newest_ms >= from_ms && wide_ban_covers(bans, key, from_ms, until_ms)) ||
            (bans->newest_url_ms >= from_ms && url_ban_covers(bans, key, from_ms, until_ms));
+}
+
+int64_t bans_last_purge_ms(struct bans *bans, struct str key)
+{
+    struct str host = purge_host_of(key);
+    uint64_t id = hash_str(key);
+    int64_t written_ms = bans->written_ms[id % WRITE_SLOTS];
+    int64_t last_ms = written_ms >= bans->writes_settled_ms ? written_ms : 0;
+
+    pthread_rwlock_rdlock(&bans->lock);
+    const struct url_ban *ban = table_get(&bans->url_by_id, id);
+
+    if (ban != NULL)
+        last_ms = MAX(last_ms, ban->at_ms);
+    for (size_t i = 0; i<bans->wide_count && * slot_of_host(bans, host)> last_ms; i++) {
+        if (is_aimed_at(&bans->wide[i].order, host, key))
+            last_ms = MAX(last_ms, bans->wide[i].order.at_ms);
+    }
+    pthread_rwlock_unlock(&bans->lock);
+    return last_ms;
 }
 
 bool bans_admit(struct bans *bans, struct str key, int64_t fetched_ms)

@@ -34,6 +34,8 @@ enum standing bans_judge(struct bans *bans, struct str key, int64_t fetched_ms);
 /* Whether a ban of any scope covers the URL's key, from `from_ms` to before `until_ms`. */
 bool bans_cover(struct bans *bans, struct str key, int64_t from_ms, int64_t until_ms);
 
+/* The latest ban on the URL's key that a peer may not have heard of, or 0. */
+int64_t bans_last_purge_ms(struct bans *bans, struct str key);
 /* Whether a copy or a slice from a peer may be taken in. */
 bool bans_admit(struct bans *bans, struct str key, int64_t fetched_ms);
 

@@ -1,5 +1,6 @@
 """Origins that announce their changes: leases, `copse publish` and its route."""
 
+import itertools
 import json
 import threading
 from urllib.parse import quote
@@ -7,6 +8,7 @@ from urllib.parse import quote
 import pytest
 from harness import Client, eventually, free_port, in_background, pattern, run_copse
 from harness.digests import announce
+from harness.routes import path_of
 from harness.static import respond_with_file
 
 LISTED = {"publish.origins": ["127.0.0.1"]}
@@ -47,6 +49,12 @@ def wait_for_lease(node, held=True):
 def lease(node, url):
     wait_for_lease(node)
     eventually(lambda: node.get(url) and is_leased(node, url), f"{node.name} to lease {url}")
+
+
+def path_headed_by(primary, names, origin, stem="/page"):
+    paths = (f"{stem}{number}" for number in itertools.count())
+    return next(path for path in paths
+                if path_of({"site": names}, origin.url(path), primary) == [primary])
 
 
 def test_a_copy_outlives_its_lifetime_until_its_change_is_published(node, origin):
@@ -145,6 +153,22 @@ def test_a_fetch_that_an_announcement_overtook_serves_no_later_client(node, orig
     release.set()
     assert early.result().body == b"old"
     assert late.result().body == proxy.get(url).body == b"new"
+
+
+def test_those_who_waited_for_an_overtaken_fetch_share_the_next(node, origin):
+    proxy, old, new = node(LISTED), threading.Event(), threading.Event()
+    fresh = {"Cache-Control": "max-age=60"}
+    url = origin.script("/page", lambda e: (e.wait(old), e.respond("old", fresh)))
+    in_background(proxy.get, url)
+    eventually(lambda: origin.count(url) == 1)
+    origin.script("/page", lambda e: (e.wait(new), e.respond("new", fresh)))
+    publish(proxy, url)
+    crowd = [in_background(proxy.get, url) for _ in range(4)]
+    eventually(lambda: proxy.metric("copse_shared_waits_total") == 4)
+    old.set()
+    eventually(lambda: origin.count(url) + proxy.metric("copse_shared_waits_total") == 9)
+    new.set()
+    assert ({each.result().text for each in crowd}, origin.count(url)) == ({"new"}, 2)
 
 
 def test_copies_on_disk_are_validated_once_after_a_restart(node, origin):
@@ -253,6 +277,36 @@ def test_a_peer_that_has_not_heard_cannot_bring_a_leased_copy_back(group, origin
         edit(origin, f"/{number}", "new")
     publish(a, *urls, exit_code=3)
     assert {a.get(url).text for url in urls * 2} == {"new"}
+
+
+def test_a_parent_that_has_not_heard_fetches_anew_and_once(group, origin, redis):
+    names = ["parent", "a", "b"]
+    parent, *children = group(names, {**LONG_LEASE, "group.route": "tree"})
+    controls = {path_headed_by("parent", names, origin): "max-age=10",
+                path_headed_by("parent", names, origin, "/validated"): "no-cache"}
+    urls = [edit(origin, path, "old", control, tag="same") for path, control in controls.items()]
+    lease(parent, urls[0]), parent.get(urls[1])
+    redis.kill()
+    for path, control in controls.items():
+        edit(origin, path, "new", control, tag="same")
+    for told in [in_background(publish, child, *urls, exit_code=3) for child in children]:
+        told.result()
+    before = origin.count(urls[0])
+    assert {child.get(url).text for child in children for url in urls} == {"new"}
+    assert origin.count(urls[0]) == before + 1
+
+
+def test_a_latecomer_gets_a_lease_although_its_parents_copy_is_older(group, origin):
+    names = ["parent", "child"]
+    nodes = group(names, {**LONG_LEASE, "group.route": "tree"}, absent=["child"])
+    url = edit(origin, path_headed_by("parent", names, origin), "x")
+    lease(nodes["parent"], url)
+    child = nodes.start("child")
+    nodes.wait_until_joined()
+    wait_for_lease(child)
+    assert child.get(url)["Cache-Status"].startswith("parent; hit")
+    child.get(url)
+    assert child.get(url)["Cache-Status"].startswith("child; hit")
 
 
 def test_leases_lapse_while_redis_is_frozen_and_hold_again_after_catching_up(group, origin, redis):

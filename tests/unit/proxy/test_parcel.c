@@ -127,7 +127,7 @@ static void a_malformed_waybill_is_refused(void **state)
         struct field_list fields = {0};
 
         field_list_add_known(&fields, FIELD_COPSE_FORWARD, str_from(values[i]));
-        assert_false(waybill_read_call(fields_of(&fields), &(struct call_waybill){0}));
+        assert_false(waybill_read_call(fields_of(&fields), 0, &(struct call_waybill){0}));
         assert_false(waybill_read_answer(fields_of(&fields), 0, 0, &(struct answer_waybill){0}));
         assert_false(waybill_read_failure(fields_of(&fields), &(struct failure){0}));
         field_list_free(&fields);
