@@ -1,7 +1,9 @@
 /* The input is a kind in one byte, and a body. It is signed here, as no fuzzer could guess that. */
+#include "peering/bulletin.h"
 #include "peering/message.h"
 #include "peering/payload.h"
 #include "peering/purge_batch.h"
+#include "placement/shifting.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check_envelope(struct str input)
@@ -75,6 +77,47 @@ static void check_purges(struct str body)
     purge_batch_free(&sent);
 }
 
+static void check_bulletin(struct str body)
+{
+    struct wire_reader in = {.rest = body};
+    struct bulletin_item item;
+    struct buf again = {0};
+
+    while (bulletin_next(&in, NOW_MS, &item)) {
+        assert(item.kind != BULLETIN_USAGE || item.usage.visit_count <= BULLETIN_VISITS);
+        assert(item.kind != BULLETIN_CHOICE || item.choice.strategy < BULLETIN_CANDIDATES);
+        bulletin_add(&again, &item, NOW_MS);
+        assert(again.len == body.len - in.rest.len);
+    }
+    buf_free(&again);
+}
+
+static uint32_t parent_of(void *context, uint64_t id, uint32_t node)
+{
+    (void)context;
+    (void)id;
+    return node == 0 ? NO_CACHE : 0;
+}
+
+/* Whatever a parent says of its load, the share that is passed up to it stays a share. */
+static void check_load(struct str body)
+{
+    struct shifting *shifting = shifting_open(&(struct shifting_settings){2, 1, 0});
+    struct fate_count requests = {.id = 1, .requests[FATE_SERVED] = 100};
+    struct shifting_round round = {parent_of, NULL, 1, 100, &requests, 1};
+    size_t count;
+
+    (void)shifting_hear_report(shifting, 0, body);
+    for (int i = 0; i < 3; i++) {
+        (void)shifting_end_round(shifting, &round);
+
+        double share = shifting_documents(shifting, &count)->quota.declined_share;
+
+        assert(count == 1 && share >= 0 && share <= 1);
+    }
+    shifting_close(shifting);
+}
+
 static void fuzz(struct str input)
 {
     if (input.len == 0)
@@ -82,4 +125,6 @@ static void fuzz(struct str input)
     check_envelope(input);
     check_payloads(str_skip(input, 1));
     check_purges(str_skip(input, 1));
+    check_bulletin(str_skip(input, 1));
+    check_load(str_skip(input, 1));
 }

@@ -1,4 +1,5 @@
 #include "proxy/peer/parcel.h"
+#include "proxy/peer/waybill.h"
 #include "tests/fuzz/heads.h"
 
 /* What was taken in is fit to serve. */
@@ -19,6 +20,24 @@ static void check_parcel(const struct parcel *parcel)
     stream_release(stream);
 }
 
+/* The input as the value of Copse-Forward. No time that it names lies in the future. */
+static void check_waybill(struct str value)
+{
+    struct field_list fields = {0};
+    struct call_waybill call;
+    struct answer_waybill answer;
+    struct failure failure;
+
+    field_list_add_known(&fields, FIELD_COPSE_FORWARD, value);
+    if (waybill_read_call(fields_of(&fields), NOW_MS, &call))
+        assert(call.purged_ms <= NOW_MS);
+    if (waybill_read_answer(fields_of(&fields), NOW_MS, NOW_MS, &answer))
+        assert(answer.pedigree.born_ms <= NOW_MS && answer.pedigree.fetched_ms <= NOW_MS);
+    if (waybill_read_failure(fields_of(&fields), &failure))
+        assert(fault_is_upstream(failure.fault));
+    field_list_free(&fields);
+}
+
 static void fuzz(struct str input)
 {
     struct parcel parcel = {0};
@@ -27,4 +46,6 @@ static void fuzz(struct str input)
     if (parcel_read_header(input, NOW_MS, &parcel, &err))
         check_parcel(&parcel);
     parcel_free(&parcel);
+    if (is_field_value(input))
+        check_waybill(input);
 }
