@@ -1,5 +1,5 @@
-/* libmicrohttpd times only silence, and nothing while a connection is suspended. This catches the
- * clients that dribble a head, and those that left while they waited for us. */
+/* Catches the clients that fall silent or dribble a head, and those that left while they waited
+ * for us. libmicrohttpd would time only silence, and nothing while a connection is suspended. */
 #include <poll.h>
 
 #include "base/clock.h"
@@ -30,7 +30,7 @@ void client_owes_a_head(struct client *client)
 
 void client_is_busy(struct client *client)
 {
-    move_to(client, &client->front->busy, 0);
+    move_to(client, &client->front->busy, client->front->settings.idle_ms);
 }
 
 void client_is_idle(struct client *client)
@@ -38,7 +38,8 @@ void client_is_idle(struct client *client)
     move_to(client, &client->front->idle, client->front->settings.idle_ms);
 }
 
-void client_explain_timeout(struct client *client)
+/* With a 408, if it had begun a request that has no reply yet. */
+static void explain_timeout(struct client *client)
 {
     const struct front_settings *settings = &client->front->settings;
     const struct exchange *exchange = &client->exchange;
@@ -71,7 +72,7 @@ static void expire_overdue(struct front *front, struct list *list)
 
         if (client->deadline_ms > now_ms(front))
             break;
-        client_explain_timeout(client);
+        explain_timeout(client);
         drop(client);
     }
 }
@@ -113,6 +114,22 @@ static bool has_broken_off_upload(const struct client *client)
     return client->exchange.phase == PHASE_IN_BODY && socket_input(client->fd) == INPUT_ENDED;
 }
 
+/* The time that it waits for us is not its silence. */
+static void expire_if_silent(struct client *client)
+{
+    const struct front *front = client->front;
+    uint64_t progress = client->exchange.suspended ? 0 : socket_progress(client->fd);
+
+    if (client->exchange.suspended || progress != client->progress) {
+        client->progress = progress;
+        client->deadline_ms = now_ms(front) + front->settings.idle_ms;
+    } else if (client->deadline_ms <= now_ms(front)) {
+        if (!client->abandoned)
+            explain_timeout(client);
+        client_abandon(client);
+    }
+}
+
 void enforce_deadlines(struct front *front)
 {
     expire_overdue(front, &front->owing_a_head);
@@ -124,6 +141,8 @@ void enforce_deadlines(struct front *front)
 
         if (client->exchange.suspended ? has_left(client) : has_broken_off_upload(client))
             client_abandon(client);
+        else
+            expire_if_silent(client);
     }
 }
 
@@ -137,6 +156,7 @@ void shift_deadlines(struct front *front, int64_t head_ms, int64_t idle_ms)
 {
     shift(&front->owing_a_head, head_ms - front->settings.head_ms);
     shift(&front->idle, idle_ms - front->settings.idle_ms);
+    shift(&front->busy, idle_ms - front->settings.idle_ms);
 }
 
 static void drop_silent(struct list *list)

@@ -9,6 +9,9 @@
 #include "proxy/front/listener.h"
 
 #define SHORTEST_SWEEP_MS 50
+/* Longer than any of ours, which deadlines.c enforces. A reload could not change the daemon's, and
+ * connections with a timeout of their own are all visited on every run. */
+#define DAEMON_TIMEOUT_S (31 * DAY_MS / SECOND_MS)
 
 static struct client *client_of(struct MHD_Connection *connection)
 {
@@ -33,7 +36,6 @@ static struct client *open_client(struct front *front, struct MHD_Connection *co
     client->connection = connection;
     client->fd = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
     client->address = endpoint_from_sockaddr(address).ip;
-    client->idle_ms = front->daemon_idle_ms;
     client->exchange.client = client;
     list_init(&client->link);
     client_owes_a_head(client);
@@ -59,28 +61,12 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
         close_client(*client);
 }
 
-static unsigned whole_seconds(int64_t ms)
-{
-    return (unsigned)((ms + SECOND_MS - 1) / SECOND_MS);
-}
-
-/* The daemon's own timeout cannot be changed once it runs. */
-static void update_timeout(struct client *client)
-{
-    if (client->idle_ms == client->front->settings.idle_ms)
-        return;
-    client->idle_ms = client->front->settings.idle_ms;
-    (void)MHD_set_connection_option(client->connection, MHD_CONNECTION_OPTION_TIMEOUT,
-                                    whole_seconds(client->idle_ms));
-}
-
 /* The only place where the target can be had as it was sent. */
 static void *on_request_line(void *context, const char *target, struct MHD_Connection *connection)
 {
     struct client *client = client_of(connection);
 
     (void)context;
-    update_timeout(client);
     exchange_open(client, target);
     spare_pool(connection, target);
     return &client->exchange;
@@ -110,8 +96,6 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
     bool is_last = code != MHD_REQUEST_TERMINATED_COMPLETED_OK ||
                    reply_ends_at_close(&client_of(connection)->exchange);
 
-    if (code == MHD_REQUEST_TERMINATED_TIMEOUT_REACHED)
-        client_explain_timeout(client_of(connection));
     if (*exchange != NULL)
         exchange_close(*exchange, code == MHD_REQUEST_TERMINATED_COMPLETED_OK);
     *exchange = NULL;
@@ -189,7 +173,7 @@ static struct MHD_Daemon *start_daemon(struct front *front)
     struct MHD_OptionItem options[] = {
         {MHD_OPTION_CONNECTION_MEMORY_LIMIT, (intptr_t)settings->head_size, NULL},
         {MHD_OPTION_CONNECTION_LIMIT, INT_MAX, NULL}, /* The gate counts. */
-        {MHD_OPTION_CONNECTION_TIMEOUT, whole_seconds(front->daemon_idle_ms), NULL},
+        {MHD_OPTION_CONNECTION_TIMEOUT, DAEMON_TIMEOUT_S, NULL},
         {MHD_OPTION_STRICT_FOR_CLIENT, front->has_strict_parser, NULL},
         {MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1, NULL},
         {MHD_OPTION_NOTIFY_CONNECTION, (intptr_t)on_connection, front},
@@ -239,7 +223,6 @@ struct front *front_open(uv_loop_t *loop, struct mailbox *mailbox,
     struct front *front = xcalloc(1, sizeof *front);
 
     front->settings = *settings;
-    front->daemon_idle_ms = settings->idle_ms;
     front->loop = loop;
     front->mailbox = mailbox;
     front->has_strict_parser = MHD_get_version()[0] != '0';
@@ -261,8 +244,6 @@ void front_set_limits(struct front *front, size_t max_fields, int64_t head_ms, i
     front->settings.max_fields = max_fields;
     front->settings.head_ms = head_ms;
     front->settings.idle_ms = idle_ms;
-    LIST_EACH (link, &front->idle)
-        update_timeout(CONTAINER_OF(link, struct client, link));
     pace_sweeps(front);
 }
 

@@ -13,7 +13,6 @@ struct front {
     uv_loop_t *loop;
     struct mailbox *mailbox;
     struct MHD_Daemon *daemon;
-    int64_t daemon_idle_ms; /* The timeout with which its connections start. */
     bool has_strict_parser; /* From version 1.0. */
     struct watch *watch;
     struct task run;
@@ -84,7 +83,7 @@ struct client {
     bool was_probed;    /* For having left, since it last moved between the lists. */
     struct list link;
     int64_t deadline_ms;
-    int64_t idle_ms; /* The timeout that libmicrohttpd has for it. */
+    uint64_t progress; /* Of its socket, when it was last seen busy. */
     struct exchange exchange;
 };
 
@@ -103,10 +102,8 @@ void client_take_leave(struct client *client);
 void client_owes_a_head(struct client *client);
 void client_is_busy(struct client *client);
 void client_is_idle(struct client *client);
-/* With a 408, if it had begun a request that has no reply yet. */
-void client_explain_timeout(struct client *client);
 void enforce_deadlines(struct front *front);
-/* Moves the deadlines of waiting clients, before the front's settings change to these. */
+/* Moves the deadlines of its clients, before the front's settings change to these. */
 void shift_deadlines(struct front *front, int64_t head_ms, int64_t idle_ms);
 /* While the front drains: closes the connections that have nothing under way. */
 void dismiss_idle_clients(struct front *front);

@@ -23,3 +23,12 @@ bool socket_is_unanswered(int fd)
     return getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &size) == 0 && info.tcpi_data_segs_in > 0 &&
            info.tcpi_data_segs_out == 0;
 }
+
+uint64_t socket_progress(int fd)
+{
+    struct tcp_info info = {0};
+    socklen_t size = sizeof info;
+
+    (void)getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &size);
+    return info.tcpi_bytes_received + info.tcpi_bytes_acked;
+}

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 enum input {
     INPUT_NONE_YET,
@@ -13,3 +14,5 @@ enum input {
 enum input socket_input(int fd);
 /* Whether it has received something, and never sent anything. */
 bool socket_is_unanswered(int fd);
+/* The bytes that the other end has sent or acknowledged so far. */
+uint64_t socket_progress(int fd);
