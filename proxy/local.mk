@@ -14,6 +14,7 @@ libcopse_a_SOURCES += \
 	proxy/inquiry.c proxy/inquiry.h \
 	proxy/keeper.c proxy/keeper.h \
 	proxy/latency.c proxy/latency.h \
+	proxy/life/folders.c proxy/life/folders.h \
 	proxy/life/identity.c proxy/life/identity.h \
 	proxy/life/notifier.c proxy/life/notifier.h \
 	proxy/life/reloader.c proxy/life/reloader.h \

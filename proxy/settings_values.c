@@ -194,8 +194,9 @@ static bool read_log(struct reading *reading)
                             "\"%.*s\" would be a file of that name; use \"-\" for standard output, "
                             "a path, or off",
                             READING_TEXT(reading));
-    if (str_equal(reading->text, STR("-")))
-        return keep_text(reading, reading->text);
+    /* The device cannot be opened if it is the journal's socket, or a pipe of another user. */
+    if (str_equal(reading->text, STR("-")) || str_equal(reading->text, STR("/dev/stdout")))
+        return keep_text(reading, STR("-"));
     return means_off(reading->text) || read_path(reading);
 }
 

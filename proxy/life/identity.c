@@ -3,14 +3,15 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <grp.h>
+#include <libgen.h>
 #include <pwd.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
-#include "base/file.h"
 #include "base/log.h"
+#include "proxy/life/folders.h"
 
 struct identity {
     const char *name;
@@ -28,23 +29,40 @@ static void hand_over(int fd, const struct identity *user)
     close(fd);
 }
 
+static int create_folder(int parent, const char *name)
+{
+    if (mkdirat(parent, name, 0700) != 0)
+        return -1;
+    return openat(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+}
+
+static int create_file(int parent, const char *name)
+{
+    return openat(parent, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0640);
+}
+
 /* What exists is never given away: a slip in a path could hand over /var or /etc/passwd. */
+static void create_for(const struct identity *user, const char *path,
+                       int (*create)(int parent, const char *name))
+{
+    char *for_folder = xstrdup(path);
+    char *for_name = xstrdup(path);
+    int parent = folder_open_as_root(dirname(for_folder), user->uid);
+
+    if (parent >= 0) {
+        hand_over(create(parent, basename(for_name)), user);
+        close(parent);
+    }
+    free(for_name);
+    free(for_folder);
+}
+
 static void create_missing_files(const struct settings *settings, const struct identity *user)
 {
-    const char *log = settings->access_log;
-
-    if (settings->cache.dir != NULL) {
-        char *dir = xstrdup(settings->cache.dir);
-
-        for (size_t end = strlen(dir); end > 1 && dir[end - 1] == '/'; end--)
-            dir[end - 1] = '\0';
-        file_make_parents(dir);
-        if (mkdir(dir, 0700) == 0)
-            hand_over(open(dir, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), user);
-        free(dir);
-    }
-    if (log != NULL && strcmp(log, "-") != 0)
-        hand_over(open(log, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0640), user);
+    if (settings->cache.dir != NULL)
+        create_for(user, settings->cache.dir, create_folder);
+    if (settings->access_log != NULL && strcmp(settings->access_log, "-") != 0)
+        create_for(user, settings->access_log, create_file);
 }
 
 static bool become(const struct identity *user, struct error *err)

@@ -87,6 +87,46 @@ def test_what_exists_is_not_given_away(folder):
         assert path.stat().st_uid == 0
 
 
+@needs_root
+@pytest.mark.parametrize("setting", ["cache.dir", "access_log"])
+@pytest.mark.parametrize("owner, mode", [("nobody", 0o755), ("daemon", 0o755), ("root", 0o1777)])
+def test_root_creates_nothing_behind_a_link_that_another_could_place(folder, setting, owner, mode):
+    roots, open_to_others = folder / "roots", folder / "open"
+    roots.mkdir()
+    open_to_others.mkdir()
+    open_to_others.chmod(mode)
+    os.chown(open_to_others, pwd.getpwnam(owner).pw_uid, -1)
+    (open_to_others / "link").symlink_to(roots)
+    (folder / "trusted").symlink_to("open/link")
+    for way in open_to_others / "link", folder / "trusted":
+        assert "Permission denied" in failure_of(user="nobody", **{setting: way / "new"})
+        assert not list(roots.iterdir())
+
+
+@needs_root
+def test_the_user_can_reach_what_is_created_whatever_the_umask(folder, cleanup):
+    nobody = pwd.getpwnam("nobody").pw_uid
+    for name in "disk", "home":
+        (folder / name).mkdir()
+    os.chown(folder / "home", nobody, -1)
+    (folder / "link").symlink_to(folder / "disk")
+    proxy = Node(folder, {"user": "nobody", "access_log": "link/logs/access.log",
+                          "cache.dir": "home/deep/cache"})
+    proxy.start(umask=0o077)
+    cleanup.callback(proxy.stop)
+    for path in "disk/logs/access.log", "home/deep", "home/deep/cache":
+        assert (folder / path).stat().st_uid == nobody
+
+
+@needs_root
+def test_the_log_may_be_a_standard_output_that_is_roots(folder, cleanup, origin):
+    proxy = Node(folder, {"user": "nobody", "access_log": "/dev/stdout"})
+    proxy.start()
+    cleanup.callback(proxy.stop)
+    proxy.get(origin.serve("/"))
+    eventually(lambda: origin.url() in proxy.stdout)
+
+
 def test_an_unknown_user():
     assert "there is no user no-such-user" in failure_of(user="no-such-user")
 
