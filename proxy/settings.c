@@ -9,6 +9,13 @@
 /* False if the file could not be read at all. */
 static bool read_file(struct draft *draft, const char *path)
 {
+    struct error err;
+
+    if (!draft_may_read_settings(draft, path, &err)) {
+        diagnose_error(draft->diagnostics, (struct place){path, 0}, "%s", err.text);
+        return false;
+    }
+
     struct yaml_value *document = yaml_read_file(path, MAX_FILE_BYTES, draft->diagnostics);
 
     if (document == NULL)

@@ -32,6 +32,10 @@ bool draft_is_valid(const struct draft *draft, const void *field);
 void draft_derive_defaults(struct draft *draft);
 /* settings_reload.c: warns of the changes that need a restart. */
 void draft_compare_with_running(struct draft *draft);
+/* settings_reload.c: false, with "cause; remedy", if this is a reload and the file is a pipe. */
+bool draft_may_read(const struct draft *draft, const char *path, struct error *err);
+/* settings_reload.c: the same for the settings file, which must not have been emptied either. */
+bool draft_may_read_settings(const struct draft *draft, const char *path, struct error *err);
 /* settings_files.c: reads the secret, the tree and the users. */
 void draft_read_files(struct draft *draft);
 /* settings_rules.c: reports settings that contradict each other. */

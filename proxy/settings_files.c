@@ -21,7 +21,7 @@ static bool read_named_file(const struct draft *draft, char *const *path, size_t
     if (*path == NULL)
         return false;
 
-    bool is_read = file_read(*path, max_bytes, &saved, &err);
+    bool is_read = draft_may_read(draft, *path, &err) && file_read(*path, max_bytes, &saved, &err);
 
     if (is_read)
         text_normalise(buf_str(&saved), content);
@@ -188,7 +188,8 @@ static void compare_secret(const struct draft *draft, char *const *path, const s
     struct buf secret = {0};
     struct error ignored;
 
-    if (*path != NULL && file_read(*path, MAX_SECRET_FILE_BYTES, &saved, &ignored)) {
+    if (*path != NULL && draft_may_read(draft, *path, &ignored) &&
+        file_read(*path, MAX_SECRET_FILE_BYTES, &saved, &ignored)) {
         text_normalise(buf_str(&saved), &secret);
         trim_secret(&secret);
         if (!str_equal(buf_str(&secret), buf_str(in_use)))

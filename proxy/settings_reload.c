@@ -1,7 +1,29 @@
-/* proxy/settings_reload.c - which of the settings that were loaded again take effect. No I/O. */
+/* proxy/settings_reload.c - which of the settings that were loaded again take effect. */
+#include <sys/stat.h>
+
 #include "base/alloc.h"
 #include "proxy/settings_draft.h"
 #include "proxy/settings_table.h"
+
+/* A pipe would read as empty the second time, or hold the main thread until someone wrote to it. */
+bool draft_may_read(const struct draft *draft, const char *path, struct error *err)
+{
+    struct stat status;
+
+    return draft->running == NULL || stat(path, &status) != 0 || !S_ISFIFO(status.st_mode) ||
+           error_set(err, "a pipe cannot be read again; use a file, or restart");
+}
+
+/* A write that failed leaves it so, and the defaults would drop the users and the access rules. */
+bool draft_may_read_settings(const struct draft *draft, const char *path, struct error *err)
+{
+    struct stat status;
+
+    if (draft->running != NULL && stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+        status.st_size == 0)
+        return error_set(err, "the file is empty; if you want the defaults, write a comment in it");
+    return draft_may_read(draft, path, err);
+}
 
 /* A default that follows from another setting does not count, nor does 1024M in place of 1G. */
 static bool has_changed(const struct draft *draft, size_t row)

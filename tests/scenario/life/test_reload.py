@@ -4,6 +4,7 @@ import base64
 import hashlib
 import os
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -99,6 +100,15 @@ def test_limits_and_timeouts(node, origin):
     assert idle.read_some() == b""
 
 
+def test_a_shorter_timeout_reaches_a_client_that_has_already_stalled(node, origin):
+    proxy = node({"timeouts.idle": "1h"})
+    client = proxy.connect()
+    client.send_request("PUT", origin.script("/", lambda x: x.read_body()), {"Content-Length": 9})
+    eventually(lambda: origin.count("/"))
+    assert proxy.reload({"timeouts.idle": "200ms"})
+    assert_refusal(client.read_response(), 408, "timeouts.idle")
+
+
 def test_the_way_to_origins(node, origin):
     parent, proxy = node(), node()
     assert proxy.reload({"upstream": {"proxy": parent.url, "bandwidth": "1M"}})
@@ -125,6 +135,23 @@ def test_a_bad_file_changes_nothing_and_each_mistake_is_placed(node, origin):
     eventually(lambda: proxy.metric("copse_reload_failures_total") == 2)
     assert proxy.reload({"alow": None, "timeouts": None})
     assert proxy.get(url).status == 403
+
+
+@pytest.mark.parametrize("name, spoil, cause", [("copse.yaml", Path.touch, "the file is empty"),
+                                                ("copse.yaml", os.mkfifo, "a pipe cannot be read"),
+                                                ("users", os.mkfifo, "a pipe cannot be read")])
+def test_an_emptied_file_or_a_pipe_leaves_the_rules_in_force(origin, tmp_path, cleanup, name, spoil,
+                                                             cause):
+    (tmp_path / "users").write_text(users(bob="b"))
+    proxy = Node(tmp_path, {"auth.users_file": "users"})
+    proxy.start()
+    cleanup.callback(proxy.stop)
+    (tmp_path / name).unlink()
+    spoil(tmp_path / name)
+    os.kill(proxy.pid, signal.SIGHUP)
+    eventually(lambda: proxy.metric("copse_last_reload_failed"))
+    assert f"{name}: {cause}" in proxy.stderr
+    assert proxy.get(origin.serve("/")).status == 407
 
 
 def test_a_setting_that_needs_a_restart_is_named_and_keeps_its_value(node, origin):
