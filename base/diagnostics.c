@@ -1,5 +1,7 @@
 #include "base/diagnostics.h"
 
+#include "base/text.h"
+
 #define LONGEST_MESSAGE 1000
 #define LONGEST_WORD 64
 
@@ -25,9 +27,12 @@ static void add_line(struct buf *out, struct place where, const char *level, con
                      va_list arguments)
 {
     size_t start = out->len;
+    struct buf raw = {0};
     struct buf message = {0};
 
-    buf_vprintf(&message, format, arguments);
+    buf_vprintf(&raw, format, arguments);
+    text_hide_logins(buf_str(&raw), &message);
+    buf_free(&raw);
     if (where.line > 0)
         buf_printf(out, "%s:%u: %s", where.file, where.line, level);
     else

@@ -60,3 +60,28 @@ void text_normalise(struct str saved, struct buf *out)
     buf_add_str(out, rest);
     buf_free(&converted);
 }
+
+/* Up to the last @ before a blank, since a carelessly written password may hold any other sign. */
+void text_hide_logins(struct str message, struct buf *out)
+{
+    const char *slashes;
+
+    while (message.len > 0 && (slashes = memmem(message.ptr, message.len, "://", 3)) != NULL) {
+        size_t shown = (size_t)(slashes - message.ptr) + strlen("://");
+
+        buf_add_str(out, str_first(message, shown));
+        message = str_skip(message, shown);
+
+        struct str rest = message;
+        struct str word = str_cut(&rest, ' ');
+        const char *at = memrchr(word.ptr, '@', word.len);
+        bool is_advice = str_starts_with(word, STR("[")); /* As in [USER:PASSWORD@]HOST. */
+        size_t hidden = at != NULL && !is_advice ? (size_t)(at - word.ptr) : 0;
+
+        if (hidden > 0)
+            buf_add_str(out, STR("***"));
+        buf_add_str(out, str_skip(word, hidden));
+        message = str_skip(message, word.len);
+    }
+    buf_add_str(out, message);
+}

@@ -5,6 +5,7 @@
 #include "base/alloc.h"
 #include "base/diagnostics.h"
 #include "base/log.h"
+#include "base/text.h"
 #include "cli/help.h"
 
 #define MOST_FLAGS 64
@@ -26,12 +27,15 @@ const char *command_help(const struct command *command, int argc, char **argv)
 enum exit_code usage_error(const struct command *command, const char *format, ...)
 {
     struct buf mistake = {0};
+    struct buf shown = {0};
     va_list arguments;
 
     va_start(arguments, format);
     buf_vprintf(&mistake, format, arguments);
     va_end(arguments);
-    log_error("%s; see copse %s --help", buf_text(&mistake), command->name);
+    text_hide_logins(buf_str(&mistake), &shown);
+    log_error("%s; see copse %s --help", buf_text(&shown), command->name);
+    buf_free(&shown);
     buf_free(&mistake);
     return EXIT_USAGE;
 }

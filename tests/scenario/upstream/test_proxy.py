@@ -181,3 +181,11 @@ def test_a_bad_proxy_address_is_reported_without_its_password(tmp_path, value):
     result = run_copse("check", "-c", tmp_path / "copse.yaml")
     said = result.stdout + result.stderr
     assert result.returncode == 1 and ":2: upstream.proxy" in said and "hunter2" not in said
+
+
+@pytest.mark.parametrize("arguments", [["--set=upstream.proxy:{}"], ["--set=upstream.direct={}"],
+                                       ["--set=upstream.proxy", "{}"], ["--set={}=1"]])
+def test_a_login_in_the_wrong_place_is_not_shown(arguments):
+    url = "http://me:se@cret@proxy.test:1"
+    result = run_copse("check", *(argument.format(url) for argument in arguments))
+    assert "http://***@proxy.test:1" in result.stderr and "cret" not in result.stderr
