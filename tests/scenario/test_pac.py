@@ -19,6 +19,13 @@ def test_three_peers_follow_nearest_first(group):
     assert proxies(nodes["b"]) == [*(nodes.addresses[name] for name in "bcax"), "DIRECT"]
 
 
+def test_it_follows_a_reloaded_tree(group):
+    nodes = group({"far": ["x"], "near": ["a", "b"]}, absent="xa")
+    nodes.write_tree({"far": ["a"], "near": ["x", "b"]})
+    assert nodes["b"].reload()
+    assert proxies(nodes["b"]) == [*(nodes.addresses[name] for name in "bxa"), "DIRECT"]
+
+
 def test_the_listener_at_the_address_that_was_asked_is_preferred(node):
     listen = [f"127.0.0.{last}:{free_port()}" for last in (1, 2)]
     proxy = node(listen=listen)

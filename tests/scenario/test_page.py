@@ -1,10 +1,12 @@
 """The status page, in Chromium."""
 
 import contextlib
+import os
+import signal
 
 import pytest
 
-from harness import Client, eventually, pattern
+from harness import Client, eventually, pattern, run_copse
 from harness.browser import Browser
 
 MARKUP = "<img/src=x/onerror=alert(1)>"
@@ -93,6 +95,7 @@ def test_a_group_and_its_users_text(browser, group, origin):
                             ) == ["Up", "Up", "Down"]
     assert "east · 2 nodes within distance 4" in browser.text("#group")
     browser.wait_for("#not-stored", "no-store 1")
+    assert "served to this node’s clients" in browser.text("#figures")
     browser.wait_for("#epoch", "Predicted saving")
     browser.enter("#url", url)
     browser.wait_for("#explanation", MARKUP)
@@ -109,6 +112,20 @@ def test_a_group_and_its_users_text(browser, group, origin):
     assert browser.complaints == []
     browser.enter("#url", "https://site.test/")
     eventually(lambda: browser.text("#explanation .bad"))
+
+
+def test_it_follows_a_node_that_goes_offline_and_then_drains(browser, group, origin):
+    a, _ = group(["a", "b"], {"timeouts.drain": "1h"})
+    assert a.reload({"upstream.offline": "on"})
+    browser.visit(f"http://{a.admin_address}/")
+    browser.wait_for("#notices", "This node is offline")
+    a.connect().send(f"GET {origin.url()} HTTP/1.1\r\n")
+    os.kill(a.pid, signal.SIGTERM)
+    eventually(lambda: a.admin("/healthz").status == 503)
+    browser.visit(f"http://{a.admin_address}/")
+    browser.wait_for("#notices", "finishing its requests")
+    assert "a: draining" in run_copse("status", "--admin", a.admin_address).stdout
+    assert browser.complaints == []
 
 
 def test_it_says_why_tunnels_save_nothing(browser, node, origin):

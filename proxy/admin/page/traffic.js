@@ -21,7 +21,8 @@ export function showFigures({traffic, node, group}) {
   ].filter(Boolean);
 
   show("figures",
-    figure("Saved since start", size(traffic.saved_bytes), `of ${size(total(bytes))} served`),
+    figure("Saved since start", size(traffic.saved_bytes),
+      `of ${size(total(bytes))} served${group ? " to this node’s clients" : ""}`),
     figure("Byte hit ratio", percent(traffic.byte_hit_ratio),
       split(bytes) || `${size(bytes.origin)} from origins`),
     figure("Request hit ratio", percent(traffic.hit_ratio),
