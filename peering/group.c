@@ -354,6 +354,11 @@ void group_send_purge(struct group *group, struct str payload)
     purge_stream_send(group->purges, payload);
 }
 
+void group_hasten_purges(struct group *group)
+{
+    purge_stream_flush(group->purges);
+}
+
 uint64_t group_purges_unsent(struct group *group)
 {
     return purge_stream_unsent(group->purges);

@@ -160,6 +160,8 @@ uint32_t group_planner(const struct group *group);
  * queued while Redis is away. If it is empty or too long, or the queue overflows, peers get
  * purges_lost(). */
 void group_send_purge(struct group *group, struct str payload);
+/* Sends those that wait without waiting for more. */
+void group_hasten_purges(struct group *group);
 /* Any thread. How many of those are not yet known to be in Redis. */
 uint64_t group_purges_unsent(struct group *group);
 /* Any thread. The host has been handed every purge up to here. */

@@ -3,14 +3,19 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/loop.h"
 #include "proxy/fill_private.h"
 #include "proxy/keeper.h"
 #include "proxy/publish/leases.h"
+
+/* Nodes hear of a change within about this time, and each discards what was fetched before. */
+#define ANNOUNCEMENT_SPREAD_MS 25
 
 static void destroy(struct fill *fill)
 {
     fill_settle_claim(fill, NULL);
     climb_close(&fill->climb);
+    timer_close(fill->pause);
     peer_get_close(&fill->from_peer);
     origin_fetch_close(&fill->from_origin);
     task_cancel(&fill->step);
@@ -27,6 +32,31 @@ static void fail_without_asking(struct fill *fill, const char *why)
     download_move_to(fill->download, DOWNLOAD_FAILED);
 }
 
+static void ask_upstream(struct climb *climb);
+
+static void on_pause_over(void *context)
+{
+    ask_upstream(&((struct fill *)context)->climb);
+}
+
+static bool pause_while_announcement_spreads(struct fill *fill)
+{
+    const struct commons *commons = fill->worker->commons;
+    const struct inquiry *inquiry = fill->order.inquiry;
+
+    if (commons->group == NULL || fill->order.claim == NULL || fill->pause != NULL ||
+        !origin_announces(&commons->settings->publish, buf_str(&inquiry->key)))
+        return false;
+
+    int64_t left_ms = inquiry_last_purge_ms(inquiry) + ANNOUNCEMENT_SPREAD_MS - clock_wall_ms();
+
+    if (left_ms <= 0)
+        return false;
+    fill->pause = timer_open(&fill->worker->loop, on_pause_over, fill);
+    timer_start(fill->pause, MIN(left_ms, ANNOUNCEMENT_SPREAD_MS));
+    return true;
+}
+
 static void ask_upstream(struct climb *climb)
 {
     struct fill *fill = CONTAINER_OF(climb, struct fill, climb);
@@ -36,6 +66,10 @@ static void ask_upstream(struct climb *climb)
 
     if (order->passes_up && climb_parent(climb) == NO_CACHE) {
         fail_without_asking(fill, "there is no parent to pass the request to");
+        return;
+    }
+    if (climb_parent(climb) == NO_CACHE && pause_while_announcement_spreads(fill)) {
+        fill->download->state = DOWNLOAD_ASKING;
         return;
     }
     origin_fetch_start(&fill->from_origin, fill->worker, &fill->step, &origin);

@@ -16,6 +16,7 @@ struct fill {
 
     struct peer_choice peers;
     struct climb climb;
+    struct timer *pause; /* NULL unless it has paused for an announcement to spread. */
     bool resumed_at_origin;
     struct peer_get from_peer;
     struct origin_fetch from_origin;

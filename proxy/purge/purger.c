@@ -140,6 +140,9 @@ struct purge_receipt purger_publish(struct purger *purger, struct str key)
 {
     struct purge_receipt receipt = purger_purge(purger, PURGE_PUBLISHED, key);
 
+    /* What is fetched before the others have heard has to be fetched again. */
+    if (purger->commons->group != NULL)
+        group_hasten_purges(purger->commons->group);
     note_announcement(purger, hash_str(key));
     return receipt;
 }
