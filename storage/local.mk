@@ -18,6 +18,7 @@ libcopse_a_SOURCES += \
 	storage/disk/upkeep.c \
 	storage/disk/writer.c \
 	storage/entry.c storage/entry.h \
+	storage/haste.c storage/haste.h \
 	storage/index.c storage/index.h \
 	storage/intake.c storage/intake.h \
 	storage/internal.h \

@@ -8,7 +8,8 @@
 #define MOST_RERANKED_FOR_ONE_NEWCOMER 8192
 
 /* Under REPLACE_BY_WORTH, once a cacheful has been evicted or refused, the threshold has risen by
- * this many times its worth. More follows changes of taste sooner, and forgets steady ones too. */
+ * this many times its worth, times the haste. More follows changes of taste sooner, and forgets
+ * steady ones too. */
 #define AGEING_BY_EVICTION 1.5
 #define AGEING_BY_REFUSAL 0.3
 
@@ -41,13 +42,25 @@ static void raise_threshold(struct ranking *ranking, double to)
         atomic_store_explicit(&ranking->threshold, to, memory_order_relaxed);
 }
 
-void ranking_stamp(const struct ranking *ranking, struct rank *rank, uint64_t now)
+/* The size, rounded down to a power of two. */
+static int64_t weight_of(const struct rank *rank)
 {
+    return (INT64_C(1) << atomic_load_explicit(&rank->size_bits, memory_order_relaxed)) / 2;
+}
+
+static uint64_t last_use_of(const struct rank *rank)
+{
+    return atomic_load_explicit(&rank->last_use, memory_order_relaxed);
+}
+
+void ranking_stamp(struct ranking *ranking, struct rank *rank, uint64_t now)
+{
+    haste_count_use(&ranking->haste, weight_of(rank), last_use_of(rank), now);
     atomic_store_explicit(&rank->threshold_at_use, threshold_of(ranking), memory_order_relaxed);
     atomic_store_explicit(&rank->last_use, now, memory_order_relaxed);
 }
 
-void ranking_touch(const struct ranking *ranking, struct rank *rank, uint64_t now)
+void ranking_touch(struct ranking *ranking, struct rank *rank, uint64_t now)
 {
     ranking_stamp(ranking, rank, now);
     atomic_fetch_add_explicit(&rank->new_uses, 1, memory_order_relaxed);
@@ -93,7 +106,7 @@ static enum section_name appraise(struct ranking *ranking, struct rank *rank)
         rank->node.key = rank->uses;
         break;
     }
-    rank->node.tiebreak = atomic_load_explicit(&rank->last_use, memory_order_relaxed);
+    rank->node.tiebreak = last_use_of(rank);
     rank->appraised_in_round = ranking->round & HIGHEST(RANK_ROUND_BITS);
     return appraisal.placed && rank->size <= ranking->placed.capacity ? SECTION_PLACED
                                                                       : SECTION_OPEN;
@@ -111,6 +124,10 @@ static void insert(struct ranking *ranking, struct rank *rank, enum section_name
     heap_push(&section->heap, &rank->node);
     section->used += rank->size;
     rank->section = name;
+    atomic_store_explicit(&rank->size_bits,
+                          (uint8_t)(64 - __builtin_clzll((uint64_t)rank->size | 1)),
+                          memory_order_relaxed);
+    haste_count_member(&ranking->haste, weight_of(rank), last_use_of(rank));
 }
 
 void ranking_remove(struct ranking *ranking, struct rank *rank)
@@ -120,6 +137,8 @@ void ranking_remove(struct ranking *ranking, struct rank *rank)
     heap_remove(&section->heap, &rank->node);
     section->used -= rank->size;
     rank->section = SECTION_NONE;
+    haste_count_member(&ranking->haste, -weight_of(rank), last_use_of(rank));
+    atomic_store_explicit(&rank->size_bits, 0, memory_order_relaxed);
 }
 
 static struct rank *first_of(const struct section *section)
@@ -143,20 +162,24 @@ static struct rank *find_lowest(struct ranking *ranking, struct section *section
     }
 }
 
+static double cachefuls_of(const struct ranking *ranking, const struct rank *rank)
+{
+    return (double)rank->size / (double)MAX(ranking->open.capacity, MAX((uint64_t)rank->size, 1));
+}
+
 /* Raises the threshold by the leaver's worth, in proportion to the room that it takes. */
 static void age(struct ranking *ranking, const struct rank *leaver, double pace)
 {
     double worth =
         leaver->node.key - atomic_load_explicit(&leaver->threshold_at_use, memory_order_relaxed);
-    double fraction = (double)leaver->size / (double)MAX(ranking->open.capacity, leaver->size);
 
-    raise_threshold(ranking, threshold_of(ranking) + pace * worth * fraction);
+    raise_threshold(ranking, threshold_of(ranking) + pace * worth * cachefuls_of(ranking, leaver));
 }
 
 static void evict(struct ranking *ranking, struct rank *victim)
 {
     if (ranking->settings.policy == REPLACE_BY_WORTH)
-        age(ranking, victim, AGEING_BY_EVICTION);
+        age(ranking, victim, AGEING_BY_EVICTION * haste_factor(&ranking->haste));
     else
         raise_threshold(ranking, victim->node.key);
     ranking->settings.evict(ranking->settings.context, victim);
@@ -193,10 +216,12 @@ static size_t gather_victims(struct ranking *ranking, const struct rank *newcome
     return count;
 }
 
-static bool contest_open_section(struct ranking *ranking, struct rank *newcomer, bool is_guest)
+static bool contest_open_section(struct ranking *ranking, struct rank *newcomer, bool is_guest,
+                                 uint64_t now)
 {
     if (newcomer->size > ranking->open.capacity)
         return false;
+    haste_count_offer(&ranking->haste, cachefuls_of(ranking, newcomer), now);
 
     size_t count = gather_victims(ranking, newcomer, is_guest);
     bool fits = ranking->open.used + newcomer->size <= ranking->open.capacity;
@@ -212,7 +237,9 @@ static bool contest_open_section(struct ranking *ranking, struct rank *newcomer,
     } else if (!is_guest) {
         /* Refusals age the cache as evictions would, or what was once popular would never go. */
         age(ranking, newcomer,
-            ranking->settings.policy == REPLACE_BY_WORTH ? AGEING_BY_REFUSAL : 1);
+            ranking->settings.policy == REPLACE_BY_WORTH
+                ? AGEING_BY_REFUSAL * haste_factor(&ranking->haste)
+                : 1);
     }
     return fits;
 }
@@ -235,7 +262,7 @@ bool ranking_admit_guest(struct ranking *ranking, struct rank *rank, uint64_t si
         insert(ranking, rank, SECTION_PLACED);
         return true;
     }
-    return contest_open_section(ranking, rank, last_use != 0);
+    return contest_open_section(ranking, rank, last_use != 0, now);
 }
 
 void ranking_move(struct ranking *ranking, struct rank *from, struct rank *to)

@@ -9,6 +9,7 @@
 #include <stdbool.h>
 
 #include "base/heap.h"
+#include "storage/haste.h"
 
 enum replacement {
     REPLACE_GREEDY_DUAL,
@@ -25,7 +26,7 @@ enum section_name {
     SECTION_PLACED,
 };
 
-#define RANK_ROUND_BITS 30
+#define RANK_ROUND_BITS 22
 #define RANK_SIZE_BITS 42
 #define RANK_USES_BITS 22
 
@@ -38,6 +39,7 @@ struct rank {
     /* Packed, as every object on disk has one in memory. */
     unsigned appraised_in_round : RANK_ROUND_BITS;
     unsigned section : 2;
+    _Atomic uint8_t size_bits; /* The length of `size`, for other threads. 0 outside the ranking. */
     uint64_t size : RANK_SIZE_BITS;
     uint64_t uses : RANK_USES_BITS; /* Stops at its highest value. */
 };
@@ -69,6 +71,7 @@ struct ranking {
     struct section open;
     struct section placed;
     _Atomic double threshold;
+    struct haste haste;
     uint32_t round;
     struct rank **victims; /* Scratch. */
     size_t victim_capacity;
@@ -78,9 +81,9 @@ void ranking_init(struct ranking *ranking, const struct ranking_settings *settin
 void ranking_free(struct ranking *ranking);
 
 /* Notes a use. Any thread, without a lock. `now` is in any unit that does not go back. */
-void ranking_touch(const struct ranking *ranking, struct rank *rank, uint64_t now);
+void ranking_touch(struct ranking *ranking, struct rank *rank, uint64_t now);
 /* The same for a use that the caller counts by other means. */
-void ranking_stamp(const struct ranking *ranking, struct rank *rank, uint64_t now);
+void ranking_stamp(struct ranking *ranking, struct rank *rank, uint64_t now);
 /* Takes the uses that have not been reported yet. */
 uint32_t ranking_take_uses(struct rank *rank);
 

@@ -130,6 +130,48 @@ TEST(small_evictions_age_a_ranking_by_worth_but_little)
     }
 }
 
+/* Two favourites, then a stream of items that are each used again a moment later. */
+static double haste_after_stream(const char *used_now_and_then)
+{
+    struct cache cache;
+
+    cache_open(&cache, REPLACE_BY_WORTH, 6, 0);
+    offer(&cache, 'a', 1, 1000, false);
+    offer(&cache, 'b', 1, 1000, false);
+    for (int turn = 0; turn < 100; turn++) {
+        assert_true(offer(&cache, 'c' + turn % 24, 1, 1, false));
+        if (turn > 0)
+            use(&cache, (char[]){(char)('c' + (turn - 1) % 24), '\0'});
+        if (turn % 4 == 0)
+            use(&cache, used_now_and_then);
+    }
+    ranking_free(&cache.ranking);
+    return haste_factor(&cache.ranking.haste);
+}
+
+TEST(ageing_hastens_only_if_idle_items_stay_unused)
+{
+    assert_true(haste_after_stream("ab") == 1);
+    assert_true(haste_after_stream("") == HASTE_MOST);
+}
+
+TEST(a_forgotten_favourite_goes_sooner_in_haste)
+{
+    struct cache cache;
+    int turn = 0;
+
+    cache_open(&cache, REPLACE_BY_WORTH, 6, 0);
+    offer(&cache, 'a', 1, 100, false);
+    for (; cache.items[0].rank.section != SECTION_NONE; turn++) {
+        offer(&cache, 'b' + turn % 24, 1, 1, false);
+        if (turn > 0)
+            use(&cache, (char[]){(char)('b' + (turn - 1) % 24), '\0'});
+    }
+    /* At the usual pace it would last 400 turns. */
+    assert_in_range(turn, 100, 130);
+    ranking_free(&cache.ranking);
+}
+
 TEST(a_partition_shelters_placed_items_until_a_review_says_otherwise)
 {
     struct cache cache;
@@ -213,6 +255,8 @@ int main(void)
         cmocka_unit_test(a_newcomer_must_outrank_all_that_it_would_push_out),
         cmocka_unit_test(refusals_age_what_is_no_longer_used),
         cmocka_unit_test(small_evictions_age_a_ranking_by_worth_but_little),
+        cmocka_unit_test(ageing_hastens_only_if_idle_items_stay_unused),
+        cmocka_unit_test(a_forgotten_favourite_goes_sooner_in_haste),
         cmocka_unit_test(a_partition_shelters_placed_items_until_a_review_says_otherwise),
         cmocka_unit_test(ranking_lazily_keeps_what_ranking_at_every_use_would),
     };
