@@ -7,7 +7,9 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "placement/keeping.h"
 #include "proxy/settings.h"
+#include "replay/sim/sim.h"
 
 #define LOAD(path, ...) load((path), (const char *const[]){__VA_ARGS__, NULL})
 
@@ -69,6 +71,24 @@ TEST(the_defaults_are_a_node_alone_on_loopback)
     assert_int_equal(settings->cache.memory, 256 * MIB);
     assert_int_equal(settings->placement.epoch_ms, 6 * HOUR_MS);
     assert_true(settings->placement.damping == 0.9 && settings->placement.share == 0.5);
+    settings_free(settings);
+}
+
+TEST(the_simulator_has_the_same_defaults)
+{
+    struct settings *settings = LOAD(NULL, NULL);
+    const struct placement_settings *placement = &settings->placement;
+    struct sim_options options = sim_default_options();
+
+    assert_int_equal(options.objective, settings->cache.objective);
+    assert_int_equal(options.policy, settings->cache.policy);
+    assert_ptr_equal(options.algorithm, placement->algorithm);
+    assert_int_equal(options.epoch_ms, placement->epoch_ms);
+    assert_true(options.damping == placement->damping);
+    assert_int_equal(options.hybrid, placement->hybrid);
+    assert_true(options.share == placement->share);
+    assert_int_equal(options.plan_depth, placement->plan_depth);
+    assert_int_equal(DEFAULT_REPORTED_OBJECTS, placement->reported_objects);
     settings_free(settings);
 }
 
@@ -226,6 +246,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_defaults_are_a_node_alone_on_loopback),
+        cmocka_unit_test(the_simulator_has_the_same_defaults),
         cmocka_unit_test(some_defaults_follow_the_memory),
         cmocka_unit_test(some_defaults_follow_the_disk),
         cmocka_unit_test(each_number_reaches_its_own_field),
