@@ -11,6 +11,9 @@ enum {
     /* A large object may weigh many small victims in vain. A step puts back at most this many for
      * each item; after that, an object gets this many victims at most. */
     PATIENCE = 16,
+    /* To compare caches, a step puts back one victim for each item, or this many if that is more.
+     * After that, an object tries only one cache. */
+    FEWEST_TRIALS = 100000,
 };
 
 struct resident {
@@ -42,6 +45,7 @@ struct swap {
     struct resident **victims; /* Taken off one shelf for the object in hand. */
     size_t victim_count;
     size_t patience;
+    size_t trials;
     double potential;
     double lacking; /* The paper's Delta. */
 };
@@ -203,6 +207,13 @@ static void spare_victims(struct swap *swap, struct shelf *shelf, uint64_t neede
     }
 }
 
+static void put_back_victims(struct swap *swap, struct shelf *shelf, size_t *budget)
+{
+    for (size_t i = 0; i < swap->victim_count; i++)
+        put_on(shelf, swap->victims[i]);
+    *budget -= MIN(*budget, swap->victim_count);
+}
+
 /* The value of the missing objects from `first` on that would together fit in `bytes`. */
 static double value_of_room(const struct swap *swap, size_t first, uint64_t bytes)
 {
@@ -220,45 +231,77 @@ static double value_of_room(const struct swap *swap, size_t first, uint64_t byte
     return swap->sums[fits].value - swap->sums[first].value;
 }
 
-/* The victims go for good if the object, and those that can follow it in, are worth more. */
-static bool evict_if_it_pays(struct swap *swap, const struct shelf *shelf, size_t position)
+/* Takes off the shelf what is in the way of the missing object. Returns what that object, and those
+ * that can follow it in, are worth beyond the victims. */
+static double clear_way(struct swap *swap, struct shelf *shelf, size_t position)
 {
     const struct item *item = &swap->missing->items[position];
-    double gain =
-        item_value(item) + value_of_room(swap, position + 1, shelf->free_bytes - item->size);
     double potential = swap->potential;
-    double lacking = swap->lacking;
     double loss = 0;
 
-    for (size_t i = 0; i < swap->victim_count; i++) {
+    if (!gather_victims(swap, shelf, item))
+        return 0;
+    spare_victims(swap, shelf, item->size);
+    for (size_t i = 0; i < swap->victim_count; i++)
         loss += charge(swap->victims[i], &potential);
+    return item_value(item) + value_of_room(swap, position + 1, shelf->free_bytes - item->size) -
+           loss;
+}
+
+static void evict_victims(struct swap *swap)
+{
+    for (size_t i = 0; i < swap->victim_count; i++) {
+        (void)charge(swap->victims[i], &swap->potential);
         if (swap->victims[i]->item.is_primary)
-            lacking += item_value(&swap->victims[i]->item);
+            swap->lacking += item_value(&swap->victims[i]->item);
     }
-    if (loss >= gain)
-        return false;
-    swap->potential = potential;
-    swap->lacking = lacking;
-    return true;
+}
+
+/* The shelf where the missing object gains most, or else `best`. The cheapest victim says little
+ * about that, as the next ones on its shelf may be dear. */
+static struct shelf *shelf_with_most_gain(struct swap *swap, size_t position, struct shelf *best)
+{
+    uint64_t size = swap->missing->items[position].size;
+    double most = 0;
+
+    for (uint32_t i = 0; i < swap->shelf_count && swap->trials > 0; i++) {
+        struct shelf *shelf = &swap->shelves[i];
+
+        if (swap->problem->capacities[shelf->cache] < size)
+            continue;
+
+        double gain = clear_way(swap, shelf, position);
+
+        put_back_victims(swap, shelf, &swap->trials);
+        if (gain > most) {
+            best = shelf;
+            most = gain;
+        }
+    }
+    return best;
 }
 
 /* Returns a shelf on which the missing object now fits, or NULL. */
 static struct shelf *make_room(struct swap *swap, size_t position)
 {
-    const struct item *item = &swap->missing->items[position];
-    struct shelf *shelf = shelf_with_victim(swap, item);
+    struct shelf *shelf = shelf_with_victim(swap, &swap->missing->items[position]);
 
     if (shelf == NULL)
         return NULL;
-    if (gather_victims(swap, shelf, item)) {
-        spare_victims(swap, shelf, item->size);
-        if (evict_if_it_pays(swap, shelf, position))
-            return shelf;
+
+    double gain = clear_way(swap, shelf, position);
+
+    if ((gain <= 0 || swap->victim_count > 1) && swap->trials > 0) {
+        put_back_victims(swap, shelf, &swap->trials);
+        shelf = shelf_with_most_gain(swap, position, shelf);
+        gain = clear_way(swap, shelf, position);
     }
-    for (size_t i = 0; i < swap->victim_count; i++)
-        put_on(shelf, swap->victims[i]);
-    swap->patience -= MIN(swap->patience, swap->victim_count);
-    return NULL;
+    if (gain <= 0) {
+        put_back_victims(swap, shelf, &swap->patience);
+        return NULL;
+    }
+    evict_victims(swap);
+    return shelf;
 }
 
 static void offer(struct swap *swap, size_t position)
@@ -297,6 +340,7 @@ static void stock_shelves(struct swap *swap, const struct cluster *caches,
         most_items += contents[cache].count;
     swap->residents = xcalloc(most_items, sizeof *swap->residents);
     swap->victims = xcalloc(most_items, sizeof(struct resident *));
+    swap->trials = MAX(most_items, FEWEST_TRIALS);
     swap->patience = PATIENCE * most_items;
     swap->shelves = xcalloc(caches->end_cache - caches->first_cache, sizeof *swap->shelves);
     for (uint32_t cache = caches->first_cache; cache < caches->end_cache; cache++) {

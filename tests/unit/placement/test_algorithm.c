@@ -197,6 +197,20 @@ TEST(a_victim_that_still_fits_is_spared)
     discard(&problem);
 }
 
+TEST(an_object_looks_beyond_the_cache_with_the_cheapest_copy)
+{
+    struct problem problem;
+
+    start_with_one_cache(&problem);
+    problem.capacities[A2] = 10;
+    add_wanted(&problem, 1, A1, 1);
+    add_wanted(&problem, 9, A1, 900);
+    add_wanted(&problem, 10, A2, 20);
+    add_wanted(&problem, 10, B1, 100);
+    assert_near(cost_with("greedy", &problem), 1 + 900 + 20 * 64 + 100 * 16, 0);
+    discard(&problem);
+}
+
 /* Some clusters are as wide as their parents, so that gaps of 0 occur. */
 static void grow_at_random(struct tree *tree, uint32_t parent, int depth, struct rng *rng)
 {
@@ -463,6 +477,7 @@ int main(void)
         cmocka_unit_test(a_large_object_replaces_several_small_ones_if_it_is_worth_more),
         cmocka_unit_test(small_objects_replace_a_large_one_only_if_together_they_are_worth_more),
         cmocka_unit_test(a_victim_that_still_fits_is_spared),
+        cmocka_unit_test(an_object_looks_beyond_the_cache_with_the_cheapest_copy),
         cmocka_unit_test(every_fast_algorithm_fits_the_caches_on_random_problems),
         cmocka_unit_test(optimal_matches_brute_force),
         cmocka_unit_test(fair_matches_brute_force),
