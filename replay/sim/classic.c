@@ -9,11 +9,16 @@ static struct classic_copy *copy_of(struct rank *rank)
 
 static struct appraisal appraise(void *context, struct rank *rank, uint32_t new_uses)
 {
+    const struct classic_group *group = context;
     const struct classic_copy *copy = copy_of(rank);
+    const struct sim_object *about = &group->sim->objects[copy->object];
+    double worth = copy->fetch_cost;
 
-    (void)context;
     (void)new_uses;
-    return (struct appraisal){.worth = copy->fetch_cost, .placed = copy->is_placed};
+    if (group->values_by_the_byte)
+        worth *=
+            objective_weight(group->sim->options->objective, about->size) / (double)about->room;
+    return (struct appraisal){.worth = worth, .placed = copy->is_placed};
 }
 
 static void list(struct classic_group *group, uint32_t cache, struct classic_copy *copy)

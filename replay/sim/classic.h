@@ -23,6 +23,7 @@ struct classic_cache {
 
 struct classic_group {
     struct sim *sim;
+    bool values_by_the_byte; /* Rather than by the object, whatever its size. */
     struct classic_cache *caches;
     /* Copies that were pushed out, the last on top, until classic_take_evicted() or the next
      * classic_keep(). */

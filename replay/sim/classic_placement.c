@@ -233,6 +233,7 @@ static void *open_placer(struct sim *sim)
     placer->sim = sim;
     placer->variant = variant;
     placer->group = classic_open(sim, REPLACE_GREEDY_DUAL, placed_share(sim, variant->use));
+    placer->group->values_by_the_byte = true; /* As the placement does, or it would undo that. */
     placer->ahead.trace = sim->job->trace;
     placer->demand = xcalloc(sim->cache_count, sizeof(struct demand_table *));
     for (uint32_t cache = 0; cache < sim->cache_count; cache++)

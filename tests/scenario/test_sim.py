@@ -108,8 +108,9 @@ def test_an_object_larger_than_the_cache_displaces_nothing(row, scheme):
 
 
 @pytest.mark.parametrize("objective, misses", [("requests", 3), ("bytes", 4)])
-def test_gdsf_prefers_small_objects_only_when_requests_count(row, objective, misses):
-    result = row(asking_for("aBCa", {"a": 10, "B": 150, "C": 150}), "siblings-gdsf", *ONE_CACHE,
+@pytest.mark.parametrize("scheme", ["siblings-gdsf", "overlay-greedy-damped"])
+def test_small_objects_are_preferred_only_when_requests_count(row, scheme, objective, misses):
+    result = row(asking_for("aBCa", {"a": 10, "B": 150, "C": 150}), scheme, *ONE_CACHE,
                  "--cache", 200, "--objective", objective)
     assert (result["objective"], result["origin_requests"]) == (objective, misses)
 
