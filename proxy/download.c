@@ -78,8 +78,10 @@ struct head_limits response_limits(const struct settings *settings)
 
 void count_unanswered(struct worker *worker, const struct transfer *transfer)
 {
-    worker_count(worker, COUNT_PROXY_REQUESTS, transfer_is_by_proxy(transfer));
-    worker_count(worker, COUNT_PROXY_FAILURES, transfer_is_by_proxy(transfer));
+    if (!transfer_is_by_proxy(transfer) || transfer_had_head(transfer))
+        return;
+    worker_count(worker, COUNT_PROXY_REQUESTS, 1);
+    worker_count(worker, COUNT_PROXY_FAILURES, 1);
 }
 
 struct transfer *ask_origin(struct worker *worker, const struct inquiry *inquiry,

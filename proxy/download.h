@@ -45,7 +45,7 @@ bool download_write(struct download *download, struct str bytes);
 void download_end(struct download *download, const struct failure *failure, struct fields trailer);
 
 struct head_limits response_limits(const struct settings *settings);
-/* For a transfer that has ended without a head. */
+/* For each transfer that ends. It counts those to the upstream proxy that had no head. */
 void count_unanswered(struct worker *worker, const struct transfer *transfer);
 /* Sends the client's request to its origin, with these fields. */
 struct transfer *ask_origin(struct worker *worker, const struct inquiry *inquiry,

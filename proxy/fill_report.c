@@ -143,6 +143,13 @@ struct entry *fill_found_entry(const struct fill *fill)
 }
 
 /* A small response is whole by now, and so is never announced as arriving. */
+static void note_age_offline(const struct fill *fill, struct disposition *disposition)
+{
+    disposition->stale_s = seconds_stale(fill->from_peer.unpacker.entry, clock_wall_ms());
+    disposition->offline = disposition->stale_s > 0;
+    worker_count(fill->worker, COUNT_OFFLINE_HITS, disposition->offline);
+}
+
 void fill_report_head(struct fill *fill)
 {
     struct download *download = fill->download;
@@ -159,6 +166,8 @@ void fill_report_head(struct fill *fill)
         answer = peer_get_answer(&fill->from_peer);
         result.disposition.outcome = OUTCOME_PEER;
         result.disposition.peer = peer_get_name(&fill->from_peer);
+        if (inquiry_takes_any_age(fill->order.inquiry))
+            note_age_offline(fill, &result.disposition);
     }
     result.disposition.stored = download->state == DOWNLOAD_COMPLETE
                                     ? download->stored

@@ -57,6 +57,13 @@ static inline bool inquiry_is_offline(const struct inquiry *inquiry)
 
 /* The latest purge of the URL that this node or the caller knows of, or 0. */
 int64_t inquiry_last_purge_ms(const struct inquiry *inquiry);
+
+/* A peer that forwards a request can try the origin itself. */
+static inline bool inquiry_takes_any_age(const struct inquiry *inquiry)
+{
+    return inquiry_is_offline(inquiry) && !inquiry_is_forwarded(inquiry);
+}
+
 enum standing inquiry_judge(const struct inquiry *inquiry, const struct entry *entry);
 /* Whether the entry is of this key and variant, was not purged, and the client may have it. Not
  * whether it is fresh. */

@@ -74,8 +74,7 @@ static void on_done(void *context, const struct failure *failure, struct fields 
 {
     struct origin_fetch *fetch = context;
 
-    if (fetch->download.state == DOWNLOAD_ASKING)
-        count_unanswered(fetch->download.worker, fetch->download.transfer);
+    count_unanswered(fetch->download.worker, fetch->download.transfer);
     forward_end(&fetch->forward, failure);
     download_end(&fetch->download, failure, trailer);
 }

@@ -84,9 +84,9 @@ static bool reuse(struct request *rq, struct entry *entry, enum outcome outcome)
         verdict = VALIDATE_STALE;
     if (verdict == REUSE_AND_VALIDATE && rq->inquiry->renews) /* The peer has as much. */
         verdict = VALIDATE_STALE;
-    /* A peer that forwards a request can try the origin itself. */
-    bool for_being_offline = inquiry_is_offline(rq->inquiry) && verdict != REUSE_FRESH &&
-                             verdict != REUSE_STALE && !inquiry_is_forwarded(rq->inquiry);
+
+    bool for_being_offline =
+        inquiry_takes_any_age(rq->inquiry) && verdict != REUSE_FRESH && verdict != REUSE_STALE;
 
     if (for_being_offline)
         verdict = verdict == VALIDATE_REQUESTED ? REUSE_FRESH : REUSE_STALE;
@@ -213,9 +213,10 @@ enum request_state request_take_loaded(struct request *rq)
 static bool may_take_from_others(const struct inquiry *inquiry)
 {
     struct fields fields = inquiry_fields(inquiry);
+    bool wants_validation = inquiry->directives.no_cache || inquiry->directives.max_age == 0;
 
-    return inquiry->head.method == METHOD_GET && !inquiry->directives.no_cache &&
-           !inquiry->directives.no_store && inquiry->directives.max_age != 0 &&
+    return inquiry->head.method == METHOD_GET && !inquiry->directives.no_store &&
+           (!wants_validation || inquiry_takes_any_age(inquiry)) &&
            !fields_have(fields, FIELD_AUTHORIZATION);
 }
 

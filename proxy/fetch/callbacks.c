@@ -109,6 +109,7 @@ static void take_final_head(struct transfer *transfer)
         head.has_body = false;
     }
     now->stage = STAGE_RECEIVING;
+    now->had_head = true;
     now->body_left = head.has_body ? head.length : 0;
     now->upload_refused = now->has_upload && head.status >= 300;
     now->decodes_chunks = now->has_upload && transfer->head.framing.kind == FRAMING_CHUNKED;

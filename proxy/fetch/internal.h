@@ -68,6 +68,7 @@ struct attempt {
     size_t taken_before_pause; /* Of the bytes that libcurl will offer again. */
     struct pacer *pacer;
     struct pacer_turn turn;
+    bool had_head;
     bool failed;
 };
 

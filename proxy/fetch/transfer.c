@@ -264,6 +264,11 @@ void transfer_resume(struct transfer *transfer)
     }
 }
 
+bool transfer_had_head(const struct transfer *transfer)
+{
+    return transfer->now.had_head;
+}
+
 bool transfer_is_by_proxy(const struct transfer *transfer)
 {
     return transfer->way.passage.by_proxy;

@@ -81,6 +81,7 @@ void transfer_hand_over(struct transfer *transfer, const struct transfer_handler
 void transfer_resume(struct transfer *transfer);
 /* Whether it was sent, or was to be sent, through the upstream proxy. */
 bool transfer_is_by_proxy(const struct transfer *transfer);
+bool transfer_had_head(const struct transfer *transfer);
 /* Of the origin, peer or proxy that it is connected to. */
 struct ip transfer_far_end(const struct transfer *transfer);
 /* At any stage; `done` is not called afterwards. Accepts NULL. */

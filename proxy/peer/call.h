@@ -12,6 +12,7 @@
 
 /* On the offer of an evicted copy: the milliseconds since its last use. */
 #define IDLE_FIELD "Copse-Idle"
+#define OFFLINE_FIELD "Copse-Offline"
 
 enum {
     STATUS_AT_WORK = 102,

@@ -111,6 +111,8 @@ static void select_fields(const struct inquiry *client, struct field_list *field
             field.id != FIELD_EXPECT && !field_is_hop_by_hop(&field, all))
             field_list_add_copy(fields, &field);
     }
+    if (inquiry_takes_any_age(client))
+        field_list_add(fields, STR(OFFLINE_FIELD), STR("1"));
 }
 
 static void begin_call(struct peer_get *get, uint32_t peer)

@@ -55,7 +55,7 @@ struct peer_choice choose_peers(struct worker *worker, uint64_t id, const struct
     for (size_t i = 0; i < count && choice.count < MOST_PEERS_ASKED; i++) {
         if (parent != NO_CACHE && !is_nearer(&commons->settings->group, holders[i], parent))
             break;
-        if (!client->directives.only_if_cached &&
+        if (!client->directives.only_if_cached && !inquiry_is_offline(client) &&
             round_trips_should_skip(trips_of(commons), holders[i], origin_of(client)))
             worker_count(worker, COUNT_SLOW_PEER_SKIPS, 1);
         else

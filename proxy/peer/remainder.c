@@ -49,6 +49,7 @@ static void on_done(void *context, const struct failure *failure, struct fields 
 {
     struct remainder *remainder = context;
 
+    count_unanswered(remainder->download->worker, remainder->download->transfer);
     if (failure == NULL && remainder->download->to_skip > 0)
         fail(remainder);
     else

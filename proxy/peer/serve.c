@@ -56,6 +56,19 @@ static bool is_fresh(const struct served_call *call, const struct entry *entry,
     return leases_judge(call->worker->commons, entry, request, clock_wall_ms()) == REUSE_FRESH;
 }
 
+/* A client can send the field too, but then its node refuses the copy. */
+static bool is_from_offline_node(const struct served_call *call)
+{
+    struct fields rest = inquiry_fields(call->inquiry);
+    struct field field;
+
+    while (fields_next(&rest, &field)) {
+        if (str_equal_nocase(field.name, STR(OFFLINE_FIELD)))
+            return true;
+    }
+    return false;
+}
+
 /* Releases the entry, which may be NULL. Returns whether it is sent. */
 static bool send_copy(struct served_call *call, struct entry *entry)
 {
@@ -85,7 +98,7 @@ static void answer_get(struct served_call *call, struct entry *entry)
     bool is_for_client = is_slice || call->query.key.len > 0;
 
     if (entry != NULL && !is_slice && call->query.key.len > 0 &&
-        !is_fresh(call, entry, &call->inquiry->directives)) {
+        !is_fresh(call, entry, &call->inquiry->directives) && !is_from_offline_node(call)) {
         entry_release(entry);
         entry = NULL;
     }

@@ -23,8 +23,9 @@ static bool suits(const struct unpacker *unpacker, const struct parcel *parcel)
         return false;
     return unpacker->client == NULL ||
            (inquiry_accepts(unpacker->client, unpacker->entry) &&
-            leases_judge(unpacker->download->worker->commons, unpacker->entry,
-                         &unpacker->client->directives, clock_wall_ms()) == REUSE_FRESH);
+            (inquiry_takes_any_age(unpacker->client) ||
+             leases_judge(unpacker->download->worker->commons, unpacker->entry,
+                          &unpacker->client->directives, clock_wall_ms()) == REUSE_FRESH));
 }
 
 static void take_parcel(struct unpacker *unpacker, const struct parcel *parcel)

@@ -271,6 +271,7 @@ static void on_done(void *context, const struct failure *failure, struct fields 
     struct slicer *slicer = context;
 
     (void)trailer;
+    count_unanswered(slicer->worker, slicer->transfer);
     forward_end(&slicer->forward, failure);
     if (failure != NULL && !slicer->failed)
         slicer->failure = *failure;

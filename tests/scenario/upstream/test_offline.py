@@ -71,6 +71,23 @@ def test_peers_give_copies_but_fetch_nothing_for_it(group, origin):
     assert len(origin.requests) == len(urls)
 
 
+def test_a_stale_copy_at_a_peer_is_served_only_while_offline(group, origin):
+    holder, asker = group(["holder", "asker"], {"placement.algorithm": "none"})
+    stale = {"Cache-Control": "max-age=1, must-revalidate", "Age": "100", "ETag": '"1"'}
+    urls = [origin.serve(f"/{number}", fields=stale) for number in range(3)]
+    for url in urls:
+        holder.get(url)
+        eventually(lambda: '"distance"' in asker.admin(f"/explain?url={url}").text)
+    assert asker.get(urls[0], {"Copse-Offline": "1"}).status == 200 and origin.count(urls[0]) == 2
+
+    assert asker.reload({"upstream.offline": "on"})
+    for url, fields in zip(urls[1:], [{}, {"Cache-Control": "no-cache"}]):
+        response = asker.get(url, fields)
+        assert (response.text, origin.count(url)) == ("hello", 1)
+        assert response["Cache-Status"].startswith("holder; hit")
+        assert response["Cache-Status"].endswith("; detail=offline")
+
+
 def test_apt_works_without_its_mirror(node, origin, tmp_path):
     package = pattern(50_000)
     index = (f"Package: tiny\nVersion: 1\nArchitecture: all\nFilename: tiny_1_all.deb\n"

@@ -117,6 +117,12 @@ def test_a_second_copse_is_a_parent_for_every_kind_of_fetch(node, origin):
     proxy.get(aging)
     eventually(lambda: origin.count(aging) == 2)
     assert [seen["Via"] for seen in origin.requests] == ["1.1 node-2, 1.1 node-1"] * 4
+    eventually(lambda: proxy.metric("copse_upstream_proxy_requests_total") == 4)
+
+    parent.stop()
+    assert proxy.get(large, {"Range": f"bytes={1 << 20}-{(1 << 20) + 9}"}).status == 502
+    failures = proxy.metric("copse_upstream_proxy_failures_total")
+    assert 0 < failures == proxy.metric("copse_upstream_proxy_requests_total") - 4
 
 
 def test_connections_to_the_proxy_are_reused_across_origins(node, origin, dns):
