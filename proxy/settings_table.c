@@ -8,7 +8,8 @@
 
 #define TIB (UINT64_C(1024) * GIB)
 #define MILLION UINT64_C(1000000)
-#define FIELD(field) offsetof(struct settings, field), sizeof(((struct settings *)NULL)->field)
+#define TYPE_OF_FIELD(field) __typeof__(((struct settings *)NULL)->field)
+#define FIELD(field) offsetof(struct settings, field), sizeof(TYPE_OF_FIELD(field))
 /* A field AT its place keeps its value until a restart. A LIVE one is replaced by a reload, so
  * its readers must keep to the rule in settings.h. */
 #define AT(field) FIELD(field), false

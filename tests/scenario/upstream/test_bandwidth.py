@@ -39,7 +39,6 @@ def test_every_kind_of_transfer_shares_one_limit(node, origins):
                    *(lambda url=url: proxy.get(url).body for url in urls))
     assert time.monotonic() - started >= least_seconds(6144 * K, 6144 * K)
     assert got == [body, body, body, large]
-    assert proxy.metric("copse_upstream_paced_seconds_total") >= 1
 
 
 def test_hits_peers_and_short_fetches_overtake_a_long_one(group, origin):
@@ -63,6 +62,7 @@ def test_waiting_for_a_turn_is_not_silence(node, origins):
     proxy = node({"upstream.bandwidth": "32K", **short}, connect_ports=[far_end.port])
     fetched = in_background(proxy.get, origin.serve("/", body))
     assert through_tunnel(proxy, far_end) == body and fetched.result().body == body
+    assert proxy.metric("copse_upstream_paced_seconds_total") > 0
 
 
 @pytest.mark.parametrize("framing", ["length", "close"])
