@@ -11,7 +11,7 @@ AC_PROG_RANLIB
 
 PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libcurl >= 7.85 libcares >= 1.18
                            hiredis >= 0.14 libuv >= 1.44 yaml-0.1 jansson libxxhash >= 0.8
-                           zlib gnutls libxcrypt])
+                           zlib gnutls libxcrypt libpcre2-8])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
                   [AC_MSG_WARN([cmocka is missing, so "make check" will not build])])
 
