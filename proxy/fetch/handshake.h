@@ -5,12 +5,16 @@
 
 #include <uv.h>
 
+#include "proxy/fetch/tls_stream.h"
 #include "proxy/http/response_head.h"
 
 struct handshake;
 
 struct handshake_order {
     int fd;             /* Stays the caller's. */
+    /* NULL, or a new stream over that socket, which is set up and verified before the request is
+     * sent. Stays the caller's. */
+    struct tls_stream *tls;
     struct str server;  /* For messages. Borrowed. */
     struct str request; /* Copied. */
     struct head_limits limits;

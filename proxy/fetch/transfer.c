@@ -230,7 +230,8 @@ struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_o
     easy_set_request(transfer, order);
     set_timer(transfer);
 
-    struct url url = {buf_str(&transfer->authority), order->host, order->port, {0}};
+    struct url url = {
+        buf_str(&transfer->authority), order->host, order->port, {0}, order->is_https};
 
     way_find(&transfer->way, fetcher->resolver,
              &(struct journey){order->rules, order->client, &url}, on_way_found);

@@ -30,6 +30,7 @@ struct transfer_watch {
 struct transfer_order {
     struct str host;
     uint16_t port;
+    bool is_https;        /* Of an origin, whose certificate is then verified. */
     struct str authority; /* For Host. */
     enum method method;
     const char *method_name;

@@ -18,6 +18,8 @@
     X(NOT_IMPLEMENTED, 501, "http_request_error")                   \
     X(DNS, 502, "dns_error")                                        \
     X(CONNECT, 502, "connection_refused")                           \
+    X(TLS, 502, "tls_protocol_error")                               \
+    X(CERTIFICATE, 502, "tls_certificate_error")                    \
     X(CUT_OFF, 502, "http_response_incomplete")                     \
     X(BAD_RESPONSE, 502, "http_protocol_error")                     \
     X(RESPONSE_TOO_LARGE, 502, "http_response_header_section_size") \

@@ -3,6 +3,7 @@
 #include "base/address.h"
 
 #define HTTP_PORT 80
+#define HTTPS_PORT 443
 #define LONGEST_HOST 255
 
 static size_t span_before_any(struct str text, const char *stops)
@@ -51,6 +52,12 @@ static bool parse_authority(struct str authority, uint16_t default_port, struct 
     return true;
 }
 
+bool url_has_known_scheme(struct str text)
+{
+    return str_equal_nocase(str_first(text, strlen("http://")), STR("http://")) ||
+           str_equal_nocase(str_first(text, strlen("https://")), STR("https://"));
+}
+
 bool url_parse_typed(struct str text, struct url *url, struct failure *failure)
 {
     struct str sent = str_cut(&text, '#');
@@ -60,9 +67,9 @@ bool url_parse_typed(struct str text, struct url *url, struct failure *failure)
             return fail_with(failure, FAULT_BAD_REQUEST,
                              "a URL holds no blanks or control characters; write a space as %%20");
     }
-    if (!str_equal_nocase(str_first(sent, strlen("http://")), STR("http://")))
+    if (!url_has_known_scheme(sent))
         return fail_with(failure, FAULT_BAD_REQUEST,
-                         "the URL does not start with http://, as all that is cached does");
+                         "the URL does not start with http:// or https://");
     return url_parse(sent, url, failure);
 }
 
@@ -71,13 +78,15 @@ bool url_parse_authority(struct str text, struct url *url, struct failure *failu
     return parse_authority(text, 0, url, failure);
 }
 
-static bool parse_after_scheme(struct str text, struct url *url, struct failure *failure)
+static bool parse_after_scheme(struct str text, bool is_https, struct url *url,
+                               struct failure *failure)
 {
     size_t length = span_before_any(text, "/?#");
 
-    if (!parse_authority(str_first(text, length), HTTP_PORT, url, failure))
+    if (!parse_authority(str_first(text, length), is_https ? HTTPS_PORT : HTTP_PORT, url, failure))
         return false;
     url->path = str_skip(text, length);
+    url->is_https = is_https;
     return true;
 }
 
@@ -90,22 +99,26 @@ bool url_parse(struct str text, struct url *url, struct failure *failure)
         return fail_with(failure, FAULT_BAD_REQUEST,
                          "this is a proxy, and the request names no absolute URL; "
                          "set it as your client's HTTP proxy");
-    if (!str_equal_nocase(scheme, STR("http")))
+
+    bool is_https = str_equal_nocase(scheme, STR("https"));
+
+    if (!is_https && !str_equal_nocase(scheme, STR("http")))
         return fail_with(failure, FAULT_NOT_IMPLEMENTED,
-                         "only http URLs are fetched, not %.*s; https goes through CONNECT",
-                         STR_ARG(scheme));
-    return parse_after_scheme(rest, url, failure);
+                         "only http and https URLs are fetched, not %.*s", STR_ARG(scheme));
+    return parse_after_scheme(rest, is_https, url, failure);
 }
 
 static void write_origin(const struct url *url, struct buf *out)
 {
     bool bracketed = str_contains(url->host, ':');
 
-    buf_add_str(out, bracketed ? STR("http://[") : STR("http://"));
+    buf_add_str(out, url->is_https ? STR("https://") : STR("http://"));
+    if (bracketed)
+        buf_add_char(out, '[');
     buf_add_lower(out, url->host);
     if (bracketed)
         buf_add_char(out, ']');
-    if (url->port != HTTP_PORT) {
+    if (url->port != (url->is_https ? HTTPS_PORT : HTTP_PORT)) {
         buf_add_char(out, ':');
         buf_add_decimal(out, url->port);
     }
@@ -117,6 +130,16 @@ void url_write_key(const struct url *url, struct buf *out)
     if (!str_starts_with(url->path, STR("/")))
         buf_add_char(out, '/');
     buf_add_str(out, url->path);
+}
+
+bool key_is_https(struct str key)
+{
+    return str_starts_with(key, STR("https://"));
+}
+
+struct str key_without_scheme(struct str key)
+{
+    return str_skip(key, key_is_https(key) ? strlen("https://") : strlen("http://"));
 }
 
 static size_t last_slash(struct str text)
@@ -179,7 +202,11 @@ bool url_write_related_key(const struct url *base, struct str reference, struct 
         write_relative(base, reference, out);
         return true;
     }
-    if (!(has_scheme ? url_parse : parse_after_scheme)(reference, &other, &ignored) ||
+
+    bool is_sound = has_scheme ? url_parse(reference, &other, &ignored)
+                               : parse_after_scheme(reference, base->is_https, &other, &ignored);
+
+    if (!is_sound || other.is_https != base->is_https ||
         !str_equal_nocase(other.host, base->host) || other.port != base->port)
         return false;
     url_write_key(&other, out);

@@ -10,9 +10,12 @@ struct url {
     struct str host;      /* Without brackets. */
     uint16_t port;
     struct str path; /* With the query, as written. May be empty or begin with '?'. */
+    bool is_https;   /* The scheme. False for the target of a CONNECT. */
 };
 
-/* An absolute http URL. */
+/* Whether the text begins with http:// or https://, in any case. */
+bool url_has_known_scheme(struct str text);
+/* An absolute http or https URL. */
 bool url_parse(struct str text, struct url *url, struct failure *failure);
 /* The same as a person gives it, perhaps with a fragment, which is dropped. */
 bool url_parse_typed(struct str text, struct url *url, struct failure *failure);
@@ -22,6 +25,9 @@ bool url_parse_authority(struct str text, struct url *url, struct failure *failu
 /* Appends the key: the URL with its scheme and host in lower case, and without a default port.
  * Path and query stay as they are, since only the origin knows which spellings are equal. */
 void url_write_key(const struct url *url, struct buf *out);
+bool key_is_https(struct str key);
+/* What follows the "://" of a key. */
+struct str key_without_scheme(struct str key);
 /* Appends the key of a Location or the like, resolved against `base`. False, with nothing
- * appended, if it is malformed or of another origin. */
+ * appended, if it is malformed or of another scheme, host or port. */
 bool url_write_related_key(const struct url *base, struct str reference, struct buf *out);
