@@ -78,6 +78,18 @@ upstream:
   # Contact no origin, and serve what is stored however old it is.
   offline: off
 
+# Decrypt and cache the HTTPS of chosen hosts. All other HTTPS stays a blind tunnel.
+https:
+  # A domain covers its subdomains, on every port in connect_ports. A network covers only hosts
+  # that clients write as addresses. Clients must trust the authority below. Default: none.
+  #inspect: [pypi.org, files.pythonhosted.org]
+
+  # Make it with "copse ca init /etc/copse/ca".
+  #ca_dir: ca
+
+  # Roots that may vouch for origins, besides those of the system.
+  #trust: [company-root.pem]
+
 # Ask clients for a password, on top of "allow". Basic authentication sends it unencrypted.
 auth:
   # Make it with "htpasswd -B -c users alice".

@@ -29,6 +29,14 @@ bool destination_list_names(const struct destination_list *list, struct str host
     return false;
 }
 
+bool https_inspects(const struct https_settings *https, struct str host)
+{
+    struct ip ip;
+
+    return ip_parse(host, &ip) ? network_list_contains(&https->inspect.networks, &ip)
+                               : destination_list_names(&https->inspect, host);
+}
+
 bool access_admits_client(const struct access_rules *rules, const struct ip *client,
                           struct failure *failure)
 {

@@ -24,6 +24,9 @@ extern const struct ip unseen_address;
 
 bool destination_list_names(const struct destination_list *list, struct str host);
 bool network_list_contains(const struct network_list *networks, const struct ip *ip);
+/* Whether a CONNECT to the host, which has no brackets, is decrypted. A listed network covers only
+ * hosts that are written as addresses. */
+bool https_inspects(const struct https_settings *https, struct str host);
 
 bool access_admits_client(const struct access_rules *rules, const struct ip *client,
                           struct failure *failure);

@@ -29,6 +29,11 @@ struct port_list {
     size_t count;
 };
 
+struct path_list {
+    char **items;
+    size_t count;
+};
+
 /* A domain covers itself and its subdomains. It is in lower case, with no dot at either end. */
 struct destination_list {
     char **domains;
@@ -49,6 +54,13 @@ struct upstream_settings {
     bool resolve;       /* Whether names that are left to the proxy are looked up here too. */
     uint64_t bandwidth; /* Bytes a second; 0 for no limit. */
     bool offline;
+};
+
+struct https_settings {
+    struct destination_list inspect; /* On every port that CONNECT may reach. */
+    char *ca_dir;
+    struct authority *authority; /* NULL without ca_dir, and then nothing is inspected. */
+    struct path_list trust;      /* PEM files of roots for origins, besides the system's. */
 };
 
 struct auth_settings {
@@ -177,6 +189,7 @@ struct settings {
     struct port_list connect_ports;
     struct destination_settings destinations;
     struct upstream_settings upstream;
+    struct https_settings https;
     struct auth_settings auth;
     struct purge_settings purge;
     struct publish_settings publish;

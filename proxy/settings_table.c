@@ -61,6 +61,13 @@ const struct setting setting_table[] = {
     {"upstream.offline", &switch_type, LIVE(upstream.offline), .preset = "off",
      .help = "Whether to contact no origin, and serve what is stored however old it is."},
 
+    {"https.inspect", &destinations_type, LIVE(https.inspect), .if_missing = "none",
+     .help = "The domains and addresses whose HTTPS is decrypted and cached, on any port."},
+    {"https.ca_dir", &path_type, LIVE(https.ca_dir), .if_missing = "no authority",
+     .help = "The directory with ca.pem and ca.key, which sign for those hosts."},
+    {"https.trust", &paths_type, AT(https.trust), .if_missing = "the system's roots alone",
+     .help = "PEM files of further roots that may vouch for origins."},
+
     {"auth.users_file", &path_type, LIVE(auth.users_file), .if_missing = "no passwords",
      .help = "An htpasswd file of the users who may use the proxy."},
     {"auth.realm", &realm_type, LIVE(auth.realm), .preset = "Copse",

@@ -54,6 +54,7 @@ extern const struct setting_type switch_type;       /* bool */
 extern const struct setting_type name_type;         /* char * */
 extern const struct setting_type realm_type;        /* char * */
 extern const struct setting_type path_type;         /* char * */
+extern const struct setting_type paths_type;        /* struct path_list */
 extern const struct setting_type log_type;          /* char * */
 extern const struct setting_type log_format_type;   /* enum access_log_format */
 extern const struct setting_type policy_type;       /* enum cache_policy */

@@ -185,6 +185,36 @@ static bool read_path(struct reading *reading)
 
 const struct setting_type path_type = {.read = read_path, .release = release_text};
 
+static bool read_listed_path(struct reading *reading)
+{
+    struct path_list *list = reading->field;
+    char *path = NULL;
+
+    reading->field = &path;
+
+    bool is_read = read_path(reading);
+
+    reading->field = list;
+    if (!is_read)
+        return false;
+    list->items = xreallocarray(list->items, list->count + 1, sizeof *list->items);
+    list->items[list->count++] = path;
+    return true;
+}
+
+static void release_paths(void *field)
+{
+    struct path_list *list = field;
+
+    for (size_t i = 0; i < list->count; i++)
+        free(list->items[i]);
+    free(list->items);
+    *list = (struct path_list){0};
+}
+
+const struct setting_type paths_type = {
+    .is_list = true, .read = read_listed_path, .release = release_paths};
+
 static bool read_log(struct reading *reading)
 {
     static const char *const words_for_on[] = {"on", "true", "yes", "stdout"};

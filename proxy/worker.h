@@ -30,6 +30,7 @@ struct commons {
     struct ports *ports; /* The main thread only. */
     struct gate *gate;
     struct pacer *pacer; /* Of what comes from origins. */
+    struct mint *mint;
     struct store *store;
     struct claims *claims;
     struct keeper *keeper;

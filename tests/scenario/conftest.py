@@ -14,7 +14,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import Dns, Group, Node, Origin, Redis, has_ipv6  # noqa: E402
+from harness import Authority, Dns, Group, Node, Origin, Redis, has_ipv6  # noqa: E402
 from harness.node import merged  # noqa: E402
 from harness.ports import release_ports  # noqa: E402
 
@@ -43,6 +43,12 @@ def origins(cleanup):
 @pytest.fixture
 def origin(origins):
     return origins()
+
+
+@pytest.fixture
+def pki(tmp_path):
+    """A root for https origins: origins(tls=pki.server("files.test").context())."""
+    return Authority(tmp_path / "pki")
 
 
 @pytest.fixture

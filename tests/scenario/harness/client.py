@@ -2,8 +2,10 @@
 
 import re
 import socket
+import ssl
 
 from .messages import Fields, FieldsLike, Response, Stream, head
+from .ports import authority
 from .waiting import PATIENCE
 
 
@@ -30,6 +32,18 @@ class Client(Stream):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def start_tls(self, context: ssl.SSLContext, host: str) -> "Client":
+        """Shakes hands, expecting a certificate for the host. All that follows is encrypted."""
+        self.socket = context.wrap_socket(self.socket, server_hostname=host)
+        return self
+
+    def connect_tls(self, host: str, port: int, context: ssl.SSLContext,
+                    fields: FieldsLike = ()) -> "Client":
+        """CONNECT, then TLS. Requests then need a path as their target, and a Host field."""
+        response = self.request("CONNECT", authority(host, port), fields)
+        assert response.status == 200, response
+        return self.start_tls(context, host)
 
     def send_request(self, method: str, target: str, fields: FieldsLike = (),
                      body: str | bytes | None = None, version: str = "HTTP/1.1") -> None:

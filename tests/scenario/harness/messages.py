@@ -127,7 +127,7 @@ class Stream:
     def interrupt(self) -> None:
         """Wakes another thread that is reading or writing."""
         with contextlib.suppress(OSError):
-            self.socket.shutdown(socket.SHUT_RDWR)
+            socket.socket.shutdown(self.socket, socket.SHUT_RDWR)  # Beneath any TLS.
 
     def _receive(self) -> bool:
         try:

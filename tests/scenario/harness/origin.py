@@ -1,6 +1,7 @@
 """An origin server whose every answer is a function of the test, run on its own thread."""
 
 import socket
+import ssl
 import threading
 import time
 from collections.abc import Callable
@@ -76,17 +77,20 @@ class Origin:
     """Records each request when its head arrives. A path without a script gets a 404.
 
     With `raw`, it speaks no HTTP and hands each connection to that function: the far end of a
-    tunnel. A failed assertion in a script fails the test when the origin is closed.
+    tunnel. With `tls`, it is an https origin. A failed assertion in a script fails the test when
+    the origin is closed.
     """
 
     def __init__(self, host: str = "127.0.0.1", port: int = 0,
-                 raw: Callable[[Stream], None] | None = None) -> None:
+                 raw: Callable[[Stream], None] | None = None,
+                 tls: ssl.SSLContext | None = None) -> None:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self._listener = socket.create_server((host, port), family=family, backlog=1024)
         self.host = host
         self.port: int = self._listener.getsockname()[1]
         self.authority = authority(host, self.port)
         self.requests: list[Request] = []
+        self.tls = tls  # May be replaced, for later connections.
         self._raw = raw
         self._scripts: dict[str, Script] = {}
         self._connections: list[tuple[Stream, threading.Thread]] = []
@@ -96,7 +100,8 @@ class Origin:
         self._acceptor.start()
 
     def url(self, path: str = "/", host: str | None = None) -> str:
-        return f"http://{authority(host or self.host, self.port)}{path}"
+        scheme = "https" if self.tls else "http"
+        return f"{scheme}://{authority(host or self.host, self.port)}{path}"
 
     def script(self, path: str, script: Script) -> str:
         """Answers `path`, with any query, by the script; "*" is every other. Returns the URL."""
@@ -154,6 +159,12 @@ class Origin:
                 stream = Stream(self._listener.accept()[0])
             except OSError:
                 return
+            if self.tls:
+                try:
+                    stream.socket = self.tls.wrap_socket(stream.socket, server_side=True,
+                                                         do_handshake_on_connect=False)
+                except OSError:
+                    continue  # The other end has left already.
             thread = threading.Thread(target=self._run, args=(stream, self.connections),
                                       daemon=True)
             self._connections.append((stream, thread))
@@ -161,6 +172,8 @@ class Origin:
 
     def _run(self, stream: Stream, number: int) -> None:
         try:
+            if isinstance(stream.socket, ssl.SSLSocket):
+                stream.socket.do_handshake()
             if self._raw:
                 self._raw(stream)
             else:
