@@ -125,6 +125,7 @@ libcopse_a_SOURCES += \
 	proxy/front/probe.c proxy/front/probe.h \
 	proxy/front/queued_reply.c \
 	proxy/front/raw_reply.c \
+	proxy/front/secure.h \
 	proxy/front/takeover.c
 
 libcopse_a_SOURCES += \
