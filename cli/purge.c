@@ -80,11 +80,10 @@ static enum exit_code write_target(const struct purge_options *options, struct b
     if (strcmp(options->scope, "host") == 0) {
         if (write_host_target(subject, target) != EXIT_OK)
             return EXIT_USAGE;
-    } else if (str_equal_nocase(str_first(subject, strlen("http://")), STR("http://"))) {
+    } else if (url_has_known_scheme(subject)) {
         buf_add_str(target, subject);
     } else {
-        return usage_error(&purge_command,
-                           "\"%s\" does not start with http://, as all that is cached does",
+        return usage_error(&purge_command, "\"%s\" does not start with http:// or https://",
                            options->subject);
     }
     if (!url_parse(buf_str(target), url, &failure))
@@ -187,7 +186,7 @@ const struct command purge_command = {
         "Asks the running node that the settings describe to purge, and to tell its group.\n"
         "Exits with 3 if the node has purged, but could not tell the group or save that yet.\n"
         "\n" SETTINGS_OPTIONS_HELP "      --prefix URL     every URL that starts with this\n"
-        "      --host NAME      every URL of this host, on any port, but not of its subdomains\n"
+        "      --host NAME      every http and https URL of this host, but not of its subdomains\n"
         "\n"
         "Examples:\n"
         "  copse purge http://example.com/logo.png\n"

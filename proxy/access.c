@@ -52,7 +52,8 @@ bool access_allows_connect_port(const struct access_rules *rules, uint16_t port,
         if (rules->connect_ports->items[i] == port)
             return true;
     }
-    return fail_with(failure, FAULT_DENIED, "CONNECT may not go to port %u (connect_ports)", port);
+    return fail_with(failure, FAULT_DENIED,
+                     "CONNECT and https may not go to port %u (connect_ports)", port);
 }
 
 static bool refuse_as_listed(struct failure *failure, struct str host, const char *setting)

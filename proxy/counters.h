@@ -10,6 +10,8 @@
 #define COUNTERS(X)                                                                               \
     X(ORIGIN_REQUESTS, "origin_requests", "Requests made of origins.")                            \
     X(ORIGIN_BYTES, "origin_bytes", "Bytes of bodies received from origins.")                     \
+    X(ORIGIN_TLS_FAILURES, "origin_tls_failures",                                                 \
+      "Fetches ended by a bad certificate or handshake.")                                         \
     X(PROXY_REQUESTS, "upstream_proxy_requests",                                                  \
       "Fetches and tunnels left to the upstream proxy.")                                          \
     X(PROXY_FAILURES, "upstream_proxy_failures", "Those of them that failed before a head came.") \

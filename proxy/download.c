@@ -78,6 +78,7 @@ struct head_limits response_limits(const struct settings *settings)
 
 void count_unanswered(struct worker *worker, const struct transfer *transfer)
 {
+    worker_count(worker, COUNT_ORIGIN_TLS_FAILURES, transfer_failed_in_tls(transfer));
     if (!transfer_is_by_proxy(transfer) || transfer_had_head(transfer))
         return;
     worker_count(worker, COUNT_PROXY_REQUESTS, 1);
@@ -97,6 +98,7 @@ struct transfer *ask_origin(struct worker *worker, const struct inquiry *inquiry
     struct transfer_order order = {
         .host = inquiry->url.host,
         .port = inquiry->url.port,
+        .is_https = inquiry->url.is_https,
         .authority = inquiry->url.authority,
         .method = request->method,
         .method_name = buf_text(&request->method_name),

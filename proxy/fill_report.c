@@ -60,7 +60,7 @@ void fill_report_failure(struct fill *fill)
             result.answer = &answer;
             result.disposition.outcome = OUTCOME_STALE_ON_ERROR;
             result.disposition.stale_s = seconds_stale(stale, now_ms);
-        } else if (stored.freshness.never_stale) {
+        } else if (stored.freshness.never_stale && !fault_is_of_tls(failure->fault)) {
             failure->fault = FAULT_CANNOT_VALIDATE; /* RFC 9111, 5.2.2.2. */
         }
     }

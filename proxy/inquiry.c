@@ -40,7 +40,9 @@ bool inquiry_parse_target(struct inquiry *inquiry, struct str target, struct fai
             !access_allows_connect_port(inquiry->rules, inquiry->url.port, failure))
             return false;
     } else {
-        if (!url_parse(target, &inquiry->url, failure))
+        if (!url_parse(target, &inquiry->url, failure) ||
+            (inquiry->url.is_https &&
+             !access_allows_connect_port(inquiry->rules, inquiry->url.port, failure)))
             return false;
         url_write_key(&inquiry->url, &inquiry->key);
         inquiry->id = hash_str(buf_str(&inquiry->key));

@@ -109,7 +109,9 @@ libcopse_a_SOURCES += \
 	proxy/fetch/options.c \
 	proxy/fetch/pacer.c proxy/fetch/pacer.h \
 	proxy/fetch/way.c proxy/fetch/way.h \
-	proxy/fetch/tls_stream.h \
+	proxy/fetch/roots.c proxy/fetch/roots.h \
+	proxy/fetch/secure.c \
+	proxy/fetch/tls_stream.c proxy/fetch/tls_stream.h \
 	proxy/fetch/transfer.c proxy/fetch/transfer.h \
 	proxy/fetch/unreachable.c proxy/fetch/unreachable.h
 

@@ -10,6 +10,7 @@
 #include "base/machine.h"
 #include "base/units.h"
 #include "proxy/admin/admin.h"
+#include "proxy/fetch/roots.h"
 #include "proxy/front/ports.h"
 #include "proxy/keeper.h"
 #include "proxy/life/identity.h"
@@ -310,9 +311,11 @@ static void drain(struct node *node)
         log_warning("cutting off the connections that are still open: %" PRIu64, left);
 }
 
-static bool run(struct settings *settings, struct ports *ports, struct error *err)
+static bool run(struct settings *settings, struct ports *ports, const struct roots *roots,
+                struct error *err)
 {
-    struct node node = {.server_count = settings->workers, .commons.ports = ports};
+    struct node node = {
+        .server_count = settings->workers, .commons.ports = ports, .commons.roots = roots};
 
     node.servers = xcalloc(node.server_count, sizeof(struct server *));
     node.workers = xcalloc(node.server_count + 1, sizeof(struct worker *));
@@ -335,13 +338,15 @@ static bool run(struct settings *settings, struct ports *ports, struct error *er
 bool node_run(struct settings *settings, struct error *err)
 {
     struct ports *ports = ports_open();
+    struct roots *roots = roots_open(buf_str(&settings->https.trusted_pem));
     bool started = false;
 
     (void)signal(SIGPIPE, SIG_IGN);
     if (bind_ports(ports, settings, err) && identity_assume(settings, err) && fetchers_begin(err)) {
-        started = run(settings, ports, err);
+        started = run(settings, ports, roots, err);
         fetchers_end();
     }
+    roots_close(roots);
     ports_close(ports);
     return started;
 }

@@ -104,6 +104,7 @@ void settings_free(struct settings *settings)
             setting->type->release((char *)settings + setting->offset);
     }
     buf_free(&settings->admin_token);
+    buf_free(&settings->https.trusted_pem);
     users_free(settings->auth.users);
     tree_free(settings->group.tree);
     buf_free(&settings->group.redis_password);

@@ -61,6 +61,7 @@ struct https_settings {
     char *ca_dir;
     struct authority *authority; /* NULL without ca_dir, and then nothing is inspected. */
     struct path_list trust;      /* PEM files of roots for origins, besides the system's. */
+    struct buf trusted_pem;      /* What they hold. */
 };
 
 struct auth_settings {

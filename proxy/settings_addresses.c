@@ -256,7 +256,7 @@ static bool read_origin(struct reading *reading)
     if (str_contains(text, '*') || str_contains(text, ' ') || str_contains(text, '#') ||
         !write_origin_key(text, origin.is_prefix, &key))
         return reading_fail(reading,
-                            "\"%.*s\" is neither a host nor the start of http URLs; write it like "
+                            "\"%.*s\" is neither a host nor the start of URLs; write it like "
                             "example.com or http://example.com:8080/news/, without wildcards",
                             READING_TEXT(reading));
     buf_add_str(&origin.text, origin.is_prefix ? buf_str(&key) : purge_host_of(buf_str(&key)));

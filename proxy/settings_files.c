@@ -6,9 +6,11 @@
 #include "base/alloc.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "proxy/fetch/roots.h"
 
 #define MIN_SECRET_BYTES 16
 #define MAX_SECRET_FILE_BYTES (4 * KIB)
+#define MAX_TRUST_FILE_BYTES (4 * MIB)
 #define NAMES_SHOWN 8
 
 /* `path` is the setting's field, so that a failure is reported on the line that names the file. */
@@ -235,10 +237,50 @@ static void read_users(const struct draft *draft)
     buf_free(&text);
 }
 
+static bool read_trust_file(const struct draft *draft, const char *path, struct buf *pem,
+                            struct error *err)
+{
+    struct buf saved = {0};
+    bool is_sound = draft_may_read(draft, path, err) &&
+                    file_read(path, MAX_TRUST_FILE_BYTES, &saved, err) &&
+                    roots_check_pem(buf_str(&saved), err);
+
+    if (is_sound) {
+        buf_add_str(pem, buf_str(&saved));
+        buf_add_char(pem, '\n');
+    }
+    buf_free(&saved);
+    return is_sound;
+}
+
+/* A reload does not need them, so they may be files that only root can read. */
+static void read_trust(const struct draft *draft)
+{
+    struct https_settings *https = &draft->settings->https;
+    struct place where = draft_place(draft, &https->trust);
+    bool all_read = true;
+    struct error err;
+
+    for (size_t i = 0; i < https->trust.count; i++) {
+        if (read_trust_file(draft, https->trust.items[i], &https->trusted_pem, &err))
+            continue;
+        all_read = false;
+        if (draft->running == NULL)
+            diagnose_error(draft->diagnostics, where, "https.trust: %s: %s", https->trust.items[i],
+                           err.text);
+    }
+    if (draft->running != NULL && all_read && https->trust.count > 0 &&
+        !str_equal(buf_str(&https->trusted_pem), buf_str(&draft->running->https.trusted_pem)))
+        diagnose_warning(draft->diagnostics, where,
+                         "https.trust: the roots have changed, but the old ones are used until a "
+                         "restart");
+}
+
 void draft_read_files(struct draft *draft)
 {
     read_admin_token(draft);
     read_proxy_credentials(draft);
     read_group(draft);
     read_users(draft);
+    read_trust(draft);
 }

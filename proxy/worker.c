@@ -27,7 +27,8 @@ struct worker *worker_open(const struct commons *commons, size_t number, struct 
     worker->commons = commons;
     worker->number = number;
     worker->mailbox = mailbox_open(&worker->loop);
-    worker->fetcher = fetcher_open(&worker->loop, worker->mailbox, worker->resolver);
+    worker->fetcher =
+        fetcher_open(&worker->loop, worker->mailbox, worker->resolver, commons->roots);
     worker->authenticator = authenticator_open(&worker->loop);
     worker->hosts = host_sketch_open(random_salt());
     list_init(&worker->jobs);

@@ -27,7 +27,8 @@ struct commons {
     int64_t started_ms; /* By the wall clock. */
     struct access_rules rules;
     struct life_stats life;
-    struct ports *ports; /* The main thread only. */
+    struct ports *ports;       /* The main thread only. */
+    const struct roots *roots; /* For the certificates of origins. */
     struct gate *gate;
     struct pacer *pacer; /* Of what comes from origins. */
     struct mint *mint;

@@ -30,6 +30,10 @@ int transfer_on_connected(void *context, char *server, char *local, int port, in
         return CURL_PREREQFUNC_ABORT;
     if (!ip_parse(str_from(server), &now->server))
         return CURL_PREREQFUNC_ABORT;
+    if (now->is_https && !transfer_verify_origin(transfer)) {
+        now->failed = true;
+        return CURL_PREREQFUNC_ABORT;
+    }
     now->stage = STAGE_AWAITING_HEAD;
     note_activity(transfer);
     return CURL_PREREQFUNC_OK;
@@ -125,7 +129,8 @@ static bool is_for_our_client(struct transfer *transfer)
     struct proxy_answer answer = {buf_str(&transfer->authority), transfer->now.gave_login,
                                   transfer->head.status, fields_of(&transfer->head.fields)};
 
-    return !transfer_is_by_proxy(transfer) || proxy_answer_is_usable(&answer, &transfer->failure);
+    return !transfer_is_by_proxy(transfer) || transfer->now.is_https ||
+           proxy_answer_is_usable(&answer, &transfer->failure);
 }
 
 static bool name_server_in_failure(struct transfer *transfer)
@@ -283,7 +288,8 @@ int transfer_on_close(void *context, curl_socket_t fd)
     long cause = 0;
 
     (void)curl_easy_getinfo(transfer->easy, CURLINFO_OS_ERRNO, &cause);
-    if (!transfer->now.failed && (cause == ECONNRESET || cause == EPIPE))
+    /* Under TLS, what lies in the socket is neither readable nor known to be the origin's. */
+    if (!transfer->now.failed && !transfer->now.is_https && (cause == ECONNRESET || cause == EPIPE))
         read_last_words(transfer, fd);
     return fetcher_close_socket(transfer->fetcher, fd);
 }

@@ -22,6 +22,9 @@ struct socket_state {
 
 bool fetchers_begin(struct error *err)
 {
+    if (curl_global_sslset(CURLSSLBACKEND_GNUTLS, NULL, NULL) != CURLSSLSET_OK)
+        return error_set(err, "its libcurl does not use GnuTLS; build with libcurl4-gnutls-dev");
+
     CURLcode code = curl_global_init(CURL_GLOBAL_DEFAULT);
 
     return code == CURLE_OK || error_set(err, "cannot start libcurl: %s", curl_easy_strerror(code));
@@ -157,13 +160,15 @@ static int on_timeout_changed(CURLM *multi, long timeout_ms, void *context)
     return 0;
 }
 
-struct fetcher *fetcher_open(uv_loop_t *loop, struct mailbox *mailbox, struct resolver *resolver)
+struct fetcher *fetcher_open(uv_loop_t *loop, struct mailbox *mailbox, struct resolver *resolver,
+                             const struct roots *roots)
 {
     struct fetcher *fetcher = xcalloc(1, sizeof *fetcher);
 
     fetcher->loop = loop;
     fetcher->mailbox = mailbox;
     fetcher->resolver = resolver;
+    fetcher->roots = roots;
     fetcher->salt = random_salt();
     fetcher->timer = timer_open(loop, on_timer, fetcher);
     task_init(&fetcher->due, mailbox, on_due);

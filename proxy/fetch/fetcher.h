@@ -6,12 +6,14 @@
 #include "base/resolver.h"
 
 struct fetcher;
+struct roots;
 
 /* Once for the process, while it has one thread. */
 bool fetchers_begin(struct error *err);
 void fetchers_end(void);
 
-/* Borrows all three. */
-struct fetcher *fetcher_open(uv_loop_t *loop, struct mailbox *mailbox, struct resolver *resolver);
+/* Borrows all four. */
+struct fetcher *fetcher_open(uv_loop_t *loop, struct mailbox *mailbox, struct resolver *resolver,
+                             const struct roots *roots);
 /* Every transfer has been closed. */
 void fetcher_close(struct fetcher *fetcher);

@@ -12,6 +12,7 @@ struct handshake {
     void *context;
     struct watch *watch;
     struct timer *deadline;
+    bool is_securing;
     struct buf unsent;
     struct buf unread;
     size_t bytes_received;
@@ -54,13 +55,25 @@ static enum head_progress read_lines(struct handshake *handshake)
     return progress;
 }
 
+static ssize_t send_some(const struct handshake_order *order, struct str bytes)
+{
+    return order->tls != NULL ? tls_stream_send(order->tls, bytes.ptr, bytes.len)
+                              : send(order->fd, bytes.ptr, bytes.len, MSG_NOSIGNAL);
+}
+
+static ssize_t receive_some(const struct handshake_order *order, char *out, size_t max)
+{
+    return order->tls != NULL ? tls_stream_receive(order->tls, out, max)
+                              : recv(order->fd, out, max, 0);
+}
+
 static enum head_progress exchange_bytes(struct handshake *handshake)
 {
     struct buf *unsent = &handshake->unsent;
-    char block[4 * KIB];
+    char block[16 * KIB]; /* A whole TLS record, so that none is left where no poll sees it. */
     bool sending = unsent->len > 0;
-    ssize_t count = sending ? send(handshake->order.fd, unsent->data, unsent->len, MSG_NOSIGNAL)
-                            : recv(handshake->order.fd, block, sizeof block, 0);
+    ssize_t count = sending ? send_some(&handshake->order, buf_str(unsent))
+                            : receive_some(&handshake->order, block, sizeof block);
 
     if (count < 0 && errno == EAGAIN)
         return HEAD_INCOMPLETE;
@@ -78,10 +91,22 @@ static enum head_progress exchange_bytes(struct handshake *handshake)
     return read_lines(handshake);
 }
 
+static enum head_progress secure(struct handshake *handshake)
+{
+    enum tls_progress progress = tls_stream_set_up(handshake->order.tls, &handshake->failure);
+
+    if (progress == TLS_FAILED)
+        return HEAD_REFUSED;
+    handshake->is_securing = progress != TLS_VERIFIED;
+    watch_set(handshake->watch, progress == TLS_WANTS_TO_READ ? UV_READABLE : UV_WRITABLE);
+    return HEAD_INCOMPLETE;
+}
+
 static void on_ready(void *context, int events)
 {
     struct handshake *handshake = context;
-    enum head_progress progress = exchange_bytes(handshake);
+    enum head_progress progress =
+        handshake->is_securing ? secure(handshake) : exchange_bytes(handshake);
 
     (void)events;
     if (progress == HEAD_INCOMPLETE)
@@ -112,6 +137,7 @@ struct handshake *handshake_start(uv_loop_t *loop, const struct handshake_order 
         .order = *order,
         .handler = handler,
         .context = context,
+        .is_securing = order->tls != NULL,
         .watch = watch_open(loop, order->fd, on_ready, handshake),
         .deadline = timer_open(loop, on_deadline, handshake),
     };

@@ -6,6 +6,7 @@
 #include "base/loop.h"
 #include "base/table.h"
 #include "proxy/fetch/chunks.h"
+#include "proxy/fetch/roots.h"
 #include "proxy/fetch/transfer.h"
 #include "proxy/fetch/way.h"
 
@@ -13,6 +14,7 @@ struct fetcher {
     uv_loop_t *loop;
     struct mailbox *mailbox;
     struct resolver *resolver;
+    const struct roots *roots;
     CURLM *multi;
     struct timer *timer;
     struct task due;
@@ -30,6 +32,8 @@ struct request_text {
     size_t node_capacity;
     struct buf resolve_line;
     struct curl_slist resolve_node;
+    struct buf detour_line; /* For https: where to connect, or the login for the CONNECT. */
+    struct curl_slist detour_node;
 };
 
 enum transfer_stage {
@@ -53,6 +57,7 @@ struct attempt {
     int64_t active_ms;
     struct ip server;
 
+    bool is_https;
     bool is_head_request;
     bool is_trace;
     bool gave_login;
@@ -83,6 +88,7 @@ struct transfer {
     struct timer *next_turn;
     struct way way;
     struct buf authority; /* For messages: the server's, or the title of the proxy. */
+    struct buf host;      /* For https: what the certificate must name. */
     struct request_text text;
     struct response_head head;
     struct chunks chunks;
@@ -102,6 +108,11 @@ size_t transfer_on_upload(char *out, size_t size, size_t count, void *context);
 size_t transfer_on_head_line(char *line, size_t size, size_t count, void *context);
 size_t transfer_on_body(char *bytes, size_t size, size_t count, void *context);
 int transfer_on_close(void *context, curl_socket_t fd);
+
+/* secure.c: for https. Both fill the transfer's failure. */
+bool transfer_verify_origin(struct transfer *transfer);
+/* For one that had reached the origin or the proxy, and then failed before it could be verified. */
+void transfer_explain_unsecured(struct transfer *transfer);
 
 /* transfer.c */
 void transfer_on_finished(struct transfer *transfer, CURLcode code);

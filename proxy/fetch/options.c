@@ -17,9 +17,15 @@ CURL *easy_open(struct transfer *transfer)
 
     SET(easy, PRIVATE, transfer);
     SET(easy, NOSIGNAL, 1L);
-    SET(easy, PROXY, ""); /* Whatever the environment says. */
-    SET(easy, NOPROXY, "");
-    SET(easy, PROTOCOLS_STR, "http");
+    SET(easy, NOPROXY, ""); /* Whatever the environment says. */
+    SET(easy, PROTOCOLS_STR, "http,https");
+    SET(easy, SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2);
+    SET(easy, SSL_VERIFYPEER, 0L); /* secure.c does that. */
+    SET(easy, SSL_VERIFYHOST, 0L);
+    SET(easy, CAINFO, NULL); /* It would read them even so. */
+    SET(easy, CAPATH, NULL);
+    SET(easy, SSL_SESSIONID_CACHE, 0L); /* Each connection shows a certificate. */
+    SET(easy, SUPPRESS_CONNECT_HEADERS, 1L);
     SET(easy, HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
     SET(easy, HTTP_CONTENT_DECODING, 0L);
     SET(easy, BUFFERSIZE, (long)RECEIVE_BUFFER);
@@ -144,36 +150,84 @@ static void write_address(const struct ip *ip, struct buf *out)
     buf_printf(out, ip_is_v4(ip) ? "%s" : "[%s]", ip_format(ip).text);
 }
 
-/* libcurl pools connections by the URL's host. That is the address itself, or a name made up from
- * the whole set, so a pooled connection only ever leads to an address that was just vetted. */
-void easy_set_addresses(struct transfer *transfer, const struct resolution *addresses)
+/* Appends the "host:port" that libcurl is to connect to, and by which it pools connections. That
+ * is the address itself, or a name made up from the whole set, so a pooled connection only ever
+ * leads to an address that was just vetted. */
+static void name_addresses(struct transfer *transfer, const struct resolution *addresses,
+                           struct buf *out)
 {
     struct request_text *text = &transfer->text;
     bool several = addresses->count > 1;
-    struct buf url = {0};
-
-    buf_add_str(&url, STR("http://"));
-    size_t host_start = url.len;
+    size_t host_start = out->len;
 
     if (several)
-        buf_printf(&url, "%016" PRIx64 ".invalid",
+        buf_printf(out, "%016" PRIx64 ".invalid",
                    (uint64_t)XXH3_64bits_withSeed(addresses->addresses,
                                                   addresses->count * sizeof(struct ip),
                                                   transfer->fetcher->salt));
     else
-        write_address(&addresses->addresses[0], &url);
-    buf_printf(&url, ":%u", transfer->way.port);
+        write_address(&addresses->addresses[0], out);
+    buf_printf(out, ":%u", transfer->way.port);
     if (several) {
         buf_truncate(&text->resolve_line, 0);
-        buf_printf(&text->resolve_line, "+%s", url.data + host_start);
+        buf_printf(&text->resolve_line, "+%s", out->data + host_start);
         for (size_t i = 0; i < addresses->count; i++) {
             buf_add_char(&text->resolve_line, i == 0 ? ':' : ',');
             write_address(&addresses->addresses[i], &text->resolve_line);
         }
         text->resolve_node.data = text->resolve_line.data;
     }
-    SET(transfer->easy, URL, url.data);
     SET(transfer->easy, RESOLVE, several ? &text->resolve_node : NULL);
     SET(transfer->easy, RESOLVER_START_FUNCTION, several ? refuse_to_resolve : NULL);
+}
+
+static struct curl_slist *write_detour(struct request_text *text, const char *start,
+                                       const char *rest)
+{
+    buf_truncate(&text->detour_line, 0);
+    buf_printf(&text->detour_line, "%s%s", start, rest);
+    text->detour_node.data = text->detour_line.data;
+    return &text->detour_node;
+}
+
+/* The URL has the origin's name, which goes into SNI and keeps each name's connections apart. */
+static void aim_at_https(struct transfer *transfer, const char *first_hop)
+{
+    const struct proxy_address *proxy = way_proxy(&transfer->way);
+    bool is_ipv6 = str_contains(buf_str(&transfer->host), ':');
+    CURL *easy = transfer->easy;
+    struct buf url = {0};
+
+    buf_printf(&url, is_ipv6 ? "https://[%s]:%u" : "https://%s:%u", buf_text(&transfer->host),
+               transfer->way.url.port);
+    SET(easy, URL, url.data);
+    buf_free(&url);
+    if (proxy == NULL) {
+        SET(easy, CONNECT_TO, write_detour(&transfer->text, "::", first_hop));
+        return;
+    }
+    SET(easy, PROXY, first_hop); /* For an https URL that means CONNECT. */
+    if (proxy->authorization.len > 0)
+        SET(easy, PROXYHEADER,
+            write_detour(&transfer->text,
+                         "Proxy-Authorization: ", buf_text(&proxy->authorization)));
+}
+
+void easy_set_addresses(struct transfer *transfer, const struct resolution *addresses)
+{
+    struct buf url = {0};
+
+    SET(transfer->easy, PROXY, ""); /* Whatever the environment or the last use says. */
+    SET(transfer->easy, PROXYHEADER, NULL);
+    SET(transfer->easy, CONNECT_TO, NULL);
+    buf_add_str(&url, STR("http://"));
+
+    size_t host_start = url.len;
+
+    name_addresses(transfer, addresses, &url);
+    if (transfer->now.is_https)
+        aim_at_https(transfer, url.data + host_start);
+    else
+        SET(transfer->easy, URL, url.data);
     buf_free(&url);
 }

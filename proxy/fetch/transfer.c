@@ -55,6 +55,13 @@ static void on_next_turn(void *context)
     transfer_resume(context);
 }
 
+/* Through a proxy, https has the proxy to connect to and the origin to hear from. */
+static struct str first_hop(const struct transfer *transfer)
+{
+    return transfer_is_by_proxy(transfer) ? way_title(&transfer->way)
+                                          : buf_str(&transfer->authority);
+}
+
 static void explain(struct transfer *transfer, CURLcode code)
 {
     struct failure *failure = &transfer->failure;
@@ -62,10 +69,12 @@ static void explain(struct transfer *transfer, CURLcode code)
     long cause = 0;
 
     if (code == CURLE_OPERATION_TIMEDOUT) {
-        explain_connect_timeout(failure, server, transfer->now.timeouts.connect_ms);
+        explain_connect_timeout(failure, first_hop(transfer), transfer->now.timeouts.connect_ms);
     } else if (code == CURLE_COULDNT_CONNECT) {
         (void)curl_easy_getinfo(transfer->easy, CURLINFO_OS_ERRNO, &cause);
-        explain_connect_error(failure, server, (int)cause);
+        explain_connect_error(failure, first_hop(transfer), (int)cause);
+    } else if (transfer->now.is_https && transfer->now.stage == STAGE_CONNECTING) {
+        transfer_explain_unsecured(transfer);
     } else if (code == CURLE_UNSUPPORTED_PROTOCOL || code == CURLE_WEIRD_SERVER_REPLY) {
         (void)fail_with(failure, FAULT_BAD_RESPONSE, "%.*s does not answer in well-formed HTTP/1",
                         STR_ARG(server));
@@ -140,7 +149,7 @@ static void on_timer(void *context)
         return;
     }
     if (now->stage == STAGE_CONNECTING)
-        explain_connect_timeout(&transfer->failure, server, now->timeouts.connect_ms);
+        explain_connect_timeout(&transfer->failure, first_hop(transfer), now->timeouts.connect_ms);
     else
         explain_silence(&transfer->failure, server, now->timeouts.quiet_ms);
     now->failed = true;
@@ -150,6 +159,8 @@ static void on_timer(void *context)
 static bool turn_to_proxy(struct transfer *transfer, const struct proxy_address *proxy)
 {
     transfer->now.gave_login = proxy->authorization.len > 0;
+    if (transfer->now.is_https) /* The proxy sees only a CONNECT. */
+        return true;
     if (transfer->now.gave_login && transfer->now.is_trace) /* Its echo would show the login. */
         return fail_with(&transfer->failure, FAULT_NOT_IMPLEMENTED, "it passes no TRACE to %s",
                          buf_text(&proxy->title));
@@ -217,6 +228,7 @@ struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_o
         .timeouts = order->timeouts,
         .watch = order->watch,
         .started_ms = now_ms(transfer),
+        .is_https = order->is_https,
         .is_head_request = order->method == METHOD_HEAD,
         .is_trace = order->method == METHOD_TRACE,
         .pacer = order->pacer,
@@ -226,6 +238,9 @@ struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_o
     };
     buf_truncate(&transfer->authority, 0);
     buf_add_str(&transfer->authority, order->authority);
+    buf_truncate(&transfer->host, 0);
+    if (order->is_https)
+        buf_add_lower(&transfer->host, order->host);
     response_head_clear(&transfer->head);
     easy_set_request(transfer, order);
     set_timer(transfer);
@@ -270,6 +285,12 @@ bool transfer_had_head(const struct transfer *transfer)
     return transfer->now.had_head;
 }
 
+bool transfer_failed_in_tls(const struct transfer *transfer)
+{
+    return transfer->now.failed && transfer->now.is_https &&
+           fault_is_of_tls(transfer->failure.fault);
+}
+
 bool transfer_is_by_proxy(const struct transfer *transfer)
 {
     return transfer->way.passage.by_proxy;
@@ -307,6 +328,8 @@ void transfer_destroy(struct transfer *transfer)
     way_close(&transfer->way);
     buf_free(&transfer->text.target);
     buf_free(&transfer->authority);
+    buf_free(&transfer->host);
+    buf_free(&transfer->text.detour_line);
     buf_free(&transfer->text.lines);
     buf_free(&transfer->text.resolve_line);
     free(transfer->text.nodes);

@@ -83,6 +83,8 @@ void transfer_resume(struct transfer *transfer);
 /* Whether it was sent, or was to be sent, through the upstream proxy. */
 bool transfer_is_by_proxy(const struct transfer *transfer);
 bool transfer_had_head(const struct transfer *transfer);
+/* Whether it ended for a failed handshake or a refused certificate. */
+bool transfer_failed_in_tls(const struct transfer *transfer);
 /* Of the origin, peer or proxy that it is connected to. */
 struct ip transfer_far_end(const struct transfer *transfer);
 /* At any stage; `done` is not called afterwards. Accepts NULL. */

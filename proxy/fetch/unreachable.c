@@ -35,6 +35,13 @@ void explain_offline(struct failure *failure)
                     "it is offline, and has no copy that answers this request (upstream.offline)");
 }
 
+void explain_failed_handshake(struct failure *failure, struct str server)
+{
+    (void)fail_with(failure, FAULT_TLS,
+                    "the TLS handshake with %.*s failed; it must speak TLS 1.2 or later there",
+                    STR_ARG(server));
+}
+
 void explain_cut_off(struct failure *failure, struct str server)
 {
     (void)fail_with(failure, FAULT_CUT_OFF, "%.*s broke off before its response was complete",

@@ -19,6 +19,11 @@ const char *fault_type(enum fault fault)
     return faults[fault].type;
 }
 
+bool fault_is_of_tls(enum fault fault)
+{
+    return fault == FAULT_TLS || fault == FAULT_CERTIFICATE;
+}
+
 bool fault_is_of_offline_mode(enum fault fault)
 {
     return fault == FAULT_OFFLINE || fault == FAULT_OFFLINE_PROBE || fault == FAULT_NO_TUNNELS;

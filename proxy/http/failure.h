@@ -52,6 +52,7 @@ struct failure {
 
 unsigned fault_status(enum fault fault);
 const char *fault_type(enum fault fault);
+bool fault_is_of_tls(enum fault fault);
 bool fault_is_of_offline_mode(enum fault fault);
 /* Whether the origin was not to be asked, and no copy would do. */
 bool fault_is_unasked(enum fault fault);

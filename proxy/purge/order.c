@@ -7,7 +7,7 @@
 
 struct str purge_host_of(struct str key)
 {
-    struct str rest = str_skip(key, strlen("http://"));
+    struct str rest = key_without_scheme(key);
     struct str authority = str_cut(&rest, '/');
     char end = str_consume(&authority, STR("[")) ? ']' : ':';
     struct str host = str_cut(&authority, end);

@@ -11,6 +11,8 @@ static void check_key(struct str key, const struct url *origin)
 
     assert(url_parse(key, &url, &failure));
     assert(str_equal_nocase(url.host, origin->host) && url.port == origin->port);
+    assert(url.is_https == origin->is_https && key_is_https(key) == url.is_https);
+    assert(key_without_scheme(key).ptr == url.authority.ptr);
     url_write_key(&url, &again);
     assert(str_equal(buf_str(&again), key));
     buf_free(&again);

@@ -84,7 +84,7 @@ def test_methods_parameters_and_bodies(node):
                                   ("/publish", "OPTIONS", "POST")]:
         response = proxy.admin(path, method)
         assert (response.status, response["Allow"]) == (405, allowed)
-    for query in ("", "?url=", "?url=https://site.test/", "?url=http://site.test/%0a%1b",
+    for query in ("", "?url=", "?url=ftp://site.test/", "?url=http://site.test/%0a%1b",
                   "?url=http://site.test/%00"):
         response = proxy.admin("/explain" + query)
         assert response.status == 400 and json.loads(response.body)["error"], query

@@ -116,7 +116,7 @@ def test_a_refused_client_may_finish_sending(proxy, origin):
     ("http://user:word@127.0.0.1/", 400, "user name"), ("http://127.0.0.1:0/", 400, "port"),
     ("http://127.0.0.1:65536/", 400, "port"), ("http://[::1/", 400, "host"),
     ("http://a..test/", 400, "host name"), ("http://<b>/", 400, "host name"),
-    ("file:///nowhere", 501, "only http"), ("https://127.0.0.1/", 501, "CONNECT"),
+    ("file:///nowhere", 501, "only http"), ("ftp://127.0.0.1/", 501, "not ftp"),
 ])
 def test_a_target_that_cannot_be_fetched_is_explained(proxy, target, status, cause):
     response = proxy.get(target)

@@ -110,7 +110,7 @@ def test_a_group_and_its_users_text(browser, group, origin):
     assert shown == MARKUP and browser.evaluate("document.querySelector('main img')") is None
     assert_fits_a_phone(browser)
     assert browser.complaints == []
-    browser.enter("#url", "https://site.test/")
+    browser.enter("#url", "ftp://site.test/")
     eventually(lambda: browser.text("#explanation .bad"))
 
 

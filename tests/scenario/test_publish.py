@@ -225,11 +225,11 @@ def test_the_command_takes_more_urls_than_one_request_holds(node, origin):
 
 @pytest.mark.parametrize("arguments, code, message", [
     ([], 2, "give the URLs"),
-    (["http://a.test/", "https://a.test/"], 2, '"https://a.test/": the URL does not start with'),
+    (["http://a.test/", "ftp://a.test/"], 2, '"ftp://a.test/": the URL does not start with'),
     (["http://a.test/\udcff"], 2, "not UTF-8"),
     (["http://a.test/" + "x" * 40000], 2, "longer than"),
     *[(["--set", f"publish.origins={wrong}", "http://a.test/"], 1, "neither a host nor the start")
-      for wrong in ["*.a.test", "a.test:81", "a.test/news", "https://a.test/"]],
+      for wrong in ["*.a.test", "a.test:81", "a.test/news", "ftp://a.test/"]],
 ], ids=lambda value: str(value)[:40])
 def test_the_command_names_what_is_wrong(arguments, code, message):
     result = run_copse("publish", "--admin", f"127.0.0.1:{free_port()}", *arguments)

@@ -142,7 +142,7 @@ def test_only_an_allowed_operator_may_purge(node, origin):
 @pytest.mark.parametrize("arguments, code, message", [
     ([], 2, "give one URL, --prefix or --host"),
     (["http://a.test/", "--host", "a.test"], 2, "give one URL"),
-    (["https://a.test/"], 2, "does not start with http://"),
+    (["ftp://a.test/"], 2, "does not start with http://"),
     (["http://a.test/a b"], 2, "write a space as %20"),
     (["--host", "a.test:80"], 2, "without a port or a path"),
     (["--host", ""], 2, "is not a host"),

@@ -17,7 +17,12 @@ TEST(a_key_is_canonical_up_to_the_path)
         {"http://a.test:8080?q", "http://a.test:8080/?q"},
         {"http://[::FFFF:1]:81/", "http://[::ffff:1]:81/"},
         {"/path", ""},
-        {"https://a.test/", ""},
+        {"HTTPS://A.Test:443", "https://a.test/"},
+        {"https://a.test:80/", "https://a.test:80/"},
+        {"http://a.test:443/", "http://a.test:443/"},
+        {"https://[::1]:/", "https://[::1]/"},
+        {"ftp://a.test/", ""},
+        {"httpsx://a.test/", ""},
         {"http:///x", ""},
         {"http://:/", ""},
         {"http://user@a.test/", ""},
@@ -61,6 +66,7 @@ TEST(a_reference_resolves_within_its_origin)
         {"//other/g", ""},
         {"http://a:81/g", ""},
         {"https://a/g", ""},
+        {"https://a:80/g", ""},
         {"mailto:a", ""},
     };
     struct failure failure;
@@ -77,11 +83,35 @@ TEST(a_reference_resolves_within_its_origin)
     }
 }
 
+TEST(a_reference_from_https_stays_with_https)
+{
+    static const struct example cases[] = {
+        {"g", "https://a/b/g"},
+        {"//a/g", "https://a/g"},
+        {"https://a:443/g", "https://a/g"},
+        {"http://a/g", ""},
+        {"http://a:443/g", ""},
+    };
+    struct failure failure;
+    struct url base;
+
+    assert_true(url_parse(STR("https://a/b/c"), &base, &failure));
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct buf key = {0};
+        bool related = url_write_related_key(&base, str_from(cases[i].text), &key);
+
+        assert_string_equal(buf_text(&key), cases[i].key);
+        assert_int_equal(related, key_is_https(buf_str(&key)));
+        buf_free(&key);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_key_is_canonical_up_to_the_path),
         cmocka_unit_test(a_reference_resolves_within_its_origin),
+        cmocka_unit_test(a_reference_from_https_stays_with_https),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
