@@ -52,8 +52,7 @@ bool file_read(const char *path, size_t max_bytes, struct buf *content, struct e
     return whole;
 }
 
-/* Returns 0, or the error's number. */
-static int write_and_sync(int fd, struct str content)
+int file_write_and_sync(int fd, struct str content)
 {
     while (content.len > 0) {
         ssize_t count = write(fd, content.ptr, content.len);
@@ -74,7 +73,7 @@ bool file_replace(const char *path, struct str content, struct error *err)
     buf_printf(&draft, "%s.new", path);
 
     int fd = open(buf_text(&draft), O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
-    int code = fd < 0 ? errno : write_and_sync(fd, content);
+    int code = fd < 0 ? errno : file_write_and_sync(fd, content);
 
     if (code == 0 && rename(buf_text(&draft), path) != 0)
         code = errno;

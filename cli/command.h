@@ -14,6 +14,7 @@ struct command {
     const char *name;
     const char *summary; /* One line for `copse --help`. */
     const char *help;    /* All of `copse NAME --help`: usage, options, examples. */
+    const char *action;  /* The word that follows its name, or NULL. */
     bool takes_files;    /* As its arguments. */
     /* If not NULL, chooses the help by the rest of the command line. */
     const char *(*help_for)(int argc, char **argv);
@@ -27,6 +28,7 @@ extern const struct command status_command;
 extern const struct command explain_command;
 extern const struct command purge_command;
 extern const struct command publish_command;
+extern const struct command ca_command;
 extern const struct command place_command;
 extern const struct command balance_command;
 extern const struct command replay_command;

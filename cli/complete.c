@@ -156,6 +156,8 @@ static void offer_arguments(struct typing typing, const struct command *command,
         offer_values(typing, option);
     else if (str_contains(typing.word, '=') && find_option_with_value(help, joined_flag, &option))
         offer_values(after_flag, option);
+    else if (command->action != NULL && count == 1 && !str_starts_with(typing.word, STR("-")))
+        offer_word(typing, command->action);
     else if (command->takes_files && !str_starts_with(typing.word, STR("-")))
         offer_files();
     else

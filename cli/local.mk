@@ -1,6 +1,7 @@
 copse_SOURCES += \
 	cli/admin_client.c cli/admin_client.h \
 	cli/balance.c \
+	cli/ca.c \
 	cli/check.c \
 	cli/command.c cli/command.h \
 	cli/complete.c cli/complete.h \

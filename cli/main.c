@@ -18,6 +18,7 @@ const struct command *const commands[] = {
     &explain_command,
     &purge_command,
     &publish_command,
+    &ca_command,
     &place_command,
     &balance_command,
     &replay_command,

@@ -39,6 +39,7 @@ libcopse_a_SOURCES += \
 	proxy/server.c proxy/server.h \
 	proxy/settings.c proxy/settings.h \
 	proxy/settings_addresses.c \
+	proxy/settings_authority.c \
 	proxy/settings_draft.c proxy/settings_draft.h \
 	proxy/settings_files.c \
 	proxy/settings_reload.c \
@@ -173,6 +174,14 @@ libcopse_a_SOURCES += \
 	proxy/purge/ledger.c proxy/purge/ledger.h \
 	proxy/purge/order.c proxy/purge/order.h \
 	proxy/purge/purger.c proxy/purge/purger.h
+
+libcopse_a_SOURCES += \
+	proxy/tls/authority.c proxy/tls/authority.h \
+	proxy/tls/constraints.c proxy/tls/constraints.h \
+	proxy/tls/founding.c proxy/tls/founding.h \
+	proxy/tls/leaf.c proxy/tls/leaf.h \
+	proxy/tls/mint.c proxy/tls/mint.h \
+	proxy/tls/x509.c proxy/tls/x509.h
 
 libcopse_a_SOURCES += \
 	proxy/slices/assembler.c proxy/slices/assembler.h \

@@ -21,6 +21,7 @@
 #include "proxy/status/monitor.h"
 #include "proxy/steward.h"
 #include "proxy/stored.h"
+#include "proxy/tls/mint.h"
 #include "proxy/unkept.h"
 
 #define DRAIN_POLL_MS 10
@@ -125,6 +126,7 @@ static void open_commons(struct node *node, const struct settings *settings)
     commons->gate = gate_open(affordable_limits(&settings->limits), random_salt());
     commons->pacer = &node->pacer;
     pacer_set_rate(commons->pacer, settings->upstream.bandwidth);
+    commons->mint = mint_open(settings);
     commons->keeper = keeper_open(settings);
     commons->store = open_store(settings, commons->keeper);
     commons->unkept = unkept_open();
@@ -138,6 +140,7 @@ static void close_commons(struct node *node)
     claims_close(node->commons.claims);
     keeper_close(node->commons.keeper);
     store_close(node->commons.store);
+    mint_close(node->commons.mint);
     gate_close(node->commons.gate);
     bans_close(node->commons.rules.bans);
     free(node->own_addresses);

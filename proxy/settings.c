@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "proxy/settings_draft.h"
 #include "proxy/settings_table.h"
+#include "proxy/tls/authority.h"
 
 #define MAX_FILE_BYTES (16 * MIB)
 
@@ -106,6 +107,7 @@ void settings_free(struct settings *settings)
     buf_free(&settings->admin_token);
     buf_free(&settings->https.trusted_pem);
     users_free(settings->auth.users);
+    authority_release(settings->https.authority);
     tree_free(settings->group.tree);
     buf_free(&settings->group.redis_password);
     buf_free(&settings->group.secret);

@@ -64,6 +64,11 @@ struct https_settings {
     struct buf trusted_pem;      /* What they hold. */
 };
 
+static inline bool https_is_on(const struct https_settings *https)
+{
+    return https->inspect.domain_count + https->inspect.networks.count > 0;
+}
+
 struct auth_settings {
     char *users_file;
     struct users *users; /* NULL without a file: clients need no password. */

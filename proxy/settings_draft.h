@@ -38,5 +38,7 @@ bool draft_may_read(const struct draft *draft, const char *path, struct error *e
 bool draft_may_read_settings(const struct draft *draft, const char *path, struct error *err);
 /* settings_files.c: reads the secret, the tree and the users. */
 void draft_read_files(struct draft *draft);
+/* settings_authority.c */
+void draft_read_authority(const struct draft *draft);
 /* settings_rules.c: reports settings that contradict each other. */
 void draft_check_together(const struct draft *draft);

@@ -282,5 +282,6 @@ void draft_read_files(struct draft *draft)
     read_proxy_credentials(draft);
     read_group(draft);
     read_users(draft);
+    draft_read_authority(draft);
     read_trust(draft);
 }

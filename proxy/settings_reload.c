@@ -83,6 +83,7 @@ void settings_exchange(struct settings *running, struct settings *fresh)
     /* What was read from the files that those settings name. */
     EXCHANGE(admin_token);
     EXCHANGE(auth.users);
+    exchange_bytes(&running->https.authority, &fresh->https.authority, sizeof(struct authority *));
     /* The new limit was checked against the new cache.memory, which is not in force. */
     running->limits.fill_memory =
         MAX(running->limits.fill_memory, running->cache.largest_in_memory);

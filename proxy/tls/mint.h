@@ -20,7 +20,7 @@ void mint_close(struct mint *mint);
 enum mint_result {
     MINT_READY,   /* *leaf is a reference to release. */
     MINT_PENDING, /* *order is set, and `done` will be called on the mailbox's loop. */
-    MINT_BUSY,    /* Too many hosts are waiting. */
+    MINT_BUSY,    /* Too many hosts are waiting, as err says. */
     MINT_REFUSED, /* The authority cannot vouch for the host, and err says why. */
 };
 

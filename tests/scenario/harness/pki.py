@@ -83,7 +83,7 @@ class Identity:
 class Authority:
     """Writes ca.pem and ca.key in the folder. With negative `days`, it has expired."""
 
-    def __init__(self, folder: Path, name: str = "Test root", days: float = 30,
+    def __init__(self, folder: Path, name: str = "Test root", days: float = 365,
                  parent: "Authority | None" = None, key: Any = None) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
