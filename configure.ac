@@ -12,6 +12,19 @@ AC_PROG_RANLIB
 PKG_CHECK_MODULES([DEPS], [libmicrohttpd >= 0.9.75 libcurl >= 7.85 libcares >= 1.18
                            hiredis >= 0.14 libuv >= 1.44 yaml-0.1 jansson libxxhash >= 0.8
                            zlib gnutls libxcrypt libpcre2-8])
+
+# Origins are verified in the TLS session that libcurl opens.
+AC_MSG_CHECKING([whether libcurl uses GnuTLS])
+plain_CFLAGS=$CFLAGS plain_LIBS=$LIBS
+CFLAGS="$CFLAGS $DEPS_CFLAGS" LIBS="$DEPS_LIBS $LIBS"
+AC_RUN_IFELSE([AC_LANG_PROGRAM([[#include <curl/curl.h>]],
+                               [[return curl_global_sslset(CURLSSLBACKEND_GNUTLS, 0, 0);]])],
+              [AC_MSG_RESULT([yes])],
+              [AC_MSG_RESULT([no])
+               AC_MSG_ERROR([libcurl must be built with GnuTLS; install libcurl4-gnutls-dev])],
+              [AC_MSG_RESULT([unknown; the node will check when it starts])])
+CFLAGS=$plain_CFLAGS LIBS=$plain_LIBS
+
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
                   [AC_MSG_WARN([cmocka is missing, so "make check" will not build])])
 

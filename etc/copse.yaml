@@ -31,8 +31,8 @@ admin: 127.0.0.1:3129
 # you need it. Whatever it says, a client reaches only addresses at least as public as its own.
 allow: [127.0.0.0/8, "::1"]
 
-# The ports that CONNECT may reach. A tunnel can carry anything: with 25 here, clients can send
-# mail from this machine's address.
+# The ports that CONNECT and https URLs may reach. A tunnel can carry anything: with 25 here,
+# clients can send mail from this machine's address.
 connect_ports: [443]
 
 # One line a request: a path, "-" for standard output, or off.

@@ -53,14 +53,16 @@ void fill_report_failure(struct fill *fill)
     if (stale != NULL && fault_is_upstream(failure->fault) && !fault_is_unasked(failure->fault)) {
         struct stored stored = stored_of(stale);
         int64_t now_ms = clock_wall_ms();
+        /* Like an error of the origin's, it is hidden only where stale-if-error asks for that. */
+        unsigned status = fault_is_of_tls(failure->fault) ? fault_status(failure->fault) : 0;
 
-        if (freshness_covers_failure(&stored.freshness, &fill->order.inquiry->directives, 0,
+        if (freshness_covers_failure(&stored.freshness, &fill->order.inquiry->directives, status,
                                      now_ms)) {
             answer = answer_of_entry(stale);
             result.answer = &answer;
             result.disposition.outcome = OUTCOME_STALE_ON_ERROR;
             result.disposition.stale_s = seconds_stale(stale, now_ms);
-        } else if (stored.freshness.never_stale && !fault_is_of_tls(failure->fault)) {
+        } else if (stored.freshness.never_stale && status == 0) {
             failure->fault = FAULT_CANNOT_VALIDATE; /* RFC 9111, 5.2.2.2. */
         }
     }

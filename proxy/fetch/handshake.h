@@ -11,7 +11,7 @@
 struct handshake;
 
 struct handshake_order {
-    int fd;             /* Stays the caller's. */
+    int fd; /* Stays the caller's. */
     /* NULL, or a new stream over that socket, which is set up and verified before the request is
      * sent. Stays the caller's. */
     struct tls_stream *tls;

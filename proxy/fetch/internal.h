@@ -109,9 +109,10 @@ size_t transfer_on_head_line(char *line, size_t size, size_t count, void *contex
 size_t transfer_on_body(char *bytes, size_t size, size_t count, void *context);
 int transfer_on_close(void *context, curl_socket_t fd);
 
-/* secure.c: for https. Both fill the transfer's failure. */
+/* secure.c: for https. What fails or explains fills the transfer's failure. */
 bool transfer_verify_origin(struct transfer *transfer);
-/* For one that had reached the origin or the proxy, and then failed before it could be verified. */
+/* Whether one that had reached the origin or the proxy ended before it could be verified. */
+bool transfer_is_unsecured(const struct transfer *transfer, CURLcode code);
 void transfer_explain_unsecured(struct transfer *transfer);
 
 /* transfer.c */

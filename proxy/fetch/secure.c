@@ -51,19 +51,33 @@ bool transfer_verify_origin(struct transfer *transfer)
     return true;
 }
 
+/* Of the proxy's answer to CONNECT, or 0. */
+static unsigned tunnel_status(const struct transfer *transfer)
+{
+    long status = 0;
+
+    (void)curl_easy_getinfo(transfer->easy, CURLINFO_HTTP_CONNECTCODE, &status);
+    return (unsigned)status;
+}
+
+/* The stage does not tell if libcurl has connected anew, as a pooled connection was dead. */
+bool transfer_is_unsecured(const struct transfer *transfer, CURLcode code)
+{
+    return transfer->now.stage == STAGE_CONNECTING || code == CURLE_SSL_CONNECT_ERROR ||
+           tunnel_status(transfer) >= 300;
+}
+
 /* False if the proxy has answered otherwise, or not at all. */
 static bool has_tunnel(struct transfer *transfer)
 {
     struct proxy_answer answer = {.proxy = way_title(&transfer->way),
-                                  .was_given_login = transfer->now.gave_login};
-    long status = 0;
+                                  .was_given_login = transfer->now.gave_login,
+                                  .status = tunnel_status(transfer)};
 
-    (void)curl_easy_getinfo(transfer->easy, CURLINFO_HTTP_CONNECTCODE, &status);
-    if (status == 0) {
+    if (answer.status == 0) {
         explain_cut_off(&transfer->failure, answer.proxy);
         return false;
     }
-    answer.status = (unsigned)status;
     return proxy_answer_opens_tunnel(&answer, buf_str(&transfer->authority), &transfer->failure);
 }
 

@@ -9,7 +9,12 @@
 
 struct tls_stream;
 
-enum tls_progress { TLS_WANTS_TO_READ, TLS_WANTS_TO_WRITE, TLS_VERIFIED, TLS_FAILED };
+enum tls_progress {
+    TLS_WANTS_TO_READ,
+    TLS_WANTS_TO_WRITE,
+    TLS_VERIFIED,
+    TLS_FAILED
+};
 
 /* Trusts the roots that the fetcher does. Copies `host`, a name or an address without brackets.
  * The socket stays the caller's. Sends nothing yet. */

@@ -73,7 +73,7 @@ static void explain(struct transfer *transfer, CURLcode code)
     } else if (code == CURLE_COULDNT_CONNECT) {
         (void)curl_easy_getinfo(transfer->easy, CURLINFO_OS_ERRNO, &cause);
         explain_connect_error(failure, first_hop(transfer), (int)cause);
-    } else if (transfer->now.is_https && transfer->now.stage == STAGE_CONNECTING) {
+    } else if (transfer->now.is_https && transfer_is_unsecured(transfer, code)) {
         transfer_explain_unsecured(transfer);
     } else if (code == CURLE_UNSUPPORTED_PROTOCOL || code == CURLE_WEIRD_SERVER_REPLY) {
         (void)fail_with(failure, FAULT_BAD_RESPONSE, "%.*s does not answer in well-formed HTTP/1",

@@ -45,7 +45,8 @@ def _alternative_name(host: str) -> x509.GeneralName:
         return x509.DNSName(host)
 
 
-def _draft(name: str, key: Any, days: float, is_ca: bool) -> x509.CertificateBuilder:
+def _draft(name: str, key: Any, days: float, is_ca: bool,
+           early: bool = False) -> x509.CertificateBuilder:
     now = datetime.now(timezone.utc)
     usage = x509.KeyUsage(
         digital_signature=True, key_cert_sign=is_ca, crl_sign=is_ca, content_commitment=False,
@@ -53,7 +54,7 @@ def _draft(name: str, key: Any, days: float, is_ca: bool) -> x509.CertificateBui
         encipher_only=False, decipher_only=False)
     return (x509.CertificateBuilder().subject_name(_subject(name)).public_key(key.public_key())
             .serial_number(x509.random_serial_number())
-            .not_valid_before(now + timedelta(days=min(days, 0) - 2))
+            .not_valid_before(now + timedelta(days=1 if early else min(days, 0) - 2))
             .not_valid_after(now + timedelta(days=days))
             .add_extension(x509.BasicConstraints(is_ca, None), critical=True)
             .add_extension(usage, critical=True)
@@ -107,14 +108,15 @@ class Authority:
         name = f"intermediate-{next(self._numbers)}"
         return Authority(self.folder / name, f"{self._name} {name}", parent=self, **options)
 
-    def server(self, *hosts: str, days: float = 7) -> Identity:
-        """For names and addresses; by default, localhost and 127.0.0.1."""
+    def server(self, *hosts: str, days: float = 7, early: bool = False, key: Any = None,
+               purpose: x509.ObjectIdentifier = ExtendedKeyUsageOID.SERVER_AUTH) -> Identity:
+        """For names and addresses; by default, localhost and 127.0.0.1. `early`: from tomorrow."""
         hosts = hosts or ("localhost", "127.0.0.1")
-        key = ec.generate_private_key(ec.SECP256R1())
+        key = key or ec.generate_private_key(ec.SECP256R1())
         certificate = self._sign(
-            _draft(hosts[0], key, days, is_ca=False)
+            _draft(hosts[0], key, days, is_ca=False, early=early)
             .add_extension(x509.SubjectAlternativeName(map(_alternative_name, hosts)), False)
-            .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH]), False))
+            .add_extension(x509.ExtendedKeyUsage([purpose]), False))
         path = self.folder / f"server-{next(self._numbers)}.pem"
         path.write_bytes(certificate.public_bytes(PEM) + self._intermediates)
         _write_key(path.with_suffix(".key"), key)
