@@ -252,12 +252,31 @@ static void write_strategy(struct sheet *sheet, const json_t *strategy)
     write_candidates(sheet, strategy);
 }
 
+static void write_rule(struct sheet *sheet, const json_t *answer)
+{
+    const json_t *rule = member(answer, "rule");
+    const json_t *actions = member(rule, "actions");
+
+    if (flag(answer, "rules_gave_up"))
+        buf_printf(row(sheet, "Rule"), "unknown: a pattern took too long, so nothing is stored");
+    if (rule == NULL)
+        return;
+    buf_printf(row(sheet, "Rule"), "%s, at %s:%.0f", text(rule, "name"), text(rule, "file"),
+               number(rule, "line"));
+    for (size_t i = 0; i < json_array_size(actions); i++) {
+        const char *action = json_string_value(json_array_get(actions, i));
+
+        buf_printf(row(sheet, ""), "%s", action != NULL ? action : "");
+    }
+}
+
 void explain_write_text(const json_t *answer, struct buf *out)
 {
     struct sheet sheet = {.out = out};
     const json_t *route = member(answer, "route");
 
     buf_printf(row(&sheet, "Key"), "%s", text(answer, "key"));
+    write_rule(&sheet, answer);
     buf_printf(row(&sheet, "Id"), "%s", text(answer, "id"));
     buf_printf(row(&sheet, "Node"), "%s%s", text(answer, "node"), route == NULL ? ", alone" : "");
     if (flag(answer, "announces_changes"))

@@ -49,6 +49,15 @@ access_log_queries: off
 # Default: those of /etc/resolv.conf.
 #dns_servers: [192.0.2.53, "127.0.0.1:5353"]
 
+# Rules give mirrors one key, leave signatures out of keys, set lifetimes, or forbid storing. The
+# first whose patterns match the whole host and path applies. See copse.yaml(5) for the actions.
+#rules:
+#  - name: packages
+#    host: ['deb\.debian\.org', 'ftp\.[a-z]{2}\.debian\.org']
+#    path: '/debian/(?<file>pool/.+\.deb)'
+#    key: 'debian/${file}'
+#    lifetime: 30d
+
 # Where clients may go. A domain covers its subdomains; addresses and networks work too.
 destinations:
   # If given, everything else is refused.

@@ -1,5 +1,7 @@
 #include "proxy/access.h"
 
+#include "proxy/rules/keys.h"
+
 const struct ip unseen_address = {{0x01, 0x00, [15] = 1}}; /* Of the discard prefix, 100::/64. */
 
 bool network_list_contains(const struct network_list *networks, const struct ip *ip)
@@ -149,6 +151,20 @@ bool access_allows_server(const struct access_rules *rules, const struct ip *cli
 {
     return ip_equal(server, &unseen_address) ? allows_unseen(rules, client, url, failure)
                                              : allows_address(rules, client, url, server, failure);
+}
+
+bool access_allows_copy(const struct access_rules *rules, const struct ip *peer, struct str key,
+                        const struct ip *server)
+{
+    struct failure ignored;
+    struct url url;
+
+    /* It names no host or port. Each hit is checked with those that its client names. */
+    if (key_is_merged(key))
+        return ip_equal(server, &unseen_address) ||
+               (ip_scope(server) != SCOPE_NONE && ip_scope(server) >= reach_of(peer));
+    return url_parse(key, &url, &ignored) &&
+           access_allows_server(rules, peer, &url, server, &ignored);
 }
 
 bool access_filter_servers(const struct access_rules *rules, const struct ip *client,

@@ -12,6 +12,7 @@ struct access_rules {
     const struct port_list *connect_ports;
     const struct destination_settings *destinations;
     const struct upstream_settings *upstream;
+    const struct rulebook *book;
     struct endpoint admin;
     const struct ip *own_addresses; /* On which the admin port listens if it listens on all. */
     size_t own_address_count;
@@ -39,6 +40,9 @@ bool access_allows_host(const struct access_rules *rules, struct str host, struc
 /* Whether the client may have what the URL's host serves at that address. */
 bool access_allows_server(const struct access_rules *rules, const struct ip *client,
                           const struct url *url, const struct ip *server, struct failure *failure);
+/* Whether a peer may give or be given the copy with that key, which came from that address. */
+bool access_allows_copy(const struct access_rules *rules, const struct ip *peer, struct str key,
+                        const struct ip *server);
 /* Removes the addresses that the last forbids. False if none is left. */
 bool access_filter_servers(const struct access_rules *rules, const struct ip *client,
                            const struct url *url, struct resolution *servers,

@@ -43,6 +43,8 @@ void account_record(const struct account *account, struct worker *worker,
     enum outcome outcome = account->disposition.outcome;
 
     host_sketch_count(worker->hosts, account->inquiry->url.host, outcome, result.bytes);
+    if (account->inquiry->rule != NULL)
+        atomic_fetch_add_explicit(&account->inquiry->rule->requests, 1, memory_order_relaxed);
     count_saving(account, worker, result.bytes);
     counter_add(&worker->counters.requests[outcome], 1);
     counter_add(&worker->counters.bytes[outcome], result.bytes);

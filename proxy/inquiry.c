@@ -29,8 +29,31 @@ void inquiry_release(struct inquiry *inquiry)
     request_head_free(&inquiry->head);
     buf_free(&inquiry->user);
     buf_free(&inquiry->key);
+    buf_free(&inquiry->own_key);
+    rule_release(inquiry->rule);
     buf_free(&inquiry->scratch);
     free(inquiry);
+}
+
+static void follow_ruling(struct inquiry *inquiry, struct ruling ruling)
+{
+    inquiry->bypasses_cache = ruling.gave_up || ruling.rule->never_stores;
+    inquiry->directives.no_store |= inquiry->bypasses_cache;
+    if (ruling.gave_up)
+        return;
+    inquiry->rule = rule_ref(ruling.rule);
+    inquiry->treatment = ruling.rule->treatment;
+    if (inquiry->treatment.keying != KEYING_PLAIN)
+        url_write_key(&inquiry->url, &inquiry->own_key);
+}
+
+static void make_key(struct inquiry *inquiry)
+{
+    struct ruling ruling = rulebook_apply(inquiry->rules->book, &inquiry->url, &inquiry->key);
+
+    inquiry->id = hash_str(buf_str(&inquiry->key));
+    if (ruling.rule != NULL || ruling.gave_up)
+        follow_ruling(inquiry, ruling);
 }
 
 bool inquiry_parse_target(struct inquiry *inquiry, struct str target, struct failure *failure)
@@ -44,9 +67,8 @@ bool inquiry_parse_target(struct inquiry *inquiry, struct str target, struct fai
             (inquiry->url.is_https &&
              !access_allows_connect_port(inquiry->rules, inquiry->url.port, failure)))
             return false;
-        url_write_key(&inquiry->url, &inquiry->key);
-        inquiry->id = hash_str(buf_str(&inquiry->key));
         inquiry->directives = directives_of_request(inquiry_fields(inquiry));
+        make_key(inquiry);
     }
     return access_allows_host(inquiry->rules, inquiry->url.host, failure);
 }
@@ -62,24 +84,43 @@ int64_t inquiry_last_purge_ms(const struct inquiry *inquiry)
 {
     int64_t own_ms = bans_last_purge_ms(inquiry->rules->bans, buf_str(&inquiry->key));
 
+    if (inquiry->own_key.len > 0)
+        own_ms = MAX(own_ms, bans_last_purge_ms(inquiry->rules->bans, inquiry_url(inquiry)));
     return MAX(own_ms, inquiry->purged_ms);
+}
+
+static enum standing judge(const struct inquiry *inquiry, struct str key,
+                           const struct stored *stored)
+{
+    struct bans *bans = inquiry->rules->bans;
+    enum standing standing = bans_judge(bans, key, stored->fetched_ms);
+
+    /* A prefix names URLs, which a merged key does not begin with. */
+    if (inquiry->own_key.len > 0 && standing != STANDING_PURGED)
+        standing = bans_judge(bans, inquiry_url(inquiry), stored->fetched_ms);
+    if (standing == STANDING_GOOD && !treatments_age_alike(&inquiry->treatment, &stored->treatment))
+        return STANDING_DOUBTED;
+    return standing;
 }
 
 enum standing inquiry_judge(const struct inquiry *inquiry, const struct entry *entry)
 {
-    return bans_judge(inquiry->rules->bans, entry_label(entry).key, stored_of(entry).fetched_ms);
+    struct stored stored = stored_of(entry);
+
+    return judge(inquiry, entry_label(entry).key, &stored);
 }
 
 bool inquiry_accepts(struct inquiry *inquiry, const struct entry *entry)
 {
     struct entry_label label = entry_label(entry);
     struct stored stored = stored_of(entry);
-    enum standing standing = bans_judge(inquiry->rules->bans, label.key, stored.fetched_ms);
+    enum standing standing = judge(inquiry, label.key, &stored);
     struct failure ignored;
 
     return (standing == STANDING_GOOD || (standing == STANDING_DOUBTED && inquiry->validates)) &&
            (inquiry->purged_ms == 0 || stored.fetched_ms > inquiry->purged_ms) &&
-           str_equal(label.key, buf_str(&inquiry->key)) &&
+           str_equal(label.key, buf_str(&inquiry->key)) && !inquiry->bypasses_cache &&
+           treatments_share(&inquiry->treatment, &stored.treatment) &&
            storing_suits_user(inquiry_fields(inquiry), stored.fields, &stored.freshness) &&
            inquiry_is_of_variant(inquiry, entry) &&
            access_allows_server(inquiry->rules, &inquiry->client, &inquiry->url, &stored.origin,

@@ -20,6 +20,10 @@ struct inquiry {
     struct buf key;
     uint64_t id;
     struct directives directives;
+    struct rule *rule;          /* NULL if none matches. */
+    struct treatment treatment; /* The rule's. */
+    struct buf own_key;         /* What the key would be without the rule; empty if it is that. */
+    bool bypasses_cache;
 
     bool validates; /* Its asker does so with a doubted copy, and may therefore be handed one. */
 
@@ -45,6 +49,12 @@ static inline struct fields inquiry_fields(const struct inquiry *inquiry)
     return fields_of(&inquiry->head.fields);
 }
 
+/* The URL as the client gave it, in the form of a key. Peers are asked for this. */
+static inline struct str inquiry_url(const struct inquiry *inquiry)
+{
+    return buf_str(inquiry->own_key.len > 0 ? &inquiry->own_key : &inquiry->key);
+}
+
 static inline bool inquiry_is_forwarded(const struct inquiry *inquiry)
 {
     return inquiry->caller != NO_CACHE;
@@ -64,6 +74,7 @@ static inline bool inquiry_takes_any_age(const struct inquiry *inquiry)
     return inquiry_is_offline(inquiry) && !inquiry_is_forwarded(inquiry);
 }
 
+/* A copy whose lifetime came from other rules is doubted too. */
 enum standing inquiry_judge(const struct inquiry *inquiry, const struct entry *entry);
 /* Whether the entry is of this key and variant, was not purged, and the client may have it. Not
  * whether it is fresh. */

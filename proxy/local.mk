@@ -65,6 +65,7 @@ libcopse_a_SOURCES += \
 	proxy/admin/explain.h \
 	proxy/admin/explain_copies.c \
 	proxy/admin/explain_group.c \
+	proxy/admin/explain_rule.c \
 	proxy/admin/explain_strategy.c \
 	proxy/admin/explain_worth.c \
 	proxy/admin/guard.c proxy/admin/guard.h \
@@ -182,6 +183,13 @@ libcopse_a_SOURCES += \
 	proxy/tls/leaf.c proxy/tls/leaf.h \
 	proxy/tls/mint.c proxy/tls/mint.h \
 	proxy/tls/x509.c proxy/tls/x509.h
+
+libcopse_a_SOURCES += \
+	proxy/rules/keys.c proxy/rules/keys.h \
+	proxy/rules/pattern.c proxy/rules/pattern.h \
+	proxy/rules/rule.c proxy/rules/rule.h \
+	proxy/rules/rulebook.c proxy/rules/rulebook.h \
+	proxy/rules/treatment.c proxy/rules/treatment.h
 
 libcopse_a_SOURCES += \
 	proxy/slices/assembler.c proxy/slices/assembler.h \

@@ -118,6 +118,7 @@ static void open_commons(struct node *node, const struct settings *settings)
         .connect_ports = &settings->connect_ports,
         .destinations = &settings->destinations,
         .upstream = &settings->upstream,
+        .book = &settings->rules,
         .admin = settings->admin,
         .bans = bans_open(random_salt()),
     };

@@ -32,6 +32,7 @@ static bool draft_entry(struct origin_fetch *fetch, unsigned status, struct fiel
         .freshness = freshness_of(status, fields, &directives, trip),
         .fetched_ms = trip.sent_ms,
         .origin = fetch->server,
+        .treatment = inquiry->treatment,
         .status = (uint16_t)status,
         .minor_version = (uint8_t)fetch->minor_version,
         .form = sliced_length > 0 ? FORM_SLICED : FORM_WHOLE,
@@ -46,9 +47,10 @@ static bool draft_entry(struct origin_fetch *fetch, unsigned status, struct fiel
         stored.freshness.born_ms = pedigree->born_ms;
         stored.fetched_ms = pedigree->fetched_ms;
     }
-    fetch->storability =
-        storability_of(&(struct storing_case){inquiry_fields(inquiry), &inquiry->directives, status,
-                                              fields, &directives, &stored.freshness});
+    treatment_adjust(&stored.treatment, status, fields, stored.fetched_ms, &stored.freshness);
+    fetch->storability = treatment_storability(
+        &stored.treatment, &(struct storing_case){inquiry_fields(inquiry), &inquiry->directives,
+                                                  status, fields, &directives, &stored.freshness});
     if (fetch->storability != STORABLE)
         return false;
     storing_select_fields(fields, &directives, &kept);
@@ -116,35 +118,47 @@ static bool head_confirms_stale(const struct origin_fetch *fetch)
            (fetch->length == LENGTH_UNKNOWN || fetch->length == stored_length(fetch->stale));
 }
 
+static void invalidate_related(const struct origin_fetch *fetch, struct str reference)
+{
+    const struct inquiry *inquiry = fetch->inquiry;
+    struct buf related = {0};
+    struct buf key = {0};
+    struct failure ignored;
+    struct url url;
+
+    if (url_write_related_key(&inquiry->url, reference, &related) &&
+        url_parse(buf_str(&related), &url, &ignored)) {
+        (void)rulebook_apply(inquiry->rules->book, &url, &key);
+        if (!str_equal(buf_str(&key), buf_str(&inquiry->key)))
+            purger_note_write(fetch->download.worker->commons->purger, buf_str(&key));
+    }
+    buf_free(&related);
+    buf_free(&key);
+}
+
 /* RFC 9111, 4.4. */
 static void invalidate(struct origin_fetch *fetch)
 {
     static const enum field_id naming_others[] = {FIELD_LOCATION, FIELD_CONTENT_LOCATION};
     struct fields fields = fields_of(&fetch->fields);
-    struct purger *purger = fetch->download.worker->commons->purger;
-    struct str own_key = buf_str(&fetch->inquiry->key);
-    struct buf key = {0};
 
-    purger_note_write(purger, own_key);
+    purger_note_write(fetch->download.worker->commons->purger, buf_str(&fetch->inquiry->key));
     for (size_t i = 0; i < COUNT_OF(naming_others); i++) {
-        buf_truncate(&key, 0);
-        if (fields_have(fields, naming_others[i]) &&
-            url_write_related_key(&fetch->inquiry->url, fields_get(fields, naming_others[i]),
-                                  &key) &&
-            !str_equal(buf_str(&key), own_key))
-            purger_note_write(purger, buf_str(&key));
+        if (fields_have(fields, naming_others[i]))
+            invalidate_related(fetch, fields_get(fields, naming_others[i]));
     }
-    buf_free(&key);
     fetch->download.sent_us = clock_steady_us() + 1; /* This response is newer than the purge. */
 }
 
-/* RFC 9110, 9.3.3: a response to POST can say that it is also the answer to a GET. */
+/* RFC 9110, 9.3.3: a response to POST can say that it is also the answer to a GET. Rules
+ * are not written with that in mind. */
 static bool post_stands_for_get(const struct origin_fetch *fetch)
 {
     struct fields fields = fields_of(&fetch->fields);
     struct directives directives = directives_of_response(fields);
     struct buf key = {0};
-    bool same = fetch->status == 200 && fields_have(fields, FIELD_CONTENT_LOCATION) &&
+    bool same = fetch->inquiry->rule == NULL && fetch->status == 200 &&
+                fields_have(fields, FIELD_CONTENT_LOCATION) &&
                 freshness_is_explicit(fields, &directives) &&
                 url_write_related_key(&fetch->inquiry->url,
                                       fields_get(fields, FIELD_CONTENT_LOCATION), &key) &&

@@ -88,7 +88,7 @@ static enum request_state step_route(struct request *rq)
         head->method == METHOD_GET || head->method == METHOD_HEAD ? FORWARD_BYPASS : FORWARD_METHOD;
     if (wants_tunnel(head) && !inquiry_is_forwarded(rq->inquiry))
         return RQ_OPEN_TUNNEL;
-    if (*reason == FORWARD_METHOD || request_has_body(head) ||
+    if (*reason == FORWARD_METHOD || request_has_body(head) || rq->inquiry->bypasses_cache ||
         (head->fields.present & ORIGIN_CONDITIONS) != 0)
         return RQ_FETCH;
     rq->claim_key = rq->inquiry->id;

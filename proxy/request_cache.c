@@ -39,7 +39,10 @@ static void validate_in_background(struct request *rq, struct entry *stale)
 
 static bool is_doubted(const struct request *rq, const struct entry *entry)
 {
-    return stored_of(entry).fetched_ms <= bans_doubted_until(rq->inquiry->rules->bans);
+    struct stored stored = stored_of(entry);
+
+    return stored.fetched_ms <= bans_doubted_until(rq->inquiry->rules->bans) ||
+           !treatments_age_alike(&rq->inquiry->treatment, &stored.treatment);
 }
 
 /* Holds, in place of a doubted entry, one that cannot stand in for an origin that fails. */
@@ -216,8 +219,9 @@ static bool may_take_from_others(const struct inquiry *inquiry)
     bool wants_validation = inquiry->directives.no_cache || inquiry->directives.max_age == 0;
 
     return inquiry->head.method == METHOD_GET && !inquiry->directives.no_store &&
-           (!wants_validation || inquiry_takes_any_age(inquiry)) &&
-           !fields_have(fields, FIELD_AUTHORIZATION);
+           (!wants_validation || inquiry->treatment.ignores_client_reload ||
+            inquiry_takes_any_age(inquiry)) &&
+           (!fields_have(fields, FIELD_AUTHORIZATION) || inquiry->treatment.shares_private);
 }
 
 static bool can_validate(const struct request *rq)

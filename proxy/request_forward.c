@@ -41,6 +41,7 @@ bool request_admit_call(struct request *rq, struct failure *failure)
         return fail_with(failure, FAULT_BAD_REQUEST, "the forward call is malformed");
     buf_drop_front(&inquiry->head.target, strlen(FORWARD_PATH));
     inquiry->client = *access_narrower_client(&inquiry->client, &waybill.client);
+    rq->call.treatment = waybill.treatment;
     inquiry->renews = waybill.renews;
     inquiry->purged_ms = waybill.purged_ms;
     rq->call.heartbeat = timer_open(&rq->worker->loop, on_heartbeat, rq);
@@ -52,6 +53,9 @@ bool request_may_serve_call(const struct request *rq, struct failure *failure)
 {
     const struct inquiry *inquiry = rq->inquiry;
 
+    if (rq->call.treatment != treatment_hash(&inquiry->treatment))
+        return fail_with(failure, FAULT_BAD_REQUEST,
+                         "the two nodes have different rules for the URL");
     if (!route_rises(inquiry->id, inquiry->caller, rq->worker->commons->settings->group.self))
         return fail_with(failure, FAULT_LOOP, "a forward call must go to a node of higher score");
     return may_forward(inquiry) ||

@@ -31,6 +31,7 @@ struct purging {
 /* Of a request that a peer forwarded. */
 struct forward_call {
     int64_t received_ms;
+    uint64_t treatment; /* As in its waybill. */
     struct timer *heartbeat;
 };
 

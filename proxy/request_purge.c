@@ -2,6 +2,7 @@
 #include "base/clock.h"
 #include "base/loop.h"
 #include "proxy/request_private.h"
+#include "proxy/rules/keys.h"
 
 #define POLL_MS 5
 
@@ -108,6 +109,36 @@ bool request_is_purge(const struct request *rq)
     return str_equal(buf_str(&rq->inquiry->head.method_name), STR("PURGE"));
 }
 
+/* A merged copy does not say which mirror it came from, so all go that could be this one's. */
+static void purge_merged_of_host(const struct request *rq)
+{
+    const struct commons *commons = rq->worker->commons;
+    const struct rulebook *book = commons->rules.book;
+    struct buf start = {0};
+
+    for (size_t i = 0; i < book->count; i++) {
+        if (book->rules[i]->key == NULL || !rule_covers_host(book->rules[i], &rq->inquiry->url))
+            continue;
+        for (int is_https = 0; is_https <= 1; is_https++) {
+            buf_truncate(&start, 0);
+            rule_write_key_start(book->rules[i], is_https, &start);
+            (void)purger_purge(commons->purger, PURGE_PREFIX, buf_str(&start));
+        }
+    }
+    buf_free(&start);
+}
+
+static void purge_key_by_rules(const struct request *rq)
+{
+    const struct commons *commons = rq->worker->commons;
+    struct buf key = {0};
+
+    (void)rulebook_apply(commons->rules.book, &rq->inquiry->url, &key);
+    if (!str_equal(buf_str(&key), buf_str(&rq->inquiry->key)))
+        (void)purger_purge(commons->purger, PURGE_URL, buf_str(&key));
+    buf_free(&key);
+}
+
 enum request_state request_purge(struct request *rq)
 {
     struct failure failure;
@@ -115,6 +146,11 @@ enum request_state request_purge(struct request *rq)
     if (!is_from_allowed(rq, &failure) || !is_from_operator(rq->inquiry, &failure) ||
         !read_key(rq->inquiry, &failure) || !read_scope(rq->inquiry, &rq->purge.scope, &failure))
         return request_refuse(rq, &failure);
+    if (rq->purge.scope == PURGE_URL)
+        purge_key_by_rules(rq);
+    else if (rq->purge.scope == PURGE_HOST)
+        purge_merged_of_host(rq);
+    /* The URL's own key too, for nodes without the rule. This receipt covers the others. */
     rq->purge.receipt =
         purger_purge(rq->worker->commons->purger, rq->purge.scope, buf_str(&rq->inquiry->key));
     rq->purge.poll = timer_open(&rq->worker->loop, on_poll, rq);

@@ -12,6 +12,7 @@
 #include "placement/route.h"
 #include "placement/worth.h"
 #include "proxy/proxy_address.h"
+#include "proxy/rules/rulebook.h"
 #include "proxy/users.h"
 
 struct endpoint_list {
@@ -199,6 +200,7 @@ struct settings {
     struct auth_settings auth;
     struct purge_settings purge;
     struct publish_settings publish;
+    struct rulebook rules;
     char *access_log; /* A path, "-" for standard output, or NULL for none. */
     struct log_style log_style;
     struct endpoint_list dns_servers;

@@ -95,9 +95,13 @@ static void read_text(struct assignment *assignment, struct place where, struct 
 
 static void read_value(struct assignment *assignment, const struct yaml_value *value)
 {
-    bool wants_list = assignment->setting->type->is_list;
+    const struct setting *setting = assignment->setting;
+    bool wants_list = setting->type->is_list;
 
-    if (value->kind == YAML_SCALAR) {
+    if (setting->type->read_nested != NULL) {
+        setting->type->read_nested(field_of(assignment->draft, setting), value,
+                                   assignment->draft->diagnostics);
+    } else if (value->kind == YAML_SCALAR) {
         read_text(assignment, value->where, str_from(value->text));
     } else if (!wants_list) {
         refuse(assignment, value->where,

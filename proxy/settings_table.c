@@ -41,6 +41,8 @@ const struct setting setting_table[] = {
      .help = "Whether it keeps the query strings of URLs, which may hold secrets."},
     {"dns_servers", &name_servers_type, AT(dns_servers), .if_missing = "those of /etc/resolv.conf",
      .help = "The name servers to ask."},
+    {"rules", &rules_type, LIVE(rules), .if_missing = "none",
+     .help = "Rules by host and path, which change keys, lifetimes and what is stored."},
 
     {"destinations.allow", &destinations_type, LIVE(destinations.allow), .if_missing = "all",
      .help = "The only domains and networks that clients may reach."},

@@ -5,6 +5,7 @@
 #include "base/buf.h"
 #include "base/error.h"
 #include "base/units.h"
+#include "base/yaml.h"
 
 #define SETTING_MAX_ITEMS 100000 /* In one list. */
 
@@ -23,6 +24,9 @@ struct setting_type {
     bool is_list;
     /* For a list, appends one item. */
     bool (*read)(struct reading *reading);
+    /* For a setting whose items have keys of their own; NULL for any other. */
+    void (*read_nested)(void *field, const struct yaml_value *value,
+                        struct diagnostics *diagnostics);
     /* Leaves the field empty. NULL if it owns nothing. */
     void (*release)(void *field);
     /* NULL unless the setting's `least` and `most` apply. */
@@ -69,6 +73,7 @@ extern const struct setting_type networks_type;     /* struct network_list */
 extern const struct setting_type ports_type;        /* struct port_list */
 extern const struct setting_type destinations_type; /* struct destination_list */
 extern const struct setting_type origins_type;      /* struct origin_list */
+extern const struct setting_type rules_type;        /* struct rulebook */
 extern const struct setting_type proxy_type;        /* struct proxy_address */
 extern const struct setting_type redis_type;        /* struct redis_address */
 

@@ -340,3 +340,21 @@ static bool read_algorithm(struct reading *reading)
 }
 
 const struct setting_type algorithm_type = {.read = read_algorithm};
+
+static bool reject_rule(struct reading *reading)
+{
+    return reading_fail(reading, "a rule has keys of its own; write it in the settings file");
+}
+
+static void read_rules(void *field, const struct yaml_value *value, struct diagnostics *diagnostics)
+{
+    rulebook_read(field, value, diagnostics);
+}
+
+static void release_rules(void *field)
+{
+    rulebook_free(field);
+}
+
+const struct setting_type rules_type = {
+    .is_list = true, .read = reject_rule, .read_nested = read_rules, .release = release_rules};

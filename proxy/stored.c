@@ -6,6 +6,8 @@
 
 /* A head is the struct up to its fields, their set, and then the fields themselves. */
 #define FIXED_SIZE offsetof(struct stored, fields)
+/* Added to the form if a treatment follows it. */
+#define IS_TREATED 0x80
 #define MOST_FIELDS 4096
 /* Some thousand years, which leaves room to compute with. */
 #define FARTHEST_MS (INT64_C(1) << 47)
@@ -37,9 +39,12 @@ static void write_head(const struct stored *stored, struct buf *head)
 void stored_encode(struct str head, int64_t base_ms, struct buf *out)
 {
     struct stored stored = stored_of_head(head);
+    bool is_treated = !treatment_is_plain(&stored.treatment);
     struct field field;
 
-    wire_put_u8(out, (uint8_t)stored.form);
+    wire_put_u8(out, (uint8_t)(stored.form | (is_treated ? IS_TREATED : 0)));
+    if (is_treated)
+        treatment_write(&stored.treatment, out);
     wire_put_u64(out, stored.sliced_length);
     wire_put_u64(out, (uint64_t)(base_ms - stored.freshness.born_ms));
     wire_put_u64(out, (uint64_t)(base_ms - stored.fetched_ms));
@@ -93,7 +98,10 @@ static bool rebuild_head(struct stored stored, struct fields fields, struct buf 
 
     stored.freshness = freshness_of(stored.status, fields, &directives, trip);
     stored.freshness.born_ms = born_ms;
-    if (stored.form == FORM_SLICE ? fields.packed.len > 0 : storability_of(&facts) != STORABLE)
+    treatment_adjust(&stored.treatment, stored.status, fields, stored.fetched_ms,
+                     &stored.freshness);
+    if (stored.form == FORM_SLICE ? fields.packed.len > 0
+                                  : treatment_storability(&stored.treatment, &facts) != STORABLE)
         return false;
     storing_select_fields(fields, &directives, &kept);
     stored.fields = fields_of(&kept);
@@ -109,8 +117,9 @@ bool stored_decode(struct str encoded, int64_t base_ms, int64_t now_ms, struct b
     struct stored stored = {0};
     struct field_list fields = {0};
     uint8_t form = wire_get_u8(&in);
-    bool sound;
+    bool sound = (form & IS_TREATED) == 0 || treatment_read(&in, &stored.treatment);
 
+    form &= (uint8_t)~IS_TREATED;
     stored.sliced_length = wire_get_u64(&in);
     stored.freshness.born_ms = read_time_ms(&in, base_ms, now_ms);
     stored.fetched_ms = read_time_ms(&in, base_ms, now_ms);
@@ -118,7 +127,7 @@ bool stored_decode(struct str encoded, int64_t base_ms, int64_t now_ms, struct b
     stored.minor_version = wire_get_u8(&in) > 0;
     struct str origin = wire_get_bytes(&in, sizeof stored.origin.bytes);
 
-    if (!read_fields(&in, &fields) || form > FORM_SLICE || stored.status < 200 ||
+    if (!sound || !read_fields(&in, &fields) || form > FORM_SLICE || stored.status < 200 ||
         stored.status > 999 || stored.sliced_length > INT64_MAX ||
         (form == FORM_SLICED) != (stored.sliced_length > 0)) {
         sound = error_set(err, "its header is malformed");

@@ -3,7 +3,7 @@
 
 #include "base/address.h"
 #include "base/error.h"
-#include "proxy/http/storing.h"
+#include "proxy/rules/treatment.h"
 #include "storage/entry.h"
 
 /* The numbers are written to disk and sent to peers. */
@@ -18,6 +18,7 @@ struct stored {
     int64_t fetched_ms;     /* When the group last asked the origin for it, by the wall clock. */
     uint64_t sliced_length; /* With FORM_SLICED: of all its slices together. */
     struct ip origin;       /* Decides which clients may have it. */
+    struct treatment treatment; /* Which `freshness` has had. */
     enum form form;
     uint16_t status;
     uint8_t minor_version;

@@ -14,6 +14,7 @@ static const struct {
     [UNKEPT_UNREACHABLE] = {"unreachable",
                             "the origin could not be reached, or gave no valid response"},
     [UNKEPT_REQUEST_NO_STORE] = {"request_no_store", "its request said Cache-Control: no-store"},
+    [UNKEPT_RULE] = {"rule", "a rule says never_store, or its pattern took too long"},
     [UNKEPT_AUTHORIZATION] = {"authorization",
                               "its request had Authorization, and the origin did not say public"},
     [UNKEPT_STATUS] = {"status", "its status says nothing of what other requests would get"},
@@ -96,6 +97,8 @@ static enum unkept_reason why_not_stored(const struct origin_fetch *fetch)
 
     if (fetch->sent_status == 0)
         return UNKEPT_UNREACHABLE;
+    if (fetch->inquiry->bypasses_cache)
+        return UNKEPT_RULE;
     switch (fetch->storability) {
     case STORABLE:
         break;

@@ -12,6 +12,7 @@ struct unkept;
 enum unkept_reason {
     UNKEPT_UNREACHABLE,
     UNKEPT_REQUEST_NO_STORE,
+    UNKEPT_RULE,
     UNKEPT_AUTHORIZATION,
     UNKEPT_STATUS,
     UNKEPT_PRIVATE,

@@ -175,7 +175,7 @@ bool admin_call_parameter(const struct admin_call *call, const char *name, struc
     return false;
 }
 
-bool admin_call_key(struct admin_call *call, struct buf *key)
+bool admin_call_key(struct admin_call *call, struct buf *key, struct ruling *ruling)
 {
     struct buf text = {0};
     struct failure failure;
@@ -185,7 +185,7 @@ bool admin_call_key(struct admin_call *call, struct buf *key)
                         : error_set(&failure.why, "name the document with ?url=, percent-encoded");
 
     if (is_valid)
-        url_write_key(&url, key);
+        *ruling = rulebook_apply(admin_call_worker(call)->commons->rules.book, &url, key);
     else
         admin_answer_error(call, 400, "%s", failure.why.text);
     buf_free(&text);

@@ -11,12 +11,15 @@ struct subject {
     const struct commons *commons;
     struct str key;
     uint64_t id;
+    struct ruling ruling;
     const struct sighting *copies;
     size_t copy_count;
     struct keeping_view keeping; /* Of the first copy. */
     int64_t now_ms;              /* By the wall clock. */
 };
 
+/* explain_rule.c */
+void explain_rule(const struct subject *subject, json_t *out);
 /* explain_copies.c */
 void explain_copies(const struct subject *subject, json_t *out);
 /* explain_worth.c. The first values `copy`, or with NULL one of unknown size. */

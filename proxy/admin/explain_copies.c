@@ -48,6 +48,9 @@ static const char *source_of_lifetime(const struct stored *stored)
 {
     struct directives directives = directives_of_response(stored->fields);
 
+    if (stored->treatment.freshness == RULE_ALWAYS_REVALIDATE ||
+        treatment_sets_lifetime(&stored->treatment, stored->status, stored->fields))
+        return "a rule";
     if (stored->freshness.always_validate)
         return "no-cache";
     if (directives.s_maxage != NOT_GIVEN)
@@ -65,7 +68,15 @@ static const char *next_use(const struct subject *subject, const struct entry *e
     struct directives plain = directives_of_request((struct fields){0});
     enum reuse verdict = leases_judge(subject->commons, entry, &plain, subject->now_ms);
     bool is_offline = subject->commons->settings->upstream.offline;
+    const struct rule *rule = subject->ruling.rule;
+    struct treatment wanted = rule != NULL ? rule->treatment : (struct treatment){0};
+    struct treatment had = stored_of(entry).treatment;
 
+    if (subject->ruling.gave_up || (rule != NULL && rule->never_stores) ||
+        !treatments_share(&wanted, &had))
+        return "not served, since it was stored under other rules";
+    if (!treatments_age_alike(&wanted, &had) && standing == STANDING_GOOD && !is_offline)
+        return "revalidated first, since it was stored under other rules";
     if (standing == STANDING_PURGED)
         return is_offline ? "not served, since a purge covers it, and the node is offline"
                           : "fetched again, since a purge covers it";

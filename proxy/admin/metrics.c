@@ -231,6 +231,16 @@ static void write_life(const struct life_stats *life, struct buf *out)
     write_metric(out, "draining", life->is_draining, "1 after SIGTERM.");
 }
 
+static void write_rules(const struct rulebook *book, struct buf *out)
+{
+    describe(out, "rule_requests_total",
+             "Requests of clients that a rule matched, since the last reload.");
+    for (size_t i = 0; i < book->count; i++)
+        buf_printf(out, "copse_rule_requests_total{rule=\"%s\"} %" PRIu64 "\n",
+                   book->rules[i]->name,
+                   atomic_load_explicit(&book->rules[i]->requests, memory_order_relaxed));
+}
+
 void metrics_write(const struct metrics_sources *sources, struct buf *out)
 {
     write_process(sources->commons, out);
@@ -239,6 +249,7 @@ void metrics_write(const struct metrics_sources *sources, struct buf *out)
     write_clients(sources->commons, out);
     write_upstream(sources->commons, out);
     write_life(&sources->commons->life, out);
+    write_rules(&sources->commons->settings->rules, out);
     write_store(sources->commons, out);
     write_group(sources->commons, out);
     write_balance(sources->commons, out);

@@ -10,6 +10,7 @@
 struct explanation {
     struct admin_call *call;
     struct buf key;
+    struct ruling ruling; /* With a reference to its rule. */
     struct survey *survey;
     struct task surveyed;
 };
@@ -21,6 +22,7 @@ static void destroy(void *context)
     survey_close(explanation->survey);
     task_cancel(&explanation->surveyed);
     buf_free(&explanation->key);
+    rule_release(explanation->ruling.rule);
     free(explanation);
 }
 
@@ -31,6 +33,7 @@ static void on_surveyed(struct task *task)
         .commons = admin_call_worker(explanation->call)->commons,
         .key = buf_str(&explanation->key),
         .id = hash_str(buf_str(&explanation->key)),
+        .ruling = explanation->ruling,
         .now_ms = clock_wall_ms(),
     };
     json_t *out = allocated(json_object());
@@ -40,6 +43,7 @@ static void on_surveyed(struct task *task)
     explain_put(out, "key", admin_json_text(subject.key));
     explain_put(out, "id", json_sprintf("%016" PRIx64, subject.id));
     explain_put(out, "node", admin_json_text(subject.commons->name));
+    explain_rule(&subject, out);
     explain_copies(&subject, out);
     explain_worth(&subject, out);
     explain_group(&subject, out);
@@ -52,13 +56,15 @@ static void serve_explain(struct admin_call *call)
 {
     struct worker *worker = admin_call_worker(call);
     struct buf key = {0};
+    struct ruling ruling;
 
-    if (!admin_call_key(call, &key))
+    if (!admin_call_key(call, &key, &ruling))
         return;
 
     struct explanation *explanation = xmalloc(sizeof *explanation);
 
-    *explanation = (struct explanation){.call = call, .key = key};
+    *explanation = (struct explanation){.call = call, .key = key, .ruling = ruling};
+    (void)rule_ref(ruling.rule);
     task_init(&explanation->surveyed, worker->mailbox, on_surveyed);
     explanation->survey = survey_start(worker->commons->store, hash_str(buf_str(&key)),
                                        buf_str(&key), &explanation->surveyed);

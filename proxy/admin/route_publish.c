@@ -56,7 +56,8 @@ static void on_poll(void *context)
     end_publication(publication);
 }
 
-static bool add_listed_keys(const json_t *urls, struct buf *keys, struct error *err)
+static bool add_listed_keys(const struct rulebook *book, const json_t *urls, struct buf *keys,
+                            struct error *err)
 {
     if (json_array_size(urls) == 0)
         return error_set(err, "the body must be like {\"urls\": [\"http://example.com/\"]}");
@@ -69,18 +70,20 @@ static bool add_listed_keys(const json_t *urls, struct buf *keys, struct error *
             return error_set(err, "URL %zu is not a string", i + 1);
         if (!url_parse_typed(str_from(text), &url, &failure))
             return error_set(err, "URL %zu: %s", i + 1, failure.why.text);
-        url_write_key(&url, keys);
+        (void)rulebook_apply(book, &url, keys);
         buf_add_char(keys, '\n');
     }
     return true;
 }
 
-static bool add_keys_of_body(struct str body, struct buf *keys, struct error *err)
+static bool add_keys_of_body(const struct rulebook *book, struct str body, struct buf *keys,
+                             struct error *err)
 {
     json_error_t problem;
     json_t *document = json_loadb(body.ptr, body.len, JSON_REJECT_DUPLICATES, &problem);
-    bool sound = document != NULL ? add_listed_keys(json_object_get(document, "urls"), keys, err)
-                                  : error_set(err, "the body is not JSON: %s", problem.text);
+    bool sound = document != NULL
+                     ? add_listed_keys(book, json_object_get(document, "urls"), keys, err)
+                     : error_set(err, "the body is not JSON: %s", problem.text);
 
     json_decref(document);
     return sound;
@@ -106,8 +109,8 @@ static bool read_keys(struct admin_call *call, struct buf *keys)
         return false;
     }
     if (body.len == 0)
-        return admin_call_key(call, keys);
-    if (add_keys_of_body(body, keys, &err))
+        return admin_call_key(call, keys, &(struct ruling){0});
+    if (add_keys_of_body(admin_call_worker(call)->commons->rules.book, body, keys, &err))
         return true;
     admin_answer_error(call, 400, "%s; nothing was published", err.text);
     return false;

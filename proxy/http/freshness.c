@@ -135,6 +135,8 @@ bool freshness_too_old_for(const struct freshness *freshness, const struct direc
     int64_t left_ms = freshness_left_ms(freshness, now_ms);
     bool unchanging = freshness->immutable && left_ms >= 0;
 
+    if (freshness->ignores_reload && left_ms >= 0)
+        return false;
     if (request->no_cache)
         return true;
     if (request->max_age != NOT_GIVEN && !unchanging &&

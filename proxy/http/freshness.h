@@ -14,6 +14,7 @@ struct freshness {
     bool always_validate;
     bool insists; /* On validation once it is stale, even under a lease. */
     bool immutable;
+    bool ignores_reload; /* While it is fresh, no client can ask for a newer one. */
     bool invited;        /* The origin itself said that it may be stored. */
     bool for_authorized; /* It may answer a request that carries Authorization. */
 };

@@ -20,12 +20,13 @@ struct transfer *forward_start(struct forward *forward, struct worker *worker,
 {
     struct call_order call = {
         .peer = order->parent,
-        .key = buf_str(&order->inquiry->key),
+        .key = inquiry_url(order->inquiry),
         .fields = order->fields,
         .is_forward = true,
     };
     struct call_waybill waybill = {order->inquiry->client, order->renews,
-                                   inquiry_last_purge_ms(order->inquiry)};
+                                   inquiry_last_purge_ms(order->inquiry),
+                                   treatment_hash(&order->inquiry->treatment)};
 
     *forward = (struct forward){
         .verdict = PARENT_SILENT,

@@ -128,7 +128,7 @@ static void begin_call(struct peer_get *get, uint32_t peer)
     get->bytes_lately = 0;
     get->paused_lately = false;
     if (client != NULL) {
-        order.key = buf_str(&client->key);
+        order.key = inquiry_url(client);
         select_fields(client, &get->fields);
     }
     worker_count(get->download.worker, COUNT_PEER_REQUESTS, 1);

@@ -2,6 +2,7 @@
 
 #include "base/hash.h"
 #include "base/wire.h"
+#include "proxy/rules/keys.h"
 
 /* Clocks differ, so times travel as ages. */
 void parcel_write_header(const struct entry *entry, int64_t now_ms, struct buf *out)
@@ -24,16 +25,19 @@ size_t parcel_header_size(struct str start)
     return PARCEL_LENGTH_SIZE + (size_t)wire_get_u32(&in);
 }
 
-static bool is_key(struct parcel *parcel)
+static bool is_key(struct str key)
 {
     struct failure ignored;
+    struct url url;
     struct buf canonical = {0};
 
-    if (!url_parse(parcel->key, &parcel->url, &ignored))
+    if (key_is_merged(key))
+        return true;
+    if (!url_parse(key, &url, &ignored))
         return false;
-    url_write_key(&parcel->url, &canonical);
+    url_write_key(&url, &canonical);
 
-    bool same = str_equal(buf_str(&canonical), parcel->key);
+    bool same = str_equal(buf_str(&canonical), key);
 
     buf_free(&canonical);
     return same;
@@ -47,7 +51,7 @@ bool parcel_read_header(struct str header, int64_t sent_ms, struct parcel *parce
     parcel->key = wire_get_str(&in);
     buf_add_str(&parcel->draft.variant, wire_get_str(&in));
     parcel->length = wire_get_u64(&in);
-    if (in.failed || !is_key(parcel))
+    if (in.failed || !is_key(parcel->key))
         return error_set(err, "its header is malformed");
     if (!stored_decode(in.rest, sent_ms, sent_ms, &parcel->draft.head, err))
         return false;

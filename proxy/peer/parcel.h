@@ -10,8 +10,7 @@
 
 /* Zeroed, it is empty. */
 struct parcel {
-    struct str key; /* These two are views into the header. */
-    struct url url;
+    struct str key;  /* These two are views into the header. */
     uint64_t length; /* Of the body; may be LENGTH_UNKNOWN. */
     struct entry_label label;
     int64_t held_ms; /* Since the group fetched it. */

@@ -161,13 +161,11 @@ static bool may_be_moved(void *context, const struct entry *entry)
     const struct inquiry *inquiry = call->inquiry;
     struct directives plain = directives_of_request((struct fields){0});
     struct stored stored = stored_of(entry);
-    struct failure ignored;
-    struct url url;
 
     return (stored.form == FORM_SLICE || is_fresh(call, entry, &plain)) &&
            bans_admit(inquiry->rules->bans, entry_label(entry).key, stored.fetched_ms) &&
-           url_parse(entry_label(entry).key, &url, &ignored) &&
-           access_allows_server(inquiry->rules, &inquiry->client, &url, &stored.origin, &ignored);
+           access_allows_copy(inquiry->rules, &inquiry->client, entry_label(entry).key,
+                              &stored.origin);
 }
 
 static void serve_by_id(struct served_call *call, uint64_t id)

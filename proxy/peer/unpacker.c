@@ -16,10 +16,9 @@ static bool suits(const struct unpacker *unpacker, const struct parcel *parcel)
 {
     const struct access_rules *rules = &unpacker->download->worker->commons->rules;
     struct stored stored = stored_of(unpacker->entry);
-    struct failure ignored;
 
     if (!bans_admit(rules->bans, parcel->key, stored.fetched_ms) ||
-        !access_allows_server(rules, &unpacker->sender, &parcel->url, &stored.origin, &ignored))
+        !access_allows_copy(rules, &unpacker->sender, parcel->key, &stored.origin))
         return false;
     return unpacker->client == NULL ||
            (inquiry_accepts(unpacker->client, unpacker->entry) &&

@@ -32,6 +32,8 @@ void waybill_write_call(const struct call_waybill *waybill, int64_t called_ms,
 
     buf_printf(value, "%s %s", waybill->renews ? "renew" : "fetch",
                ip_format(&waybill->client).text);
+    if (waybill->treatment != 0)
+        buf_printf(value, " rule=%016" PRIx64, waybill->treatment);
     if (waybill->purged_ms != 0)
         buf_printf(value, " %" PRId64, called_ms - waybill->purged_ms);
     field_list_end(fields);
@@ -44,6 +46,8 @@ bool waybill_read_call(struct fields fields, int64_t called_ms, struct call_wayb
     *waybill = (struct call_waybill){.renews = str_consume(&rest, STR("renew "))};
     return (waybill->renews || str_consume(&rest, STR("fetch "))) &&
            ip_parse(str_cut(&rest, ' '), &waybill->client) &&
+           (!str_consume(&rest, STR("rule=")) ||
+            str_hex_to_u64(str_cut(&rest, ' '), &waybill->treatment)) &&
            (rest.len == 0 || read_time(&rest, called_ms, called_ms, &waybill->purged_ms));
 }
 

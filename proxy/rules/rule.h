@@ -1,5 +1,5 @@
 /* proxy/rules/rule.h - one rule by host and path; see docs/rules.md. Reference-counted, since a
- * fill outlives a reload. It never changes once it is read, so any thread may use it.
+ * fill outlives a reload. Only its counts change, so any thread may use it.
  * A request's rule is `inquiry->rule`, which is NULL if none matches. */
 #pragma once
 
@@ -7,18 +7,12 @@
 
 #include "base/yaml.h"
 #include "proxy/rules/pattern.h"
+#include "proxy/rules/treatment.h"
 
 #define RULE_MAX_NAME 64
 #define RULE_MAX_HOSTS 64
 #define RULE_MAX_PARAMETERS 64
 #define RULE_MAX_TEXT 256 /* Of a key's template, and of a parameter's name. */
-
-enum rule_freshness {
-    RULE_FRESHNESS_OF_ORIGIN,
-    RULE_LIFETIME,         /* Whatever the origin says. */
-    RULE_DEFAULT_LIFETIME, /* If the origin says nothing. */
-    RULE_ALWAYS_REVALIDATE,
-};
 
 struct rule {
     char *name;
@@ -32,12 +26,10 @@ struct rule {
     char *key; /* A template, or NULL. */
     char **ignored_parameters;
     size_t ignored_parameter_count;
-    enum rule_freshness freshness;
-    uint32_t lifetime_s;
-    bool ignores_client_reload;
+    struct treatment treatment;
     bool never_stores;
-    bool shares_private;
 
+    _Atomic uint64_t requests; /* Of clients, since it was read. */
     atomic_uint references;
 };
 

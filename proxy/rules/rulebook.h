@@ -1,7 +1,8 @@
 /* proxy/rules/rulebook.h - the rules in their order, which is `settings->rules`. Zeroed, it is
- * empty. It reloads, so keep a reference to a rule and not a pointer into the book. */
+ * empty. It reloads, so keep a reference to a rule and not a pointer into the book. No I/O. */
 #pragma once
 
+#include "proxy/http/url.h"
 #include "proxy/rules/rule.h"
 
 #define RULEBOOK_MAX_RULES 1000
@@ -16,3 +17,13 @@ void rulebook_read(struct rulebook *book, const struct yaml_value *list,
                    struct diagnostics *diagnostics);
 /* Leaves it empty. */
 void rulebook_free(struct rulebook *book);
+
+struct ruling {
+    struct rule *rule; /* The first that matches, or NULL. The book's. */
+    bool gave_up;      /* On a pattern, so nobody knows which applies, and `rule` is NULL. */
+};
+
+/* Appends the URL's key to `key`. */
+struct ruling rulebook_apply(const struct rulebook *book, const struct url *url, struct buf *key);
+/* Whether the rule may match URLs of that host and port. */
+bool rule_covers_host(const struct rule *rule, const struct url *url);

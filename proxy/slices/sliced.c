@@ -59,8 +59,13 @@ uint64_t sliced_id(struct sliced *sliced, uint64_t number)
 /* A reply that began before a purge may end with the slices that it began with. */
 static bool was_purged(const struct sliced *sliced, const struct stored *slice)
 {
-    return bans_cover(sliced->inquiry->rules->bans, buf_str(&sliced->inquiry->key),
-                      slice->fetched_ms, stored_of(sliced->head).fetched_ms);
+    const struct inquiry *inquiry = sliced->inquiry;
+    struct bans *bans = inquiry->rules->bans;
+    int64_t until_ms = stored_of(sliced->head).fetched_ms;
+
+    return bans_cover(bans, buf_str(&inquiry->key), slice->fetched_ms, until_ms) ||
+           (inquiry->own_key.len > 0 &&
+            bans_cover(bans, inquiry_url(inquiry), slice->fetched_ms, until_ms));
 }
 
 bool sliced_accepts(struct sliced *sliced, uint64_t number, const struct entry *entry)

@@ -251,7 +251,7 @@ static void on_head(void *context, const struct transfer_head *head)
         part_covers(&part, sliced_span(&slicer->sliced, slicer->next)) &&
         parts_are_of_one_version(stored_of(slicer->sliced.head).fields, head->status,
                                  head->fields) &&
-        !directives.is_private && !directives.no_store) {
+        (inquiry->treatment.shares_private || (!directives.is_private && !directives.no_store))) {
         slicer->offset = part.span.start;
         return;
     }

@@ -52,7 +52,8 @@ struct inquiry *own_request(const struct access_rules *rules, struct str key, st
     struct inquiry *inquiry = inquiry_create(&head, origin, rules);
 
     inquiry->validates = true;
-    if (inquiry_parse_target(inquiry, buf_str(&inquiry->head.target), &ignored))
+    if (inquiry_parse_target(inquiry, buf_str(&inquiry->head.target), &ignored) &&
+        inquiry->treatment.keying == KEYING_PLAIN && !inquiry->bypasses_cache)
         return inquiry;
     inquiry_release(inquiry);
     return NULL;

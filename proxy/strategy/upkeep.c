@@ -26,7 +26,9 @@ static bool is_of_variant(void *context, const struct entry *entry)
 {
     uint32_t variant = *(const uint32_t *)context;
 
+    /* A key that a rule has changed is no URL to renew the copy from. */
     return entry->body != NULL && stored_of(entry).form == FORM_WHOLE &&
+           stored_of(entry).treatment.keying == KEYING_PLAIN &&
            (variant == NO_VARIANT || variant_hash(entry_label(entry).variant) == variant);
 }
 

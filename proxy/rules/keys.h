@@ -1,0 +1,22 @@
+/* proxy/rules/keys.h - the keys that rules make. Pure.
+ * A merged key is like "https://" MERGED_HOST "/debian/pool/a.deb". That is no host name, so no
+ * request can spell such a key. */
+#pragma once
+
+#include "proxy/http/url.h"
+#include "proxy/rules/rule.h"
+
+#define MERGED_HOST "*"
+
+bool key_is_merged(struct str key);
+
+/* False, with "cause; remedy", unless the template is sound. `path` may be NULL. */
+bool key_template_check(struct str template, const struct pattern *path, struct error *err);
+/* False if a server might take the path for one that a pattern would not have matched. */
+bool path_may_be_merged(struct str path);
+
+/* Appends the key of a URL that the rule matched, with the captures of its path. */
+void rule_write_key(const struct rule *rule, const struct url *url, const struct captures *captures,
+                    struct buf *out);
+/* Appends what all keys of a merging rule begin with. */
+void rule_write_key_start(const struct rule *rule, bool is_https, struct buf *out);
