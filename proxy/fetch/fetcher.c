@@ -109,8 +109,11 @@ static void on_ready(void *context, int events)
         watch_set(socket->watch, 0);
         return;
     }
-    /* Always read before writing: a server that refuses an upload may be about to reset. */
-    act(fetcher, fd, CURL_CSELECT_IN | (events & UV_WRITABLE ? CURL_CSELECT_OUT : 0));
+    /* Read all there is before writing: a server that refuses an upload may be about to reset, and
+     * under TLS one read may get no further than a session ticket. */
+    bool has_input = (events & socket->wanted & UV_READABLE) != 0;
+
+    act(fetcher, fd, CURL_CSELECT_IN | (has_input ? 0 : CURL_CSELECT_OUT));
 
     /* It may have gone on to the next address, under the same number and without a word. */
     socket = table_get(&fetcher->sockets, (uint64_t)fd);

@@ -2,13 +2,14 @@
 
 import json
 import ssl
+import subprocess
 import threading
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-from harness import Authority, eventually, pattern, run_copse
+from harness import Authority, eventually, free_port, pattern, run_copse
 from harness.static import respond_with_file
 
 TLS_FAILURES = "copse_origin_tls_failures_total"
@@ -159,6 +160,21 @@ def test_only_close_notify_ends_a_body_without_a_length(start, site):
             response = client.read_head()
             has_begun.set()
             assert client.read_body(response).whole == is_whole
+
+
+def test_an_origin_may_not_renegotiate(start, pki, cleanup):
+    """libcurl would block its worker meanwhile."""
+    identity, port = pki.server(), free_port()
+    server = cleanup.enter_context(subprocess.Popen(
+        ["openssl", "s_server", "-accept", f"127.0.0.1:{port}", "-tls1_2", "-cert", identity.path,
+         "-key", identity.key_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0))
+    cleanup.callback(server.kill)
+    assert b"ACCEPT\n" in server.stdout
+    client = start({"connect_ports": [port]}).connect()
+    client.send_request("GET", f"https://127.0.0.1:{port}/")
+    assert b"GET / HTTP/1.1\r\n" in server.stdout
+    server.stdin.write(b"r\n")
+    assert client.read_response().status == 502
 
 
 def test_slices_revalidation_uploads_and_slow_readers(start, site):
