@@ -79,3 +79,10 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Other nodes have another tree file than {{ $labels.instance }}"
+
+      # A month, since every client must come to trust the next one.
+      - alert: CopseAuthorityExpiring
+        expr: (copse_https_authority_expiry_time_seconds > 0) - time() < 30 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "The HTTPS authority of {{ $labels.instance }} expires within 30 days; make a new one"

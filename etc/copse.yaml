@@ -93,7 +93,7 @@ https:
   # that clients write as addresses. Clients must trust the authority below. Default: none.
   #inspect: [pypi.org, files.pythonhosted.org]
 
-  # Make it with "copse ca init /etc/copse/ca".
+  # Make it with "copse ca init DIR". For the service, add "--owner copse".
   #ca_dir: ca
 
   # Roots that may vouch for origins, besides those of the system.

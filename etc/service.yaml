@@ -16,3 +16,9 @@ cache:
   memory: 256M
   dir: /var/cache/copse
   disk: 10G
+
+# To cache the HTTPS of chosen hosts, run "copse ca init /etc/copse/ca --owner copse" as root, and
+# have clients trust /etc/copse/ca/ca.pem.
+#https:
+#  inspect: [pypi.org, files.pythonhosted.org]
+#  ca_dir: /etc/copse/ca

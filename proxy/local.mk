@@ -72,6 +72,7 @@ libcopse_a_SOURCES += \
 	proxy/admin/metrics.c proxy/admin/metrics.h \
 	proxy/admin/pac.c proxy/admin/pac.h \
 	proxy/admin/page_files.h \
+	proxy/admin/route_authority.c \
 	proxy/admin/route_explain.c \
 	proxy/admin/route_health.c \
 	proxy/admin/route_index.c \
@@ -82,6 +83,7 @@ libcopse_a_SOURCES += \
 
 page_files = \
 	proxy/admin/page/api.js \
+	proxy/admin/page/authority.js \
 	proxy/admin/page/chart.js \
 	proxy/admin/page/dom.js \
 	proxy/admin/page/format.js \
@@ -224,6 +226,7 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_content \
 	tests/unit/proxy/test_demand_file \
 	tests/unit/proxy/test_freshness \
+	tests/unit/proxy/test_mint \
 	tests/unit/proxy/test_pac \
 	tests/unit/proxy/test_parcel \
 	tests/unit/proxy/test_settings \

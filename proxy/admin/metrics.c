@@ -7,6 +7,7 @@
 #include "proxy/peer/neighbours.h"
 #include "proxy/publish/leases.h"
 #include "proxy/strategy/strategist.h"
+#include "proxy/tls/mint.h"
 #include "proxy/wave/wave.h"
 
 struct totals {
@@ -135,6 +136,20 @@ static void write_upstream(const struct commons *commons, struct buf *out)
                  "Time that transfers have waited for their share of it, added up.");
 }
 
+static void write_certificates(const struct commons *commons, struct buf *out)
+{
+    const struct https_settings *https = &commons->settings->https;
+    struct mint_stats mint = mint_read_stats(commons->mint);
+
+    write_metric(out, "https_authority_expiry_time_seconds",
+                 https_is_on(https) ? (uint64_t)(https->authority->expires_ms / SECOND_MS) : 0,
+                 "When the authority expires, since 1970; 0 if nothing is inspected.");
+    write_metric(out, "https_certificates", mint.held, "Certificates of hosts in memory.");
+    write_metric(out, "https_certificates_made_total", mint.made, "Certificates signed.");
+    write_metric(out, "https_certificate_failures_total", mint.failed,
+                 "Certificates that were asked for, and could not be made.");
+}
+
 static void write_disk(const struct cache_settings *cache, const struct disk_stats *disk,
                        struct buf *out)
 {
@@ -248,6 +263,7 @@ void metrics_write(const struct metrics_sources *sources, struct buf *out)
     write_latency(sources, out);
     write_clients(sources->commons, out);
     write_upstream(sources->commons, out);
+    write_certificates(sources->commons, out);
     write_life(&sources->commons->life, out);
     write_rules(&sources->commons->settings->rules, out);
     write_store(sources->commons, out);

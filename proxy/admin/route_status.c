@@ -158,6 +158,7 @@ static void serve_status(struct admin_call *call)
     json_object_set_new(status, "history", describe_histories(view, wall_ms));
     json_object_set_new(status, "group", status_group(commons, view));
     json_object_set_new(status, "epoch", status_epoch(commons, view));
+    json_object_set_new(status, "authority", status_authority(&commons->settings->https));
     json_object_set_new(status, "top_hosts",
                         refusal == NULL ? describe_hosts(sources) : json_null());
     json_object_set_new(status, "top_hosts_withheld",

@@ -9,6 +9,7 @@ const struct admin_route *const admin_routes[] = {
     &admin_health_route,
     &admin_pac_route,
     &admin_wpad_route,
+    &admin_authority_route,
     &admin_explain_route,
     &admin_publish_route,
     NULL,

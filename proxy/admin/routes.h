@@ -22,6 +22,7 @@ extern const struct admin_route admin_metrics_route;
 extern const struct admin_route admin_health_route;
 extern const struct admin_route admin_pac_route;
 extern const struct admin_route admin_wpad_route;
+extern const struct admin_route admin_authority_route;
 extern const struct admin_route admin_explain_route;
 extern const struct admin_route admin_publish_route;
 

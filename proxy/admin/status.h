@@ -33,3 +33,6 @@ static inline const char *status_state_name(enum service_state state, const char
         return normal;
     return state == SERVICE_OFFLINE ? "offline" : "draining";
 }
+
+/* null unless HTTPS is inspected. */
+json_t *status_authority(const struct https_settings *https);

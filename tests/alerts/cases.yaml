@@ -137,3 +137,15 @@ tests:
         exp_alerts:
           - exp_labels: {instance: ill, severity: warning}
             exp_annotations: {summary: "Other nodes have another tree file than ill"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'copse_https_authority_expiry_time_seconds{instance="ill"}', values: 2500000x30}
+      - {series: 'copse_https_authority_expiry_time_seconds{instance="well"}', values: 2700000x30}
+      - {series: 'copse_https_authority_expiry_time_seconds{instance="off"}', values: 0x30}
+    alert_rule_test:
+      - alertname: CopseAuthorityExpiring
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {instance: ill, severity: warning}
+            exp_annotations: {summary: "The HTTPS authority of ill expires within 30 days; make a new one"}

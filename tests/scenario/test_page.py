@@ -135,7 +135,7 @@ def test_it_says_why_tunnels_save_nothing(browser, node, origin):
         assert client.read_raw_head()[0] == "HTTP/1.1 200 OK"
     eventually(lambda: proxy.metric("copse_requests_total", result="tunnel"))
     show(browser, proxy)
-    assert "only http:// is cached" in browser.text("#notices")
+    assert "only for the hosts in https.inspect" in browser.text("#notices")
     assert "1 tunnelled" in browser.text("#figures") and browser.complaints == []
 
 
@@ -156,3 +156,19 @@ def test_it_asks_for_the_token(browser, node, origin, tmp_path):
     assert browser.text("#unlock") == ""
     browser.enter("#url", url)
     browser.wait_for("#explanation", "In memory")
+
+
+def test_the_authority_is_offered_only_while_https_is_inspected(browser, node, tmp_path):
+    made = run_copse("ca", "init", tmp_path / "ca", "--name", "Office & co", "--lifetime", "9d")
+    fingerprint = made.stdout.partition("fingerprint: ")[2].split()[0]
+    proxy = node({"https.ca_dir": tmp_path / "ca", "https.inspect": ["files.test"]})
+    show(browser, proxy)
+    browser.wait_for("#authority", fingerprint)
+    assert "Office & co" in browser.text("#authority")
+    assert "The authority for HTTPS expires on" in browser.text("#notices")
+    browser.click("#authority-card summary")
+    browser.wait_for("#trusting", "update-ca-certificates")
+    assert_fits_a_phone(browser)
+    assert proxy.reload({"https.inspect": None})
+    show(browser, proxy)
+    assert browser.text("#authority-card") == ""

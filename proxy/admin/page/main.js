@@ -1,6 +1,7 @@
 // Asks for GET /status again and again, and shows it.
 
 import {ask, keepToken} from "./api.js";
+import {authorityWarning, showAuthority} from "./authority.js";
 import {showChart, startChart} from "./chart.js";
 import {byId, facts, make, show} from "./dom.js";
 import {duration, moment, plural} from "./format.js";
@@ -26,8 +27,9 @@ async function showSetup() {
 
 function warnings({node, group, traffic}) {
   return [
+    authorityWarning(status),
     traffic.tunnels > 0 && traffic.hit_ratio === null &&
-      "So far there were only tunnels. https:// passes through unseen; only http:// is cached.",
+      "So far there were only tunnels. HTTPS is cached only for the hosts in https.inspect.",
     node.state === "draining" && "This node is finishing its requests, and will then stop.",
     node.state === "offline" && "This node is offline: it serves what it has, and asks no origin.",
     group && group.redis !== "connected" &&
@@ -56,6 +58,7 @@ function showStatus() {
   show("notices", warnings(status).map(text => make("p.notice.warn", text)));
   for (const part of [showFigures, showChart, showGroup, showEpoch, showHosts, showNotStored])
     part(status);
+  showAuthority(status);
 }
 
 function showSilence() {

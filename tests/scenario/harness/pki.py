@@ -93,6 +93,7 @@ class Authority:
         self._name = name
         self._key = key or ec.generate_private_key(ec.SECP256R1())
         self._numbers = itertools.count(1)
+        self.key_id = x509.SubjectKeyIdentifier.from_public_key(self._key.public_key())
         self.certificate = (parent or self)._sign(_draft(name, self._key, days, is_ca=True))
         own = self.certificate.public_bytes(PEM)
         self._intermediates: bytes = own + parent._intermediates if parent else b""
@@ -100,7 +101,7 @@ class Authority:
         _write_key(self.key_path, self._key)
 
     def _sign(self, draft: x509.CertificateBuilder) -> x509.Certificate:
-        identifier = x509.AuthorityKeyIdentifier.from_issuer_public_key(self._key.public_key())
+        identifier = x509.AuthorityKeyIdentifier.from_issuer_subject_key_identifier(self.key_id)
         return (draft.issuer_name(_subject(self._name)).add_extension(identifier, False)
                 .sign(self._key, hashes.SHA256()))
 
