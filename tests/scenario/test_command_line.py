@@ -78,7 +78,7 @@ def test_a_missing_file_exits_with_1_and_is_named(helps, tmp_path):
     lines = {"explain": ["-c", "absent", url], "purge": ["-c", "absent", url],
              "publish": ["-c", "absent", url], "place": ["absent"], "balance": ["absent"],
              "replay": ["absent", "--proxy", "127.0.0.1:1"], "sim": ["absent"]}
-    for command in {words[0] for words in helps}:
+    for command in {words[0] for words in helps} - {"ca"}:  # It reads no file.
         result = run_copse(command, *lines.get(command, ["-c", "absent"]), cwd=tmp_path)
         assert (result.returncode, result.stdout) == (1, ""), command
         assert "absent" in result.stderr and "No such file" in result.stderr

@@ -6,7 +6,7 @@ from fnmatch import fnmatch
 
 import pytest
 
-from harness import REPOSITORY, run_copse
+from harness import REPOSITORY, Authority, run_copse
 
 SAMPLE = (REPOSITORY / "etc/copse.yaml").read_text()
 EXAMPLE_LINE = re.compile(r"^( *)#(\w+:)", re.MULTILINE)
@@ -66,6 +66,7 @@ def test_the_sample_is_accepted_as_it_is():
 def test_the_samples_are_accepted_with_every_example_switched_on(tmp_path):
     shutil.copy(REPOSITORY / "etc/tree.yaml", tmp_path)
     (tmp_path / "copse.yaml").write_text(EXAMPLE_LINE.sub(r"\1\2", SAMPLE))
+    shutil.copy(Authority(tmp_path / "ca").path, tmp_path / "company-root.pem")
     (tmp_path / "secret").write_text("s" * 32)
     (tmp_path / "admin-token").write_text("t" * 32)
     (tmp_path / "redis-password").write_text("sesame")

@@ -35,7 +35,7 @@ def trusting(*roots: Path) -> ssl.SSLContext:
 
 
 def _subject(name: str) -> x509.Name:
-    return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name[:64])])
+    return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])
 
 
 def _alternative_name(host: str) -> x509.GeneralName:
@@ -115,7 +115,7 @@ class Authority:
         hosts = hosts or ("localhost", "127.0.0.1")
         key = key or ec.generate_private_key(ec.SECP256R1())
         certificate = self._sign(
-            _draft(hosts[0], key, days, is_ca=False, early=early)
+            _draft("Test server", key, days, is_ca=False, early=early)
             .add_extension(x509.SubjectAlternativeName(map(_alternative_name, hosts)), False)
             .add_extension(x509.ExtendedKeyUsage([purpose]), False))
         path = self.folder / f"server-{next(self._numbers)}.pem"

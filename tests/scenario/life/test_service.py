@@ -47,7 +47,9 @@ def test_it_drops_root_after_its_ports_and_secrets(folder, cleanup, origin, redi
     (folder / "tree").write_text(
         f"penalty: 9\ntree: {{name: a, diameter: 1, address: '{address}'}}")
     token = private_file(folder / "token", "t" * 32)
+    assert run_copse("ca", "init", folder / "ca").returncode == 0
     proxy = Node(folder, {"user": "nobody", "name": "a", "listen": address,
+                          "https": {"ca_dir": "ca", "inspect": ["files.test"]},
                           "admin_token_file": token, "cache.dir": "var/cache/",
                           "group": {"redis": redis.url, "tree": "tree",
                                     "secret_file": private_file(folder / "secret", "s" * 32)}})
@@ -68,7 +70,7 @@ def test_it_drops_root_after_its_ports_and_secrets(folder, cleanup, origin, redi
     assert f"{token}: cannot read the file: Permission denied" in proxy.stderr
     assert "runs as the user nobody; let that user read the file" in proxy.stderr
     os.chown(token, nobody.pw_uid, -1)
-    assert proxy.reload()  # The group's secret may stay root's.
+    assert proxy.reload()  # The group's secret and the authority's key may stay root's.
 
 
 def failure_of(**settings):

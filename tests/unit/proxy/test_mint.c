@@ -128,7 +128,7 @@ TEST(a_leaf_ends_with_its_authority)
     assert_int_equal(expiry_of(leaf), NOW_MS + DAY_MS);
     assert_false(leaf_is_current(leaf, NOW_MS + DAY_MS));
     assert_null(leaf_make(authority, STR("a.test"), NOW_MS + DAY_MS, &err));
-    assert_non_null(strstr(err.text, "expired"));
+    assert_contains(err.text, "expired");
     leaf_release(leaf);
     authority_release(authority);
 }
@@ -182,4 +182,18 @@ TEST(a_flood_of_names_fills_neither_the_queue_nor_the_memory)
     assert_int_equal(ask_numbered(&shop, 1), MINT_PENDING);
     collect(&shop);
     close_shop(&shop);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_leaf_is_renewed_halfway_and_when_the_clock_is_set_back),
+        cmocka_unit_test(a_leaf_ends_with_its_authority),
+        cmocka_unit_test(
+            one_host_in_any_spelling_is_made_once_and_a_cancelled_order_is_not_delivered),
+        cmocka_unit_test(what_is_no_plain_name_is_refused),
+        cmocka_unit_test(a_flood_of_names_fills_neither_the_queue_nor_the_memory),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
 }
