@@ -17,6 +17,11 @@
     X(PROXY_FAILURES, "upstream_proxy_failures", "Those of them that failed before a head came.") \
     X(OFFLINE_HITS, "offline_hits", "Hits on copies that were used only for being offline.")      \
     X(OFFLINE_REFUSALS, "offline_refusals", "Requests and tunnels refused for being offline.")    \
+    X(INSPECTED_REQUESTS, "https_requests", "Requests inside inspected connections.")             \
+    X(HANDSHAKES, "https_handshakes", "Inspected connections that carried a request.")            \
+    X(HANDSHAKES_RESUMED, "https_handshakes_resumed", "Those of them that resumed a session.")    \
+    X(HANDSHAKES_REJECTED, "https_handshakes_rejected", "Clients that left on our certificate.")  \
+    X(HANDSHAKES_FAILED, "https_handshakes_failed", "Clients with no, unfit or too slow TLS.")    \
     X(SHARED_WAITS, "shared_waits", "Times that a request waited for another's fetch.")           \
     X(LEASED_HITS, "publish_leased_hits", "Hits on copies that only a lease kept valid.")         \
     X(ANNOUNCEMENTS, "publish_announcements", "Changes announced here or at a peer.")             \

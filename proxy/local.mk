@@ -3,6 +3,7 @@ libcopse_a_SOURCES += \
 	proxy/account.c proxy/account.h \
 	proxy/answer.c proxy/answer.h \
 	proxy/authenticator.c proxy/authenticator.h \
+	proxy/conduit.c proxy/conduit.h \
 	proxy/content.c proxy/content.h \
 	proxy/counters.h \
 	proxy/demand_file.c proxy/demand_file.h \
@@ -12,6 +13,7 @@ libcopse_a_SOURCES += \
 	proxy/fill_private.h proxy/fill_report.c \
 	proxy/gate.c proxy/gate.h \
 	proxy/inquiry.c proxy/inquiry.h \
+	proxy/inspection.c proxy/inspection.h \
 	proxy/keeper.c proxy/keeper.h \
 	proxy/latency.c proxy/latency.h \
 	proxy/life/folders.c proxy/life/folders.h \
@@ -34,6 +36,7 @@ libcopse_a_SOURCES += \
 	proxy/request_cache.c \
 	proxy/request_forward.c \
 	proxy/request_private.h \
+	proxy/request_inspect.c \
 	proxy/request_purge.c \
 	proxy/request_reply.c \
 	proxy/server.c proxy/server.h \
@@ -122,17 +125,21 @@ libcopse_a_SOURCES += \
 libcopse_a_SOURCES += \
 	proxy/front/closing.c \
 	proxy/front/deadlines.c \
+	proxy/front/engine.c \
 	proxy/front/exchange.c proxy/front/exchange.h \
 	proxy/front/front.c proxy/front/front.h \
 	proxy/front/head.c \
 	proxy/front/internal.h \
 	proxy/front/listener.c proxy/front/listener.h \
+	proxy/front/loan.c proxy/front/loan.h \
 	proxy/front/ports.c proxy/front/ports.h \
 	proxy/front/probe.c proxy/front/probe.h \
 	proxy/front/queued_reply.c \
 	proxy/front/raw_reply.c \
 	proxy/front/secure.h \
-	proxy/front/takeover.c
+	proxy/front/session.c proxy/front/session.h \
+	proxy/front/takeover.c \
+	proxy/front/transport.c
 
 libcopse_a_SOURCES += \
 	proxy/http/conditions.c proxy/http/conditions.h \
@@ -143,6 +150,7 @@ libcopse_a_SOURCES += \
 	proxy/http/forwarding.c proxy/http/forwarding.h \
 	proxy/http/framing.c proxy/http/framing.h \
 	proxy/http/freshness.c proxy/http/freshness.h \
+	proxy/http/inner_target.c proxy/http/inner_target.h \
 	proxy/http/lease.c proxy/http/lease.h \
 	proxy/http/parts.c proxy/http/parts.h \
 	proxy/http/proxy_refusal.c proxy/http/proxy_refusal.h \

@@ -12,6 +12,7 @@
 #include "proxy/admin/admin.h"
 #include "proxy/fetch/roots.h"
 #include "proxy/front/ports.h"
+#include "proxy/inspection.h"
 #include "proxy/keeper.h"
 #include "proxy/life/identity.h"
 #include "proxy/life/notifier.h"
@@ -128,6 +129,7 @@ static void open_commons(struct node *node, const struct settings *settings)
     commons->pacer = &node->pacer;
     pacer_set_rate(commons->pacer, settings->upstream.bandwidth);
     commons->mint = mint_open(settings);
+    commons->inspector = inspector_open();
     commons->keeper = keeper_open(settings);
     commons->store = open_store(settings, commons->keeper);
     commons->unkept = unkept_open();
@@ -141,6 +143,7 @@ static void close_commons(struct node *node)
     claims_close(node->commons.claims);
     keeper_close(node->commons.keeper);
     store_close(node->commons.store);
+    inspector_close(node->commons.inspector);
     mint_close(node->commons.mint);
     gate_close(node->commons.gate);
     bans_close(node->commons.rules.bans);

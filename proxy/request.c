@@ -1,5 +1,5 @@
 /* admit -> route -> look up -> load from disk -> share a fetch -> fetch -> reply
- *       \-> purge \-> open a tunnel */
+ *       \-> purge \-> open a tunnel, or inspect it */
 #include "proxy/request.h"
 
 #include "base/alloc.h"
@@ -8,10 +8,26 @@
 #include "proxy/authenticator.h"
 #include "proxy/http/conditions.h"
 #include "proxy/http/forwarding.h"
+#include "proxy/inspection.h"
 #include "proxy/own_answers.h"
 #include "proxy/request_private.h"
 #include "proxy/strategy/strategist.h"
+#include "proxy/tls/mint.h"
 #include "proxy/tunnel_setup.h"
+
+/* The last checks of admission, wherever the request comes from. */
+static enum request_state check_head(struct request *rq, enum request_state next)
+{
+    struct failure failure;
+
+    if (exchange_refusal(rq->exchange) != NULL)
+        return request_refuse(rq, exchange_refusal(rq->exchange));
+    if (forwarding_is_loop(inquiry_fields(rq->inquiry), rq->worker->commons->name)) {
+        (void)fail_with(&failure, FAULT_LOOP, "the request has been here before, in a loop");
+        return request_refuse(rq, &failure);
+    }
+    return next;
+}
 
 static enum request_state step_admit(struct request *rq)
 {
@@ -19,23 +35,23 @@ static enum request_state step_admit(struct request *rq)
     bool is_call = exchange_refusal(rq->exchange) == NULL && request_is_forward_call(rq);
     struct failure failure;
 
+    if (rq->inspection != NULL) /* All of it is for the origin, a PURGE too. */
+        return request_admit_inspected(rq, &failure) ? check_head(rq, RQ_ROUTE)
+                                                     : request_refuse(rq, &failure);
     if (!is_call && request_is_purge(rq) && exchange_refusal(rq->exchange) == NULL)
         return RQ_PURGE; /* For which purge.allow alone decides. */
     if (is_call ? !request_admit_call(rq, &failure)
                 : !access_admits_client(&commons->rules, &rq->inquiry->client, &failure))
         return request_refuse(rq, &failure);
-    if (exchange_refusal(rq->exchange) != NULL)
-        return request_refuse(rq, exchange_refusal(rq->exchange));
-    if (forwarding_is_loop(inquiry_fields(rq->inquiry), commons->name)) {
-        (void)fail_with(&failure, FAULT_LOOP, "the request has been here before, in a loop");
-        return request_refuse(rq, &failure);
-    }
-    return commons->settings->auth.users != NULL && !is_call ? RQ_AUTHENTICATE : RQ_ROUTE;
+    return check_head(rq, commons->settings->auth.users != NULL && !is_call ? RQ_AUTHENTICATE
+                                                                            : RQ_ROUTE);
 }
 
 static enum request_state welcome(struct request *rq, const struct user *user)
 {
     buf_add_str(&rq->inquiry->user, str_from(user_name(user)));
+    if (rq->inquiry->head.method == METHOD_CONNECT)
+        rq->users = users_ref(rq->worker->commons->settings->auth.users);
     return RQ_ROUTE;
 }
 
@@ -76,7 +92,7 @@ static enum request_state step_route(struct request *rq)
     enum forward_reason *reason = &rq->account.disposition.reason;
     struct failure failure;
 
-    if (is_addressed_to_proxy(head)) {
+    if (is_addressed_to_proxy(head) && rq->inspection == NULL) {
         reply_as_final_recipient(&rq->reply, head, clock_wall_ms());
         return request_send_own(rq);
     }
@@ -109,6 +125,14 @@ static enum request_state step_open_tunnel(struct request *rq)
 {
     struct failure failure;
 
+    if (rq->inquiry->head.method == METHOD_CONNECT) {
+        if (exchange_channel(rq->exchange) != NULL) {
+            (void)fail_with(&failure, FAULT_BAD_REQUEST, "a CONNECT cannot be sent inside another");
+            return request_refuse(rq, &failure);
+        }
+        if (https_inspects(&rq->worker->commons->settings->https, rq->inquiry->url.host))
+            return RQ_INSPECT;
+    }
     rq->account.disposition.outcome = OUTCOME_TUNNEL;
     rq->tunnel =
         tunnel_setup_start(rq->worker, rq->exchange, &rq->account, on_tunnel_result, rq, &failure);
@@ -139,6 +163,8 @@ static enum request_state step(struct request *rq, enum request_state state)
         return request_fetch(rq);
     case RQ_OPEN_TUNNEL:
         return step_open_tunnel(rq);
+    case RQ_INSPECT:
+        return request_inspect(rq);
     case RQ_WAIT:
     case RQ_REPLIED:
         break;
@@ -185,6 +211,8 @@ static void on_ended(void *context, struct exchange_summary summary)
     timer_close(rq->call.heartbeat);
     field_list_free(&rq->trail);
     login_cancel(rq->login);
+    users_free(rq->users);
+    mint_cancel(rq->mint_order);
     entry_release(pending_end(&rq->pending, NULL));
     if (rq->claim != NULL)
         claims_settle(rq->worker->commons->claims, rq->claim, NULL);
@@ -203,6 +231,7 @@ void request_start(struct worker *worker, struct exchange *exchange)
 
     rq->worker = worker;
     rq->exchange = exchange;
+    rq->inspection = inspection_of(exchange);
     rq->inquiry =
         inquiry_create(exchange_head(exchange), exchange_client(exchange), &worker->commons->rules);
     rq->account = (struct account){.inquiry = rq->inquiry, .started_us = clock_steady_us()};

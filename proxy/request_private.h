@@ -18,6 +18,7 @@ enum request_state {
     RQ_TAKE_SHARED,
     RQ_FETCH,
     RQ_OPEN_TUNNEL,
+    RQ_INSPECT,
     RQ_WAIT, /* A callback moves it on. */
     RQ_REPLIED,
 };
@@ -60,6 +61,9 @@ struct request {
     struct forward_call call;
     struct purging purge;
     struct login *login;
+    struct inspection *inspection; /* That it came through, or NULL. */
+    struct users *users; /* For a CONNECT: a reference to those that its user was found in. */
+    struct mint_order *mint_order;
     struct fill *fill;
     struct tunnel_setup *tunnel;
     bool handed_over; /* To a tunnel, which keeps the account. */
@@ -86,6 +90,12 @@ bool request_may_serve_call(const struct request *rq, struct failure *failure);
 void request_note_answer_to_call(struct request *rq, const struct answer *answer);
 void request_note_failure_of_call(struct request *rq, const struct failure *failure);
 void request_finish_call(struct request *rq);
+
+/* request_inspect.c */
+/* For a CONNECT that has passed the rules. */
+enum request_state request_inspect(struct request *rq);
+/* For a request inside: makes its target absolute, and gives it the CONNECT's user. */
+bool request_admit_inspected(struct request *rq, struct failure *failure);
 
 /* request_purge.c */
 bool request_is_purge(const struct request *rq);

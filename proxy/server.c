@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "proxy/front/front.h"
+#include "proxy/inspection.h"
 #include "proxy/peer/serve.h"
 #include "proxy/request.h"
 
@@ -18,7 +19,7 @@ struct server {
 
 static void serve(void *context, struct exchange *exchange)
 {
-    if (is_peer_call(exchange))
+    if (is_peer_call(exchange) && inspection_of(exchange) == NULL)
         peer_call_serve(context, exchange);
     else
         request_start(context, exchange);

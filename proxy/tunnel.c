@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <sys/ioctl.h>
-#include <unistd.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
@@ -14,10 +13,12 @@
 struct side {
     struct tunnel *tunnel;
     struct side *other;
-    int fd;
+    struct conduit conduit;
     struct watch *watch;
-    struct buf unsent; /* For this side. While there is any, the other is not read. */
-    bool has_ended;    /* It has sent all that it will. */
+    struct timer *unread; /* Under TLS, for bytes of which the watch would not tell. */
+    struct buf unsent;    /* For this side. While there is any, the other is not read. */
+    bool has_ended;       /* It has sent all that it will. */
+    bool was_cut_off;     /* It has ended without a close_notify. */
     bool was_told_end;
     bool is_ignored;
     bool awaits_turn;
@@ -40,12 +41,9 @@ struct tunnel {
 
 static void close_side(struct side *side, bool reset)
 {
-    struct linger at_once = {.l_onoff = 1};
-
-    if (reset) /* A plain close would pass for the end of the data. */
-        (void)setsockopt(side->fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
     watch_close(side->watch);
-    close(side->fd);
+    timer_close(side->unread);
+    conduit_close(&side->conduit, reset);
     buf_free(&side->unsent);
 }
 
@@ -75,7 +73,7 @@ static void destroy(struct tunnel *tunnel, enum ending ending)
  * what is meant for it is dropped, and reading it shows how it ended. */
 static struct str send_to(struct side *side, struct str bytes)
 {
-    ssize_t sent = send(side->fd, bytes.ptr, bytes.len, MSG_NOSIGNAL);
+    ssize_t sent = conduit_send(&side->conduit, bytes);
 
     if (sent >= 0) {
         side->bytes_sent += (uint64_t)sent;
@@ -110,7 +108,9 @@ static size_t take_turn(struct side *side)
 
     if (side != &tunnel->server || !pacer_is_limiting(pacer))
         return MIN(BLOCK_SIZE, side->allowance);
-    if (ioctl(side->fd, FIONREAD, &waiting) != 0 || waiting == 0)
+    if (conduit_has_unread(&side->conduit)) /* The rest of a record that has had its turn. */
+        return MIN(PACER_BLOCK, side->allowance);
+    if (ioctl(side->conduit.fd, FIONREAD, &waiting) != 0 || waiting == 0)
         return 1; /* To see how it has ended. */
 
     /* What is booked goes first: more may have come meanwhile, and would queue again. */
@@ -127,6 +127,16 @@ static size_t take_turn(struct side *side)
     return bytes;
 }
 
+/* Many end a TLS connection without a close_notify. Where that can be passed on just as it is, the
+ * other side still gets the last bytes, which a reset might cost it. */
+static bool pass_on_cut(struct side *side)
+{
+    side->was_cut_off =
+        conduit_is_encrypted(&side->conduit) && conduit_is_encrypted(&side->other->conduit);
+    side->has_ended = side->was_cut_off;
+    return side->was_cut_off;
+}
+
 /* False if the side has broken. */
 static bool relay_from(struct side *side)
 {
@@ -138,29 +148,42 @@ static bool relay_from(struct side *side)
         if (most == 0)
             break;
 
-        ssize_t count = recv(side->fd, block, most, 0);
+        ssize_t count = conduit_receive(&side->conduit, block, most);
 
         if (count < 0)
-            return errno == EAGAIN;
+            return errno == EAGAIN || pass_on_cut(side);
         side->allowance -= (uint64_t)count;
         side->has_ended = count == 0 || side->allowance == 0;
         if (count > 0 && !side->is_ignored)
             buf_add_str(&side->other->unsent,
                         send_to(side->other, (struct str){block, (size_t)count}));
-        if ((size_t)count < most)
+        if ((size_t)count < most && !conduit_is_encrypted(&side->conduit))
             break;
     }
     return true;
 }
 
+/* False if it must be tried again when the socket is writable. */
+static bool tell_end(struct side *side)
+{
+    int result = side->other->was_cut_off ? shutdown(side->conduit.fd, SHUT_WR)
+                                          : conduit_end_sending(&side->conduit);
+
+    return result == 0 || errno != EAGAIN;
+}
+
 static void update(struct side *side)
 {
-    if (side->other->has_ended && side->unsent.len == 0 && !side->was_told_end) {
-        (void)shutdown(side->fd, SHUT_WR);
-        side->was_told_end = true;
+    bool owes_end = side->other->has_ended && !side->was_told_end;
+
+    if (owes_end && side->unsent.len == 0) {
+        side->was_told_end = tell_end(side);
+        owes_end = !side->was_told_end;
     }
-    watch_set(side->watch,
-              (may_read(side) ? UV_READABLE : 0) | (side->unsent.len > 0 ? UV_WRITABLE : 0));
+    watch_set(side->watch, (may_read(side) ? UV_READABLE : 0) |
+                               (side->unsent.len > 0 || owes_end ? UV_WRITABLE : 0));
+    if (may_read(side) && conduit_has_unread(&side->conduit))
+        timer_start(side->unread, 1);
 }
 
 static void on_ready(void *context, int events)
@@ -178,6 +201,11 @@ static void on_ready(void *context, int events)
     update(side->other);
     if (tunnel->client.was_told_end && (tunnel->server.was_told_end || tunnel->client.is_ignored))
         destroy(tunnel, ENDED_WELL);
+}
+
+static void on_unread(void *context)
+{
+    on_ready(context, UV_READABLE);
 }
 
 static void on_next_turn(void *context)
@@ -209,13 +237,31 @@ static void on_abort(struct job *job)
     destroy(CONTAINER_OF(job, struct tunnel, job), ENDED_BY_US);
 }
 
-static void open_side(struct tunnel *tunnel, struct side *side, int fd, struct str first)
+static void on_recalled(void *context)
+{
+    destroy(context, ENDED_BY_US);
+}
+
+static struct conduit take_client(struct tunnel *tunnel, const struct tunnel_order *order)
+{
+    if (order->lender == NULL)
+        return (struct conduit){.fd = order->client_fd};
+
+    struct loan *loan = exchange_lend(order->lender, on_recalled, tunnel);
+
+    return (struct conduit){.fd = loan_socket(loan), .client = loan};
+}
+
+static void open_side(struct tunnel *tunnel, struct side *side, struct conduit conduit,
+                      struct str first)
 {
     side->tunnel = tunnel;
     side->other = side == &tunnel->client ? &tunnel->server : &tunnel->client;
-    side->fd = fd;
+    side->conduit = conduit;
+    if (conduit_is_encrypted(&conduit))
+        side->unread = timer_open(&tunnel->worker->loop, on_unread, side);
     side->allowance = UINT64_MAX;
-    side->watch = watch_open(&tunnel->worker->loop, fd, on_ready, side);
+    side->watch = watch_open(&tunnel->worker->loop, conduit.fd, on_ready, side);
     buf_add_str(&side->unsent, first);
 }
 
@@ -225,7 +271,7 @@ static void relay_only_body(struct tunnel *tunnel, uint64_t length)
     tunnel->server.allowance = length;
     tunnel->server.has_ended = length == 0;
     if (length == LENGTH_UNKNOWN)
-        (void)shutdown(tunnel->server.fd, SHUT_WR);
+        (void)conduit_end_sending(&tunnel->server.conduit);
 }
 
 void tunnel_start(struct worker *worker, const struct tunnel_order *order)
@@ -240,9 +286,8 @@ void tunnel_start(struct worker *worker, const struct tunnel_order *order)
     tunnel->timer = timer_open(&worker->loop, on_timer, tunnel);
     tunnel->next_turn = timer_open(&worker->loop, on_next_turn, &tunnel->server);
     job_begin(worker, &tunnel->job, on_abort);
-    open_side(tunnel, &tunnel->client, order->client_fd, order->to_client);
-    open_side(tunnel, &tunnel->server, order->server_fd,
-              order->one_way ? STR("") : order->to_server);
+    open_side(tunnel, &tunnel->client, take_client(tunnel, order), order->to_client);
+    open_side(tunnel, &tunnel->server, order->server, order->one_way ? STR("") : order->to_server);
     if (order->one_way)
         relay_only_body(tunnel, order->body_left);
     if (tunnel->client.watch == NULL || tunnel->server.watch == NULL) {

@@ -3,10 +3,13 @@
 #pragma once
 
 #include "proxy/account.h"
+#include "proxy/conduit.h"
 
 struct tunnel_order {
-    int client_fd; /* The tunnel takes both, and the client's place as a tunnel at the gate. */
-    int server_fd;
+    /* The tunnel takes both sides, and the client's place as a tunnel at the gate. */
+    int client_fd;
+    struct exchange *lender; /* In place of that, if the client's connection is secured. */
+    struct conduit server;
     struct str to_client; /* To send first. */
     struct str to_server;
     /* For the body of a response: what the client sends is dropped, and the tunnel ends after

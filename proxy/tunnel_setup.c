@@ -6,6 +6,7 @@
 #include "proxy/download.h"
 #include "proxy/fetch/dial.h"
 #include "proxy/fetch/handshake.h"
+#include "proxy/front/secure.h"
 #include "proxy/http/forwarding.h"
 #include "proxy/http/proxy_refusal.h"
 #include "proxy/http/status.h"
@@ -21,6 +22,7 @@ struct tunnel_setup {
     bool holds_gate;
     struct dial *dial;
     int server_fd;
+    struct tls_stream *tls; /* Over that socket, to an https origin. */
     struct handshake *with_proxy;
     bool is_through_proxy;       /* It has opened its tunnel. */
     struct handshake *handshake; /* With the origin, for a WebSocket. */
@@ -46,12 +48,14 @@ bool wants_tunnel(const struct request_head *request)
     return request->method == METHOD_CONNECT || wants_websocket(request);
 }
 
-static void on_client_socket(void *context, int fd, struct str early)
+/* Without a socket, it borrows the client's secured connection. */
+static void start_tunnel(void *context, int fd, struct str early)
 {
     struct tunnel_setup *setup = context;
     struct tunnel_order order = {
         .client_fd = fd,
-        .server_fd = setup->server_fd,
+        .lender = fd < 0 ? setup->exchange : NULL,
+        .server = {.fd = setup->server_fd, .origin = setup->tls},
         .to_client = buf_str(&setup->to_client),
         .to_server = early,
         /* The origin declined the upgrade. Further requests must not reach it unchecked. */
@@ -62,6 +66,7 @@ static void on_client_socket(void *context, int fd, struct str early)
     };
 
     setup->server_fd = -1;
+    setup->tls = NULL;
     setup->holds_gate = false;
     tunnel_start(setup->worker, &order);
     setup->done(setup->context, NULL);
@@ -79,7 +84,10 @@ static void take_over(struct tunnel_setup *setup, unsigned status, struct field_
     buf_add_str(&setup->to_client, STR("\r\n"));
     buf_add_str(&setup->to_client, behind);
     field_list_free(fields);
-    exchange_take_socket(setup->exchange, on_client_socket, setup);
+    if (exchange_channel(setup->exchange) != NULL)
+        start_tunnel(setup, -1, STR(""));
+    else
+        exchange_take_socket(setup->exchange, start_tunnel, setup);
 }
 
 static void on_failed(void *context, const struct failure *failure)
@@ -136,6 +144,7 @@ static struct handshake *shake_hands(struct tunnel_setup *setup, struct str serv
 
     struct handshake_order order = {
         .fd = setup->server_fd,
+        .tls = setup->tls,
         .server = server,
         .request = buf_str(text),
         .limits = response_limits(commons->settings),
@@ -164,6 +173,8 @@ static void start_handshake(struct tunnel_setup *setup)
     buf_add_str(&text, STR("GET "));
     forwarding_write_target(&inquiry->head, &inquiry->url, &text);
     buf_add_str(&text, STR(" HTTP/1.1\r\n"));
+    if (inquiry->url.is_https)
+        setup->tls = tls_stream_open(setup->worker->fetcher, setup->server_fd, inquiry->url.host);
     setup->handshake = shake_hands(setup, inquiry->url.authority, &text, &fields, &handler);
 }
 
@@ -267,6 +278,7 @@ void tunnel_setup_close(struct tunnel_setup *setup)
     dial_close(setup->dial);
     handshake_close(setup->with_proxy);
     handshake_close(setup->handshake);
+    tls_stream_close(setup->tls);
     if (setup->server_fd >= 0)
         close(setup->server_fd);
     if (setup->holds_gate)

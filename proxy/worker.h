@@ -32,6 +32,7 @@ struct commons {
     struct gate *gate;
     struct pacer *pacer; /* Of what comes from origins. */
     struct mint *mint;
+    struct inspector *inspector;
     struct store *store;
     struct claims *claims;
     struct keeper *keeper;

@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "base/units.h"
 #include "proxy/front/internal.h"
+#include "proxy/front/session.h"
 
 /* A client sends a request again if a used connection closes under it, but not if a new one does.
  */
@@ -56,11 +57,12 @@ static void explain_timeout(struct client *client)
                         format_duration(settings->head_ms).text);
     else
         return;
-    send_refusal(client->front, client->fd, &failure);
+    client_refuse(client, &failure);
 }
 
 static void drop(struct client *client)
 {
+    (void)client_say_goodbye(client);
     client_is_busy(client);
     client_abandon(client);
 }
@@ -72,6 +74,8 @@ static void expire_overdue(struct front *front, struct list *list)
 
         if (client->deadline_ms > now_ms(front))
             break;
+        if (client->session != NULL)
+            client->session->is_overdue = true;
         explain_timeout(client);
         drop(client);
     }
@@ -139,6 +143,8 @@ void enforce_deadlines(struct front *front)
     LIST_EACH (link, &front->busy) {
         struct client *client = CONTAINER_OF(link, struct client, link);
 
+        if (client->exchange.loan != NULL)
+            continue;
         if (client->exchange.suspended ? has_left(client) : has_broken_off_upload(client))
             client_abandon(client);
         else

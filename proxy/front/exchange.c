@@ -3,6 +3,7 @@
 
 #include "base/alloc.h"
 #include "proxy/front/internal.h"
+#include "proxy/front/session.h"
 
 /* A reply that is ready before the upload ends waits this long for it, since only then can the
  * connection be kept. */
@@ -24,7 +25,7 @@ void exchange_resume(struct exchange *exchange)
         return;
     exchange->suspended = false;
     MHD_resume_connection(exchange->client->connection);
-    task_post(&exchange->client->front->run); /* A resume does not wake its descriptor. */
+    task_post(&exchange->client->engine->run); /* A resume does not wake its descriptor. */
 }
 
 static void on_woken(struct task *task)
@@ -53,7 +54,8 @@ static struct exchange_summary summarise(const struct exchange *exchange, bool c
 {
     const struct reply *reply = exchange->reply;
     struct exchange_summary summary = {
-        .completed = exchange->raw != NULL ? raw_reply_is_sent(exchange->raw) : completed,
+        .completed = exchange->raw != NULL ? raw_reply_is_sent(exchange->raw)
+                                           : completed || exchange->was_secured,
     };
 
     if (reply != NULL && reply_sends_content(exchange))
@@ -70,6 +72,7 @@ void exchange_close(struct exchange *exchange, bool completed)
     if (exchange->phase == PHASE_IDLE)
         return;
     client->was_heard_out = completed && exchange->was_read_whole;
+    loan_recall(exchange->loan);
     if (!completed)
         reveal_cut_off(exchange);
     if (exchange->upload != NULL)
@@ -79,12 +82,23 @@ void exchange_close(struct exchange *exchange, bool completed)
     task_cancel(&exchange->waker);
     timer_close(exchange->grace);
     raw_reply_free(exchange->raw);
-    takeover_free(exchange->takeover);
+    takeover_end(exchange);
+    session_free(exchange->securing);
     stream_release(exchange->upload);
     request_head_free(&exchange->head);
     free(exchange->refusal);
     *exchange = (struct exchange){.client = client};
     client_is_idle(client);
+}
+
+bool exchange_is_last(const struct exchange *exchange)
+{
+    return exchange->asks_to_close || exchange->must_close || !exchange->was_read_whole;
+}
+
+void exchange_close_after_reply(struct exchange *exchange)
+{
+    exchange->must_close = true;
 }
 
 static void introduce(struct exchange *exchange, enum phase phase)
@@ -148,6 +162,15 @@ static enum MHD_Result take_upload(struct exchange *exchange, struct str bytes, 
     return MHD_YES;
 }
 
+static bool asks_to_close(const struct request_head *head)
+{
+    struct fields fields = fields_of(&head->fields);
+
+    return fields_have_member(fields, FIELD_CONNECTION, STR("close")) ||
+           (head->minor_version == 0 &&
+            !fields_have_member(fields, FIELD_CONNECTION, STR("keep-alive")));
+}
+
 static enum MHD_Result on_head(struct exchange *exchange, const char *method, const char *version)
 {
     const struct request_head *head = &exchange->head;
@@ -157,8 +180,7 @@ static enum MHD_Result on_head(struct exchange *exchange, const char *method, co
     client_is_busy(exchange->client);
     exchange->is_head_request = head->method == METHOD_HEAD;
     exchange->is_old_client = head->minor_version == 0;
-    exchange->asks_to_close =
-        fields_have_member(fields_of(&head->fields), FIELD_CONNECTION, STR("close"));
+    exchange->asks_to_close = asks_to_close(head);
     if (!acceptable) {
         exchange->refusal = xmalloc(sizeof failure);
         *exchange->refusal = failure;
@@ -260,7 +282,7 @@ void exchange_send_interim(struct exchange *exchange, const struct reply *interi
         return;
     reply_write_head(interim, &text);
     buf_add_str(&text, STR("\r\n"));
-    if (send(client->fd, text.data, text.len, MSG_NOSIGNAL) != (ssize_t)text.len)
+    if (client_send(client, buf_str(&text), 0) != (ssize_t)text.len)
         client_abandon(client);
     buf_free(&text);
 }

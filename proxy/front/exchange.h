@@ -34,10 +34,13 @@ void exchange_invite_upload(struct exchange *exchange);
 struct task *exchange_waker(struct exchange *exchange);
 /* Sends a 1xx if the client understands it and can take it now. */
 void exchange_send_interim(struct exchange *exchange, const struct reply *interim);
+/* Before the reply: no other request will be taken from this connection. */
+void exchange_close_after_reply(struct exchange *exchange);
 /* Borrows the reply until the exchange ends. May be called before the upload is over. */
 void exchange_reply(struct exchange *exchange, struct reply *reply);
 
-/* Instead of a reply, for a request without a body. `taken` gets the client's socket for its own,
- * and what the client sent behind the head. The exchange then ends; it may also end without. */
+/* Instead of a reply, for a request with neither a body nor a channel. `taken` gets the client's
+ * socket for its own, and what the client sent behind the head. The exchange then ends; it may also
+ * end without. */
 void exchange_take_socket(struct exchange *exchange,
                           void (*taken)(void *context, int fd, struct str early), void *context);

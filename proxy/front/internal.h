@@ -8,18 +8,28 @@
 #include "proxy/front/front.h"
 #include "proxy/front/probe.h"
 
+/* One of libmicrohttpd's daemons speaks either TLS or plain HTTP, so a front has two. */
+struct engine {
+    struct front *front;
+    struct MHD_Daemon *daemon; /* NULL unless it is started. */
+    struct watch *watch;
+    struct task run;
+    uint64_t clients_opened;
+};
+
 struct front {
     struct front_settings settings;
     uv_loop_t *loop;
     struct mailbox *mailbox;
-    struct MHD_Daemon *daemon;
+    struct engine plain;
+    struct engine tls;      /* Started when it is first needed. */
+    struct list arrivals;   /* Sessions that it has been given, and has not begun. */
     bool has_strict_parser; /* From version 1.0. */
-    struct watch *watch;
-    struct task run;
     struct timer *sweep;
     struct listener **listeners;
     size_t listener_count;
     bool is_draining;
+    bool is_closing;
     int64_t drain_began_ms;
     atomic_bool is_drained;
 
@@ -52,6 +62,7 @@ struct exchange {
     bool is_head_request;
     bool is_old_client; /* HTTP/1.0. */
     bool asks_to_close;
+    bool must_close; /* For a reason of ours. */
     bool was_read_whole;
     size_t pool_used;
 
@@ -69,14 +80,20 @@ struct exchange {
     struct MHD_Response *response; /* Borrowed from the connection, once queued. */
     struct raw_reply *raw;
     struct takeover *takeover;
+    struct session *securing; /* Until it has the socket. */
+    bool was_secured;
+    struct loan *loan;
 };
 
 /* One connection. */
 struct client {
     struct front *front;
+    struct engine *engine;
     struct MHD_Connection *connection;
+    struct session *session; /* NULL in the clear. */
     int fd;
     struct ip address;
+    bool has_place; /* At the gate. */
     bool abandoned;
     bool has_asked;     /* Whether a request line has ever come. */
     bool was_heard_out; /* Whether its last request was read to the end. */
@@ -88,8 +105,30 @@ struct client {
 };
 
 /* front.c */
+bool front_start_tls(struct front *front);
+
+/* engine.c */
+bool engine_start(struct engine *engine, struct front *front, struct error *err);
+/* Takes the socket. False if no client came of it; a client leaves the gate by itself. */
+bool engine_add(struct engine *engine, int fd, const struct endpoint *from);
+/* Both do nothing unless it is started. For the second, no connection may be suspended. */
+void engine_run(struct engine *engine);
+void engine_stop(struct engine *engine);
+void client_leave_gate(struct client *client);
 /* Makes libmicrohttpd close the connection as soon as it can. */
 void client_abandon(struct client *client);
+
+/* transport.c */
+/* As send(). After EAGAIN, offer the same bytes again, perhaps with more behind them. */
+ssize_t client_send(struct client *client, struct str bytes, int flags);
+/* Under TLS, tells the client that nothing was cut off. -1, with errno, if that did not go out. */
+int client_say_goodbye(struct client *client);
+/* Under TLS, has the next head leave together with the body, which must follow at once. */
+void client_hold_head(struct client *client);
+
+/* loan.c */
+/* Accepts NULL. */
+void loan_recall(struct loan *loan);
 
 /* closing.c */
 /* Lets the other end finish sending. The caller still closes its descriptor. */
@@ -113,6 +152,8 @@ void exchange_open(struct client *client, const char *target);
 enum MHD_Result exchange_advance(struct exchange *exchange, const char *method, const char *version,
                                  const char *upload, size_t *upload_size);
 void exchange_close(struct exchange *exchange, bool completed);
+/* Whether the connection closes after its reply. */
+bool exchange_is_last(const struct exchange *exchange);
 void exchange_suspend(struct exchange *exchange);
 void exchange_resume(struct exchange *exchange);
 
@@ -126,6 +167,8 @@ bool read_request_head(struct exchange *exchange, const char *method, const char
 bool reply_can_be_queued(const struct exchange *exchange);
 enum MHD_Result queue_reply(struct exchange *exchange);
 bool reply_sends_content(const struct exchange *exchange);
+/* As content_file(), if sendfile() can be used. */
+int reply_file(const struct exchange *exchange, uint64_t *offset);
 bool reply_ends_at_close(const struct exchange *exchange);
 /* Makes an unfinished reply look so to a client that reads until the connection closes. */
 void reveal_cut_off(const struct exchange *exchange);
@@ -138,9 +181,11 @@ bool raw_reply_closes(const struct raw_reply *raw);
 void raw_reply_free(struct raw_reply *raw);
 /* For a socket that no request has reached. */
 void send_refusal(const struct front *front, int fd, const struct failure *failure);
+/* For a client that has no reply under way. */
+void client_refuse(struct client *client, const struct failure *failure);
 
 /* takeover.c */
 enum MHD_Result takeover_advance(struct exchange *exchange);
 /* Has libmicrohttpd go on to the next request, after a reply that it did not send. */
 void takeover_skip_reply(struct exchange *exchange);
-void takeover_free(struct takeover *takeover);
+void takeover_end(struct exchange *exchange);

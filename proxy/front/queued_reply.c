@@ -19,6 +19,13 @@ static size_t pool_reserve(const struct exchange *exchange)
     return exchange->client->front->settings.head_size / POOL_RESERVE_DIVISOR;
 }
 
+int reply_file(const struct exchange *exchange, uint64_t *offset)
+{
+    if (exchange->client->session != NULL || !reply_sends_content(exchange))
+        return -1;
+    return content_file(&exchange->reply->content, offset);
+}
+
 bool reply_can_be_queued(const struct exchange *exchange)
 {
     const struct reply *reply = exchange->reply;
@@ -27,7 +34,7 @@ bool reply_can_be_queued(const struct exchange *exchange)
     if (reply->length == LENGTH_UNKNOWN && !reply_sends_content(exchange) &&
         reply->status != MHD_HTTP_NO_CONTENT)
         return false;
-    if (reply_sends_content(exchange) && content_file(&reply->content, &(uint64_t){0}) >= 0)
+    if (reply_file(exchange, &(uint64_t){0}) >= 0)
         return false;
     /* A head that does not fit beside the request's would close the connection without a word. */
     return exchange->pool_used + reply_head_size(reply) + pool_reserve(exchange) + POOL_OVERHEAD <=
@@ -105,8 +112,6 @@ static struct MHD_Response *create_without_content(struct exchange *exchange)
     return MHD_create_response_from_callback(reply->length, 1, on_read, exchange, NULL);
 }
 
-/* It goes out by sendfile(). NULL if the content is not of that kind, or descriptors are short. */
-
 static struct MHD_Response *create_response(struct exchange *exchange)
 {
     const struct reply *reply = exchange->reply;
@@ -116,8 +121,11 @@ static struct MHD_Response *create_response(struct exchange *exchange)
 
     if (!reply_sends_content(exchange))
         return create_without_content(exchange);
-    if (content_views(&reply->content, views, most_views, &count))
+    if (content_views(&reply->content, views, most_views, &count)) {
+        if (count > 0)
+            client_hold_head(exchange->client);
         return create_from_views(views, count);
+    }
     return MHD_create_response_from_callback(reply->length, MAX(MIN(reply->length, READ_BLOCK), 1),
                                              on_read, exchange, NULL);
 }
@@ -134,7 +142,8 @@ enum MHD_Result queue_reply(struct exchange *exchange)
         return MHD_NO;
     exchange->phase = PHASE_REPLYING;
     exchange->response = response;
-    if (exchange->client->front->is_draining)
+    exchange->must_close |= exchange->client->front->is_draining;
+    if (exchange->must_close)
         (void)MHD_add_response_header(response, MHD_HTTP_HEADER_CONNECTION, "close");
     if (add_fields(response, reply->borrowed, reply->borrowed_set, MHD_add_response_header) &&
         add_fields(response, fields_of(&reply->added), ALL_FIELDS, MHD_add_response_header))

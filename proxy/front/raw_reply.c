@@ -79,8 +79,10 @@ static void finish(struct raw_reply *raw)
     raw->sent = true;
     watch_close(raw->watch);
     raw->watch = NULL;
-    if (raw->closes)
+    if (raw->closes) {
+        (void)client_say_goodbye(client);
         (void)shutdown(client->fd, SHUT_WR);
+    }
     timer_start(raw->patience, client->front->settings.head_ms); /* For the rest of the upload. */
     exchange_resume(raw->exchange);
 }
@@ -113,8 +115,8 @@ static bool send_from_file(struct raw_reply *raw)
 static bool send_some(struct raw_reply *raw)
 {
     if (raw->unsent.len > 0) {
-        ssize_t sent = send(raw->exchange->client->fd, raw->unsent.data, raw->unsent.len,
-                            MSG_NOSIGNAL | (raw->file_left > 0 ? MSG_MORE : 0));
+        ssize_t sent = client_send(raw->exchange->client, buf_str(&raw->unsent),
+                                   raw->file_left > 0 ? MSG_MORE : 0);
 
         if (sent >= 0)
             buf_drop_front(&raw->unsent, (size_t)sent);
@@ -170,13 +172,13 @@ void raw_reply_start(struct exchange *exchange)
     raw->all_queued = !reply_sends_content(exchange);
     raw->chunked =
         !raw->all_queued && exchange->reply->length == LENGTH_UNKNOWN && !exchange->is_old_client;
-    raw->file = raw->all_queued ? -1 : content_file(&exchange->reply->content, &raw->file_offset);
+    raw->file = reply_file(exchange, &raw->file_offset);
     if (raw->file >= 0) {
         raw->file_left = exchange->reply->length;
         raw->all_queued = true;
     }
-    raw->closes = !exchange->was_read_whole || exchange->is_old_client || exchange->asks_to_close ||
-                  client->front->is_draining;
+    raw->closes =
+        exchange_is_last(exchange) || exchange->is_old_client || client->front->is_draining;
     raw->patience = timer_open(client->front->loop, give_up, raw);
     write_head(exchange->reply, raw->chunked, raw->closes, &raw->unsent);
     raw_reply_continue(raw);
@@ -202,18 +204,34 @@ void raw_reply_free(struct raw_reply *raw)
     free(raw);
 }
 
-void send_refusal(const struct front *front, int fd, const struct failure *failure)
+static void write_refusal(const struct front *front, const struct failure *failure, struct buf *out)
 {
     struct reply reply = {0};
-    struct buf text = {0};
     char block[4 * KIB];
 
     reply_with_failure(&reply, failure, front->settings.name, clock_wall_ms());
     write_member_name(front->settings.name, field_list_begin(&reply.added, FIELD_CACHE_STATUS));
     field_list_end(&reply.added);
-    write_head(&reply, false, true, &text);
-    buf_add(&text, block, content_read(&reply.content, block, sizeof block).count);
+    write_head(&reply, false, true, out);
+    buf_add(out, block, content_read(&reply.content, block, sizeof block).count);
+    reply_free(&reply);
+}
+
+void send_refusal(const struct front *front, int fd, const struct failure *failure)
+{
+    struct buf text = {0};
+
+    write_refusal(front, failure, &text);
     (void)send(fd, text.data, text.len, MSG_NOSIGNAL);
     buf_free(&text);
-    reply_free(&reply);
+}
+
+void client_refuse(struct client *client, const struct failure *failure)
+{
+    struct buf text = {0};
+
+    write_refusal(client->front, failure, &text);
+    if (client_send(client, buf_str(&text), 0) == (ssize_t)text.len)
+        (void)client_say_goodbye(client);
+    buf_free(&text);
 }

@@ -13,7 +13,7 @@ enum channel_kind {
 
 enum handshake_result {
     HANDSHAKE_DONE,
-    HANDSHAKE_UNTRIED, /* The client sent nothing, or we closed for reasons of our own. */
+    HANDSHAKE_UNTRIED, /* The client had no use for it, or we closed for reasons of our own. */
     HANDSHAKE_NOT_TLS,
     HANDSHAKE_NO_AGREEMENT, /* We could not accept its hello. */
     HANDSHAKE_BROKEN_OFF,   /* After our answer; mostly for not trusting the certificate. */
@@ -28,7 +28,8 @@ struct channel {
      * the client's certificate. Versions, ALPN, the transport and the handshake's hook are the
      * front's. False closes the connection. */
     bool (*prepare)(struct channel *channel, gnutls_session_t session);
-    /* May be NULL. Called at most once. `session` is NULL unless the result is HANDSHAKE_DONE. */
+    /* May be NULL. Called at most once: with HANDSHAKE_DONE and the session before the first
+     * request, or else with no session when the connection closes. */
     void (*shaken)(struct channel *channel, enum handshake_result result, gnutls_session_t session);
     /* Called exactly once, after the last exchange has ended, even if TLS never began. */
     void (*closed)(struct channel *channel);

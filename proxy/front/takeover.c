@@ -2,12 +2,14 @@
  *
  * We keep a duplicate of the socket, and put one end of a socket pair under the old descriptor. For
  * a tunnel it sends that decoy a 101, after which it hands us the bytes that it had read behind the
- * head. For a reply that we sent ourselves it sends a 204, and then gets its socket back. */
+ * head. For a reply that we sent ourselves it sends a 204, and then gets its socket back.
+ * Under TLS only the second is done, and needs no decoy: the record with the 204 is discarded. */
 #include <fcntl.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
 #include "proxy/front/internal.h"
+#include "proxy/front/session.h"
 
 struct takeover {
     void (*taken)(void *context, int fd, struct str early);
@@ -29,12 +31,18 @@ void takeover_skip_reply(struct exchange *exchange)
 {
     exchange->takeover = xmalloc(sizeof *exchange->takeover);
     *exchange->takeover = (struct takeover){NULL, NULL, -1, -1, exchange->client->fd};
+    if (exchange->client->session != NULL)
+        session_begin_discarding(exchange->client->session);
 }
 
-void takeover_free(struct takeover *takeover)
+void takeover_end(struct exchange *exchange)
 {
+    struct takeover *takeover = exchange->takeover;
+
     if (takeover == NULL)
         return;
+    if (exchange->client->session != NULL)
+        session_end_discarding(exchange->client->session);
     /* The decoy never made it wait, so the descriptor is not in its epoll set. */
     if (takeover->socket >= 0 && takeover->return_to >= 0)
         (void)dup3(takeover->socket, takeover->return_to, O_CLOEXEC);
@@ -79,7 +87,7 @@ static void on_upgraded(void *context, struct MHD_Connection *connection, void *
     (void)decoy;
     hand_over(exchange->takeover, (struct str){early, early_size});
     (void)MHD_upgrade_action(handle, MHD_UPGRADE_ACTION_CLOSE);
-    task_post(&exchange->client->front->run);
+    task_post(&exchange->client->engine->run);
 }
 
 static enum MHD_Result queue_upgrade(struct exchange *exchange)
@@ -119,6 +127,8 @@ enum MHD_Result takeover_advance(struct exchange *exchange)
 {
     struct takeover *takeover = exchange->takeover;
 
+    if (exchange->client->session != NULL)
+        return queue_no_content(exchange);
     if (takeover->socket < 0) {
         /* Swapping a descriptor that is in its epoll set aborts; suspending takes it out. */
         exchange_suspend(exchange);

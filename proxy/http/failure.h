@@ -14,6 +14,7 @@
     X(UNAUTHENTICATED, 407, "http_request_denied")                  \
     X(TOO_SLOW, 408, "http_request_error")                          \
     X(UNMET_EXPECTATION, 417, "http_request_error")                 \
+    X(MISDIRECTED, 421, "http_request_error")                       \
     X(HEAD_TOO_LARGE, 431, "http_request_error")                    \
     X(NOT_IMPLEMENTED, 501, "http_request_error")                   \
     X(DNS, 502, "dns_error")                                        \
@@ -24,6 +25,7 @@
     X(BAD_RESPONSE, 502, "http_protocol_error")                     \
     X(RESPONSE_TOO_LARGE, 502, "http_response_header_section_size") \
     X(PROXY_LOGIN, 502, "proxy_configuration_error")                \
+    X(NO_LEAF, 502, "proxy_configuration_error")                    \
     X(PROXY_REFUSAL, 502, "destination_unavailable")                \
     X(BUSY, 503, "connection_limit_reached")                        \
     X(NO_TUNNELS, 503, "destination_unavailable")                   \
