@@ -183,7 +183,7 @@ static struct MHD_Daemon *start_daemon(struct engine *engine)
     /* Each session gets credentials of its own. With this kind the daemon needs none. */
     struct MHD_OptionItem tls_options[] = {
         {MHD_OPTION_HTTPS_CRED_TYPE, GNUTLS_CRD_PSK, NULL},
-        {MHD_OPTION_HTTPS_PRIORITIES, 0, TLS_PRIORITIES},
+        {MHD_OPTION_HTTPS_PRIORITIES, 0, (void *)TLS_PRIORITIES},
         {MHD_OPTION_END, 0, NULL},
     };
 
