@@ -237,6 +237,7 @@ check_PROGRAMS += \
 	tests/unit/proxy/test_mint \
 	tests/unit/proxy/test_pac \
 	tests/unit/proxy/test_parcel \
+	tests/unit/proxy/test_rules \
 	tests/unit/proxy/test_settings \
 	tests/unit/proxy/test_status \
 	tests/unit/proxy/test_strategist \

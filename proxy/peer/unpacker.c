@@ -22,6 +22,7 @@ static bool suits(const struct unpacker *unpacker, const struct parcel *parcel)
         return false;
     return unpacker->client == NULL ||
            (inquiry_accepts(unpacker->client, unpacker->entry) &&
+            inquiry_judge(unpacker->client, unpacker->entry) == STANDING_GOOD &&
             (inquiry_takes_any_age(unpacker->client) ||
              leases_judge(unpacker->download->worker->commons, unpacker->entry,
                           &unpacker->client->directives, clock_wall_ms()) == REUSE_FRESH));

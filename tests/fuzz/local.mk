@@ -15,6 +15,7 @@ EXTRA_PROGRAMS = \
 	tests/fuzz/ranges \
 	tests/fuzz/request_head \
 	tests/fuzz/response_head \
+	tests/fuzz/rules \
 	tests/fuzz/settings \
 	tests/fuzz/tree \
 	tests/fuzz/units \

@@ -29,7 +29,8 @@ function describe(answer) {
   const {copies, not_stored: unkept, holders, demand, worth, route, strategy} = answer;
 
   return facts([
-    ["URL", make("code", answer.key)],
+    [answer.rule ? "Key" : "URL", make("code", answer.key)],
+    ["Rule", answer.rule && [answer.rule.name, ...answer.rule.actions].join(" · ")],
     ...(copies.length > 0 ? copies.flatMap(copyFacts) : [["Copy", "None at this node"]]),
     ["Not stored", unkept && joined(unkept.reason, `${duration(unkept.ago_s)} ago`)],
     ["Peers", route && (holders.map(holder => holder.node).join(", ") || "None has it")],
