@@ -103,7 +103,6 @@ static enum exit_code read_options(struct ca_options *options, int argc, char **
         return code;
     if (argc - optind != 2 || strcmp(argv[optind], "init") != 0 || argv[optind + 1][0] == '\0')
         return usage_error(&ca_command, "give \"init\" and one directory");
-    options->folder = argv[optind + 1];
     return EXIT_OK;
 }
 
@@ -236,6 +235,7 @@ static enum exit_code run_ca(int argc, char **argv)
 
     enum exit_code code = read_options(&options, argc, argv);
 
+    options.folder = argv[argc - 1]; /* getopt_long() has moved it there. */
     if (code == EXIT_OK)
         code = init(&options);
     destinations_type.release(&options.charter.only);

@@ -6,7 +6,8 @@ const WARNING_MS = 30 * 24 * 3600 * 1000;
 
 const command = text => make("code", text);
 const day = ms => new Date(ms).toISOString().slice(0, 10);
-const install = (path, update) => command(`sudo install -D -m 644 copse-ca.pem ${path} && ${update}`);
+const install = (path, update) =>
+  command(`sudo install -D -m 644 copse-ca.pem ${path}\n${update}`);
 const LOCAL_ROOT = "/usr/local/share/ca-certificates/copse.crt";
 
 const steps = () => [
@@ -18,7 +19,7 @@ const steps = () => [
   ["Firefox", "Settings, Privacy & Security, View Certificates, Authorities, Import; " +
               "trust it to identify websites"],
   ["Chromium", [command("certutil -d sql:$HOME/.pki/nssdb -A -t C,, -n Copse -i copse-ca.pem"),
-                " on Linux; elsewhere it follows the system"]],
+                " on Linux only"]],
   ["Python, pip", [command("export REQUESTS_CA_BUNDLE=/etc/ssl/certs/ca-certificates.crt"),
                    " after the system’s step; on Fedora the file is ca-bundle.crt"]],
   ["Node, npm", command("export NODE_EXTRA_CA_CERTS=\"$PWD/copse-ca.pem\"")],
