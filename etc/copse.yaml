@@ -181,6 +181,12 @@ group:
   # trip to the farthest peer.
   peer_timeout: 500ms
 
+  # Which of this node's calls to peers go through TLS. The secret authenticates it, so it needs
+  # no certificate and no other port.
+  # https: those for https:// objects. The rest are quicker, but open to reading and tampering.
+  # all: every call. Choose it on all nodes if others can reach the network between them.
+  encrypt: https
+
   # direct: a miss goes to the nearest peer that has a copy, or else to the origin.
   # tree: it climbs a tree of nodes, of which only the root asks the origin. A crowd across the
   # whole group then costs the origin one fetch, and a lone miss a hop for each level.

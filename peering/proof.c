@@ -50,7 +50,8 @@ static struct mac code_of(const struct peer_call *call, struct stamp stamp)
     wire_put_u64(&signed_part, stamp.time_ms);
     wire_put_u64(&signed_part, stamp.serial);
 
-    struct mac mac = mac_compute(call->secret, "call", buf_str(&signed_part));
+    struct mac mac = mac_compute(call->secret, call->in_channel ? "channel call" : "call",
+                                 buf_str(&signed_part));
 
     buf_free(&signed_part);
     return mac;

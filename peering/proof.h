@@ -21,7 +21,8 @@ struct peer_call {
     uint32_t callee;
     struct str verb;
     struct str target;
-    int64_t now_ms; /* Wall clock. */
+    int64_t now_ms;  /* Wall clock. */
+    bool in_channel; /* A proof that was seen in clear is worthless there, and the reverse. */
 };
 
 #define PROOF_WINDOW 1024

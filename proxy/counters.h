@@ -33,6 +33,9 @@
     X(PEER_BYTES, "peer_bytes", "Bytes received from peers that were asked for a copy.")          \
     X(COPIES_SERVED, "peer_copies_served", "Copies sent to peers that asked for them.")           \
     X(CALLS_REFUSED, "peer_calls_refused", "Calls that claimed to be a peer's without proof.")    \
+    X(CHANNEL_CALLS, "peer_channel_calls", "Calls made to peers through TLS.")                    \
+    X(CHANNELS_ACCEPTED, "peer_channels_accepted", "TLS connections that peers opened.")          \
+    X(CHANNELS_FAILED, "peer_channels_failed", "Those that did not get through the handshake.")   \
     X(WAVE_SERVED, "balance_served", "Requests of clients and children that copies served.")      \
     X(WAVE_MISSED, "balance_missed", "Requests that went on for want of a copy.")                 \
     X(WAVE_DECLINED, "balance_passed_up", "Requests passed up in spite of a copy.")               \

@@ -85,8 +85,9 @@ static void ask_next_source(struct fill *fill)
 
     if (peer != NO_CACHE) {
         fill->download = &fill->from_peer.download;
-        peer_get_start(&fill->from_peer, fill->worker, &fill->step, peer, order->inquiry->id,
-                       order->inquiry);
+        peer_get_start(&fill->from_peer, fill->worker, &fill->step, peer,
+                       (struct wanted_copy){order->inquiry->id, buf_str(&order->inquiry->key),
+                                            order->inquiry});
         return;
     }
     fill->download = &fill->from_origin.download;

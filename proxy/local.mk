@@ -115,6 +115,7 @@ libcopse_a_SOURCES += \
 	proxy/fetch/node_call.c proxy/fetch/node_call.h \
 	proxy/fetch/options.c \
 	proxy/fetch/pacer.c proxy/fetch/pacer.h \
+	proxy/fetch/peer_channel.c \
 	proxy/fetch/way.c proxy/fetch/way.h \
 	proxy/fetch/roots.c proxy/fetch/roots.h \
 	proxy/fetch/secure.c \
@@ -165,6 +166,8 @@ libcopse_a_SOURCES += \
 
 libcopse_a_SOURCES += \
 	proxy/peer/call.c proxy/peer/call.h \
+	proxy/peer/channel.c proxy/peer/channel.h \
+	proxy/peer/channel_key.c proxy/peer/channel_key.h \
 	proxy/peer/climb.c proxy/peer/climb.h \
 	proxy/peer/forward.c proxy/peer/forward.h \
 	proxy/peer/get.c proxy/peer/get.h \

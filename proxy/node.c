@@ -17,6 +17,7 @@
 #include "proxy/life/identity.h"
 #include "proxy/life/notifier.h"
 #include "proxy/life/reloader.h"
+#include "proxy/peer/channel_key.h"
 #include "proxy/purge/purger.h"
 #include "proxy/server.h"
 #include "proxy/status/monitor.h"
@@ -130,6 +131,8 @@ static void open_commons(struct node *node, const struct settings *settings)
     pacer_set_rate(commons->pacer, settings->upstream.bandwidth);
     commons->mint = mint_open(settings);
     commons->inspector = inspector_open();
+    if (settings->group.joined)
+        commons->channel_key = channel_key_derive(buf_str(&settings->group.secret));
     commons->keeper = keeper_open(settings);
     commons->store = open_store(settings, commons->keeper);
     commons->unkept = unkept_open();
@@ -142,6 +145,7 @@ static void close_commons(struct node *node)
     unkept_close(node->commons.unkept);
     claims_close(node->commons.claims);
     keeper_close(node->commons.keeper);
+    channel_key_free(node->commons.channel_key);
     store_close(node->commons.store);
     inspector_close(node->commons.inspector);
     mint_close(node->commons.mint);

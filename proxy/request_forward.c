@@ -3,6 +3,7 @@
 #include "base/loop.h"
 #include "proxy/http/conditions.h"
 #include "proxy/peer/call.h"
+#include "proxy/peer/channel.h"
 #include "proxy/request_private.h"
 
 #define BEATS_PER_TIMEOUT 4
@@ -30,7 +31,8 @@ bool request_admit_call(struct request *rq, struct failure *failure)
     struct call_waybill waybill;
 
     failure->fault = FAULT_DENIED;
-    inquiry->caller = call_identify(rq->worker, &inquiry->head, &failure->why);
+    inquiry->caller =
+        call_identify(rq->worker, &inquiry->head, is_in_peer_channel(rq->exchange), &failure->why);
     if (inquiry->caller == NO_CACHE) {
         worker_count(rq->worker, COUNT_CALLS_REFUSED, 1);
         return false;
@@ -56,6 +58,8 @@ bool request_may_serve_call(const struct request *rq, struct failure *failure)
     if (rq->call.treatment != treatment_hash(&inquiry->treatment))
         return fail_with(failure, FAULT_BAD_REQUEST,
                          "the two nodes have different rules for the URL");
+    if (inquiry->url.is_https && !is_in_peer_channel(rq->exchange))
+        return fail_with(failure, FAULT_DENIED, "an https URL is forwarded only through TLS");
     if (!route_rises(inquiry->id, inquiry->caller, rq->worker->commons->settings->group.self))
         return fail_with(failure, FAULT_LOOP, "a forward call must go to a node of higher score");
     return may_forward(inquiry) ||

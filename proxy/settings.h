@@ -108,6 +108,12 @@ struct cache_settings {
     uint64_t min_free; /* To be left on the file system of `dir`. */
 };
 
+/* Which calls to peers go through TLS. */
+enum encryption {
+    ENCRYPT_HTTPS,
+    ENCRYPT_ALL,
+};
+
 struct membership_settings {
     bool joined; /* False for a node alone, which has no Redis, no secret, and a tree of one. */
     struct redis_address redis;
@@ -122,6 +128,7 @@ struct membership_settings {
     int64_t balance_period_ms;
     uint64_t pass_up_above; /* Requests served a second. */
     enum route_mode route;
+    enum encryption encrypt;
 };
 
 struct placement_settings {

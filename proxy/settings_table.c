@@ -117,6 +117,8 @@ const struct setting setting_table[] = {
     {"group.peer_timeout", &duration_type, LIVE(group.peer_timeout_ms), 1, HOUR_MS,
      .preset = "500ms",
      .help = "How long a peer may take to start its answer."},
+    {"group.encrypt", &encryption_type, LIVE(group.encrypt), .preset = "https",
+     .help = "Which of this node's calls to peers go through TLS."},
     {"group.route", &route_type, AT(group.route), .preset = "direct",
      .help = "Whether a miss goes straight to a copy or the origin, or climbs a tree of nodes."},
     {"group.balance_period", &duration_type, AT(group.balance_period_ms), 100, MINUTE_MS,

@@ -65,6 +65,7 @@ extern const struct setting_type policy_type;       /* enum cache_policy */
 extern const struct setting_type objective_type;    /* enum objective */
 extern const struct setting_type hybrid_type;       /* enum hybrid */
 extern const struct setting_type route_type;        /* enum route_mode */
+extern const struct setting_type encryption_type;   /* enum encryption */
 extern const struct setting_type algorithm_type;    /* const struct placement_algorithm * */
 extern const struct setting_type listen_type;       /* struct endpoint_list */
 extern const struct setting_type name_servers_type; /* struct endpoint_list */

@@ -303,6 +303,14 @@ static const char *const routes[] = {
 const struct setting_type route_type = {
     .read = read_choice, .words = routes, .word_count = COUNT_OF(routes)};
 
+static const char *const encryptions[] = {
+    [ENCRYPT_HTTPS] = "https",
+    [ENCRYPT_ALL] = "all",
+};
+
+const struct setting_type encryption_type = {
+    .read = read_choice, .words = encryptions, .word_count = COUNT_OF(encryptions)};
+
 static bool reject_algorithm(struct reading *reading)
 {
     size_t count = 0;

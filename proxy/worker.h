@@ -38,11 +38,12 @@ struct commons {
     struct keeper *keeper;
     struct purger *purger;
     struct unkept *unkept;
-    struct monitor *monitor;       /* For the main thread. NULL while the node starts or stops. */
-    struct group *group;           /* NULL for a node alone. */
-    struct wave *wave;             /* NULL unless it routes by tree. */
-    struct strategist *strategist; /* NULL for a node alone, or if strategies are off. */
-    struct log_file *access_log;   /* NULL if it is off. */
+    struct monitor *monitor;         /* For the main thread. NULL while the node starts or stops. */
+    struct group *group;             /* NULL for a node alone. */
+    struct wave *wave;               /* NULL unless it routes by tree. */
+    struct strategist *strategist;   /* NULL for a node alone, or if strategies are off. */
+    struct channel_key *channel_key; /* NULL for a node alone. */
+    struct log_file *access_log;     /* NULL if it is off. */
 };
 
 /* Work that no client's connection owns, and that must end when the worker does. */

@@ -289,7 +289,8 @@ int transfer_on_close(void *context, curl_socket_t fd)
 
     (void)curl_easy_getinfo(transfer->easy, CURLINFO_OS_ERRNO, &cause);
     /* Under TLS, what lies in the socket is neither readable nor known to be the origin's. */
-    if (!transfer->now.failed && !transfer->now.is_https && (cause == ECONNRESET || cause == EPIPE))
+    if (!transfer->now.failed && !transfer->now.is_https && !transfer->now.in_channel &&
+        (cause == ECONNRESET || cause == EPIPE))
         read_last_words(transfer, fd);
     return fetcher_close_socket(transfer->fetcher, fd);
 }

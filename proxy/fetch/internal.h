@@ -34,6 +34,7 @@ struct request_text {
     struct curl_slist resolve_node;
     struct buf detour_line; /* For https: where to connect, or the login for the CONNECT. */
     struct curl_slist detour_node;
+    struct curl_slist *channel_fields;
 };
 
 enum transfer_stage {
@@ -58,6 +59,7 @@ struct attempt {
     struct ip server;
 
     bool is_https;
+    bool in_channel;
     bool is_head_request;
     bool is_trace;
     bool gave_login;
@@ -114,6 +116,11 @@ bool transfer_verify_origin(struct transfer *transfer);
 /* Whether one that had reached the origin or the proxy ended before it could be verified. */
 bool transfer_is_unsecured(const struct transfer *transfer, CURLcode code);
 void transfer_explain_unsecured(struct transfer *transfer);
+
+/* peer_channel.c: both fill the transfer's failure. */
+/* The handle is then good for no other transfer. */
+bool easy_set_channel(struct transfer *transfer, const struct transfer_channel *channel);
+void explain_unopened_channel(struct transfer *transfer, CURLcode code);
 
 /* transfer.c */
 void transfer_on_finished(struct transfer *transfer, CURLcode code);

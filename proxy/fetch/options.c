@@ -218,7 +218,7 @@ void easy_set_addresses(struct transfer *transfer, const struct resolution *addr
     struct buf url = {0};
 
     SET(transfer->easy, PROXY, ""); /* Whatever the environment or the last use says. */
-    SET(transfer->easy, PROXYHEADER, NULL);
+    SET(transfer->easy, PROXYHEADER, transfer->text.channel_fields);
     SET(transfer->easy, CONNECT_TO, NULL);
     buf_add_str(&url, STR("http://"));
 
@@ -227,6 +227,8 @@ void easy_set_addresses(struct transfer *transfer, const struct resolution *addr
     name_addresses(transfer, addresses, &url);
     if (transfer->now.is_https)
         aim_at_https(transfer, url.data + host_start);
+    else if (transfer->now.in_channel)
+        SET(transfer->easy, PROXY, url.data);
     else
         SET(transfer->easy, URL, url.data);
     buf_free(&url);

@@ -75,6 +75,8 @@ static void explain(struct transfer *transfer, CURLcode code)
         explain_connect_error(failure, first_hop(transfer), (int)cause);
     } else if (transfer->now.is_https && transfer_is_unsecured(transfer, code)) {
         transfer_explain_unsecured(transfer);
+    } else if (transfer->now.in_channel && transfer->now.stage == STAGE_CONNECTING) {
+        explain_unopened_channel(transfer, code);
     } else if (code == CURLE_UNSUPPORTED_PROTOCOL || code == CURLE_WEIRD_SERVER_REPLY) {
         (void)fail_with(failure, FAULT_BAD_RESPONSE, "%.*s does not answer in well-formed HTTP/1",
                         STR_ARG(server));
@@ -229,6 +231,7 @@ struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_o
         .watch = order->watch,
         .started_ms = now_ms(transfer),
         .is_https = order->is_https,
+        .in_channel = order->channel.authority != NULL,
         .is_head_request = order->method == METHOD_HEAD,
         .is_trace = order->method == METHOD_TRACE,
         .pacer = order->pacer,
@@ -243,6 +246,11 @@ struct transfer *transfer_start(struct fetcher *fetcher, const struct transfer_o
         buf_add_lower(&transfer->host, order->host);
     response_head_clear(&transfer->head);
     easy_set_request(transfer, order);
+    if (transfer->now.in_channel && !easy_set_channel(transfer, &order->channel)) {
+        transfer->now.failed = true;
+        task_post(&transfer->conclude);
+        return transfer;
+    }
     set_timer(transfer);
 
     struct url url = {
@@ -307,9 +315,10 @@ void transfer_close(struct transfer *transfer)
         return;
 
     struct fetcher *fetcher = transfer->fetcher;
-    /* A handle keeps the state of a pause, or of a refused Expect, into its next use. */
-    bool reusable =
-        transfer->now.stage == STAGE_OVER && !transfer->now.failed && !transfer->now.has_upload;
+    /* A handle keeps the state of a pause, or of a refused Expect, into its next use; also a pinned
+     * key. */
+    bool reusable = transfer->now.stage == STAGE_OVER && !transfer->now.failed &&
+                    !transfer->now.has_upload && !transfer->now.in_channel;
 
     stop(transfer);
     if (reusable && fetcher->spare_count < MOST_SPARE_TRANSFERS) {
@@ -333,6 +342,7 @@ void transfer_destroy(struct transfer *transfer)
     buf_free(&transfer->text.lines);
     buf_free(&transfer->text.resolve_line);
     free(transfer->text.nodes);
+    curl_slist_free_all(transfer->text.channel_fields);
     response_head_free(&transfer->head);
     chunks_free(&transfer->chunks);
     free(transfer);

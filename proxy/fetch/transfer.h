@@ -26,6 +26,13 @@ struct transfer_watch {
     uint32_t server;
 };
 
+/* For a call to a peer through TLS, which a CONNECT opens. Zeroed, the call is plain. */
+struct transfer_channel {
+    const char *authority; /* The target of the CONNECT, */
+    struct fields fields;  /* and what it says besides. */
+    const char *key_hash;  /* SHA-256 in base64, of the only public key that is accepted. */
+};
+
 /* Copied. The caller has checked that each part may stand in a request. */
 struct transfer_order {
     struct str host;
@@ -40,6 +47,7 @@ struct transfer_order {
     struct head_limits limits;
     struct transfer_timeouts timeouts;
     struct transfer_watch watch;
+    struct transfer_channel channel;
 
     /* For an origin; these and `host` are borrowed until it has connected. Without them it is a
      * call to a peer, which no rule, proxy or limit applies to. */
@@ -83,6 +91,8 @@ void transfer_resume(struct transfer *transfer);
 /* Whether it was sent, or was to be sent, through the upstream proxy. */
 bool transfer_is_by_proxy(const struct transfer *transfer);
 bool transfer_had_head(const struct transfer *transfer);
+/* Whether it needed a channel, and found none open. */
+bool transfer_opened_channel(const struct transfer *transfer);
 /* Whether it ended for a failed handshake or a refused certificate. */
 bool transfer_failed_in_tls(const struct transfer *transfer);
 /* Of the origin, peer or proxy that it is connected to. */

@@ -8,6 +8,7 @@
 #include "peering/proof.h"
 #include "proxy/download.h"
 #include "proxy/keeper.h"
+#include "proxy/peer/channel_key.h"
 #include "proxy/peer/neighbours.h"
 
 static struct peer_call describe(const struct membership_settings *group, uint32_t callee,
@@ -21,6 +22,37 @@ static struct peer_call describe(const struct membership_settings *group, uint32
         .target = target,
         .now_ms = clock_wall_ms(),
     };
+}
+
+static void add_proof(const struct worker *worker, const struct peer_call *call,
+                      struct field_list *fields)
+{
+    const struct commons *commons = worker->commons;
+
+    proof_write(call, commons->settings->group.self, keeper_neighbours(commons->keeper)->ledgers,
+                field_list_begin(fields, FIELD_COPSE_PEER));
+    field_list_end(fields);
+}
+
+/* Only libcurl knows whether a channel is open already, so each call brings what would open one. */
+static struct transfer_channel prepare_channel(const struct worker *worker, uint32_t callee,
+                                               struct field_list *fields)
+{
+    struct peer_call opening =
+        describe(&worker->commons->settings->group, callee, STR("CONNECT"), STR(CHANNEL_AUTHORITY));
+
+    add_proof(worker, &opening, fields);
+    return (struct transfer_channel){
+        .authority = CHANNEL_AUTHORITY,
+        .fields = fields_of(fields),
+        .key_hash = channel_key_hash(worker->commons->channel_key),
+    };
+}
+
+bool call_needs_channel(const struct worker *worker, struct str key)
+{
+    return key.len == 0 || key_is_https(key) ||
+           worker->commons->settings->group.encrypt == ENCRYPT_ALL;
 }
 
 bool callee_is_gone(const struct worker *worker, struct peer_ref callee)
@@ -42,6 +74,7 @@ struct transfer *call_peer(struct worker *worker, const struct call_order *order
     const struct membership_settings *group = &settings->group;
     bool is_offer = order->parcel_length > 0;
     struct buf target = {0};
+    struct field_list opening = {0};
     struct transfer_order transfer = {
         .authority = str_from(tree_cache_address(group->tree, order->peer)),
         .method = is_offer ? METHOD_PUT : METHOD_GET,
@@ -67,14 +100,18 @@ struct transfer *call_peer(struct worker *worker, const struct call_order *order
     struct peer_call call =
         describe(group, order->peer, str_from(transfer.method_name), buf_str(&target));
 
-    proof_write(&call, group->self, keeper_neighbours(worker->commons->keeper)->ledgers,
-                field_list_begin(order->fields, FIELD_COPSE_PEER));
-    field_list_end(order->fields);
+    call.in_channel = order->in_channel;
+    if (order->in_channel) {
+        transfer.channel = prepare_channel(worker, order->peer, &opening);
+        worker_count(worker, COUNT_CHANNEL_CALLS, 1);
+    }
+    add_proof(worker, &call, order->fields);
     transfer.target = buf_text(&target);
     transfer.fields = fields_of(order->fields);
 
     struct transfer *started = transfer_start(worker->fetcher, &transfer, handler, context);
 
+    field_list_free(&opening);
     buf_free(&target);
     return started;
 }
@@ -100,7 +137,7 @@ void call_failed(struct worker *worker, struct peer_ref callee, const char *caus
 }
 
 uint32_t call_identify(const struct worker *worker, const struct request_head *request,
-                       struct error *err)
+                       bool in_channel, struct error *err)
 {
     const struct membership_settings *group = &worker->commons->settings->group;
 
@@ -112,6 +149,7 @@ uint32_t call_identify(const struct worker *worker, const struct request_head *r
         describe(group, group->self, buf_str(&request->method_name), buf_str(&request->target));
     const struct neighbours *neighbours = keeper_neighbours(worker->commons->keeper);
 
+    call.in_channel = in_channel;
     return proof_check(&call, fields_get(fields_of(&request->fields), FIELD_COPSE_PEER),
                        neighbours->ledgers, neighbours->since_ms, err);
 }

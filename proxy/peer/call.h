@@ -8,6 +8,8 @@
 #define COPY_PATH "/copse/copy/"
 /* Followed by a key. */
 #define FORWARD_PATH "/copse/forward/"
+/* The target of the CONNECT that opens a channel. No such host can exist (RFC 6761, 6.4). */
+#define CHANNEL_AUTHORITY "peer.copse.invalid:443"
 #define PARCEL_TYPE "application/vnd.copse.parcel"
 
 /* On the offer of an evicted copy: the milliseconds since its last use. */
@@ -30,7 +32,12 @@ struct call_order {
     struct field_list *fields; /* The proof is added to them. */
     uint64_t parcel_length;    /* Of an offer; 0 for a get. */
     bool is_forward;
+    bool in_channel;
 };
+
+/* Whether a call about the object with that key goes through the channel. An empty key stands for
+ * one that is not known, and so may be https. */
+bool call_needs_channel(const struct worker *worker, struct str key);
 
 struct transfer *call_peer(struct worker *worker, const struct call_order *order,
                            const struct transfer_handler *handler, void *context);
@@ -44,7 +51,7 @@ bool callee_is_gone(const struct worker *worker, struct peer_ref callee);
 
 /* Returns the peer that made the request, or NO_CACHE and why not. */
 uint32_t call_identify(const struct worker *worker, const struct request_head *request,
-                       struct error *err);
+                       bool in_channel, struct error *err);
 /* For the answer to a request that was identified. */
 void call_add_receipt(const struct worker *worker, const struct request_head *request,
                       struct field_list *answer);

@@ -23,6 +23,7 @@ struct transfer *forward_start(struct forward *forward, struct worker *worker,
         .key = inquiry_url(order->inquiry),
         .fields = order->fields,
         .is_forward = true,
+        .in_channel = call_needs_channel(worker, buf_str(&order->inquiry->key)),
     };
     struct call_waybill waybill = {order->inquiry->client, order->renews,
                                    inquiry_last_purge_ms(order->inquiry),

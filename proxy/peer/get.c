@@ -63,7 +63,9 @@ static void on_head(void *context, const struct transfer_head *head)
         give_up(get, "its answer does not prove the group's secret");
         return;
     }
-    if (get->status == STATUS_COPY && get->unpacker.entry == NULL)
+    /* Opening a channel takes round trips that later calls are spared. */
+    if (get->status == STATUS_COPY && get->unpacker.entry == NULL &&
+        !transfer_opened_channel(get->download.transfer))
         note_peer_answer(worker, get->peer, get->download.sent_us);
     get->watchdog = timer_open(&worker->loop, on_watchdog, get);
     timer_repeat(get->watchdog, worker->commons->settings->group.peer_timeout_ms);
@@ -120,7 +122,12 @@ static void begin_call(struct peer_get *get, uint32_t peer)
     static const struct transfer_handler handler = {
         .head = on_head, .body = on_body, .done = on_done};
     const struct inquiry *client = get->unpacker.client;
-    struct call_order order = {.peer = peer, .id = get->unpacker.id, .fields = &get->fields};
+    struct call_order order = {
+        .peer = peer,
+        .id = get->unpacker.id,
+        .fields = &get->fields,
+        .in_channel = get->unpacker.in_channel,
+    };
 
     get->peer = peer_ref_of(get->download.worker, peer);
     get->in_call = true;
@@ -136,9 +143,15 @@ static void begin_call(struct peer_get *get, uint32_t peer)
 }
 
 void peer_get_start(struct peer_get *get, struct worker *worker, struct task *owner, uint32_t peer,
-                    uint64_t id, struct inquiry *client)
+                    struct wanted_copy wanted)
 {
-    *get = (struct peer_get){.unpacker = {.download = &get->download, .id = id, .client = client}};
+    *get = (struct peer_get){0};
+    get->unpacker = (struct unpacker){
+        .download = &get->download,
+        .id = wanted.id,
+        .client = wanted.client,
+        .in_channel = call_needs_channel(worker, wanted.key),
+    };
     download_open(&get->download, worker, owner);
     begin_call(get, peer);
 }

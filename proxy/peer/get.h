@@ -24,10 +24,15 @@ struct peer_get {
     bool paused_lately;
 };
 
-/* Borrows `client`, for whom the copy must be a fresh answer. If that is NULL, any copy with the id
- * will do. */
+struct wanted_copy {
+    uint64_t id;
+    struct str key; /* Of the object that it is, or is a slice of. Empty if that is not known. */
+    /* Borrowed. The copy must be a fresh answer for it. If NULL, any with the id will do. */
+    struct inquiry *client;
+};
+
 void peer_get_start(struct peer_get *get, struct worker *worker, struct task *owner, uint32_t peer,
-                    uint64_t id, struct inquiry *client);
+                    struct wanted_copy wanted);
 void peer_get_close(struct peer_get *get);
 
 const char *peer_get_name(const struct peer_get *get);

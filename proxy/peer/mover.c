@@ -144,6 +144,7 @@ static bool offer_to_next_host(struct move *move)
         .id = errand->id,
         .fields = &fields,
         .parcel_length = content_length(&move->parcel),
+        .in_channel = call_needs_channel(worker, entry_label(errand->offer).key),
     };
 
     worker_count(worker, COUNT_OFFERS_SENT, 1);
@@ -205,7 +206,7 @@ static void start_pull(struct move *move, uint64_t id)
         group_holders(worker->commons->group, id, &nearest, 1) == 0)
         return;
     move->kind = MOVE_PULL;
-    peer_get_start(&move->get, worker, &move->step, nearest, id, NULL);
+    peer_get_start(&move->get, worker, &move->step, nearest, (struct wanted_copy){.id = id});
     move->get.throttle = &move->mover->throttle;
 }
 

@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "proxy/keeper.h"
 #include "proxy/peer/call.h"
+#include "proxy/peer/channel.h"
 #include "proxy/peer/unpacker.h"
 #include "proxy/pending.h"
 #include "proxy/publish/leases.h"
@@ -16,6 +17,7 @@ struct served_call {
     struct exchange *exchange;
     struct inquiry *inquiry;
     struct reply reply;
+    bool in_channel;
 
     /* For a get. */
     uint32_t peer;
@@ -29,13 +31,23 @@ struct served_call {
     struct unpacker unpacker;
 };
 
+static bool asks_for_channel(const struct request_head *head)
+{
+    return head->method == METHOD_CONNECT &&
+           str_equal(buf_str(&head->target), STR(CHANNEL_AUTHORITY));
+}
+
 bool is_peer_call(struct exchange *exchange)
 {
     const struct request_head *head = exchange_head(exchange);
+    struct str target = buf_str(&head->target);
+    bool has_proof = fields_have(fields_of(&head->fields), FIELD_COPSE_PEER);
 
-    return fields_have(fields_of(&head->fields), FIELD_COPSE_PEER) &&
-           exchange_refusal(exchange) == NULL &&
-           str_starts_with(buf_str(&head->target), STR(COPY_PATH));
+    if (is_in_peer_channel(exchange)) /* Nothing there may pass for a client's request. */
+        return exchange_refusal(exchange) == NULL &&
+               !(has_proof && str_starts_with(target, STR(FORWARD_PATH)));
+    return has_proof && exchange_refusal(exchange) == NULL &&
+           (str_starts_with(target, STR(COPY_PATH)) || asks_for_channel(head));
 }
 
 static void reply_with_status(struct served_call *call, unsigned status)
@@ -89,6 +101,14 @@ static bool send_copy(struct served_call *call, struct entry *entry)
     return sent;
 }
 
+static bool may_be_given(const struct served_call *call, const struct entry *entry)
+{
+    if (key_is_https(entry_label(entry).key) && !call->in_channel)
+        return false;
+    return stored_of(entry).form == FORM_SLICE || call->query.key.len == 0 ||
+           is_fresh(call, entry, &call->inquiry->directives) || is_from_offline_node(call);
+}
+
 /* Takes the reference, which may be NULL. */
 static void answer_get(struct served_call *call, struct entry *entry)
 {
@@ -97,8 +117,7 @@ static void answer_get(struct served_call *call, struct entry *entry)
     /* What is asked for by id is for the plan, unless it is a slice. */
     bool is_for_client = is_slice || call->query.key.len > 0;
 
-    if (entry != NULL && !is_slice && call->query.key.len > 0 &&
-        !is_fresh(call, entry, &call->inquiry->directives) && !is_from_offline_node(call)) {
+    if (entry != NULL && !may_be_given(call, entry)) {
         entry_release(entry);
         entry = NULL;
     }
@@ -224,6 +243,7 @@ static void receive_offer(struct served_call *call, uint64_t id)
         .download = &call->download,
         .id = id,
         .sender = call->inquiry->client,
+        .in_channel = call->in_channel,
         .last_use_us = last_use_us(inquiry_fields(call->inquiry)),
     };
     exchange_read_upload(call->exchange, &call->upload, &call->receive);
@@ -249,17 +269,20 @@ static void on_ended(void *context, struct exchange_summary summary)
 static void dispatch(struct served_call *call)
 {
     const struct request_head *head = &call->inquiry->head;
-    struct str name = str_skip(buf_str(&head->target), strlen(COPY_PATH));
+    struct str name = buf_str(&head->target);
+    bool of_copy = str_consume(&name, STR(COPY_PATH));
     uint64_t id;
-    bool by_id = name.len == 2 * sizeof id && str_hex_to_u64(name, &id);
+    bool by_id = of_copy && name.len == 2 * sizeof id && str_hex_to_u64(name, &id);
     struct failure failure;
 
     if (head->method == METHOD_GET && by_id) {
         serve_by_id(call, id);
-    } else if (head->method == METHOD_GET) {
+    } else if (head->method == METHOD_GET && of_copy) {
         serve_by_key(call, name);
     } else if (head->method == METHOD_PUT && by_id) {
         receive_offer(call, id);
+    } else if (asks_for_channel(head) && exchange_channel(call->exchange) == NULL) {
+        peer_channel_accept(call->worker, call->exchange);
     } else {
         (void)fail_with(&failure, FAULT_NOT_IMPLEMENTED, "it knows no such call");
         refuse(call, &failure);
@@ -273,13 +296,14 @@ void peer_call_serve(struct worker *worker, struct exchange *exchange)
 
     call->worker = worker;
     call->exchange = exchange;
+    call->in_channel = is_in_peer_channel(exchange);
     call->inquiry =
         inquiry_create(exchange_head(exchange), exchange_client(exchange), &worker->commons->rules);
     task_init(&call->receive, worker->mailbox, on_receive);
     pending_init(&call->pending, worker, on_wait_over, call);
     exchange_adopt(exchange, on_ended, call);
 
-    call->peer = call_identify(worker, &call->inquiry->head, &failure.why);
+    call->peer = call_identify(worker, &call->inquiry->head, call->in_channel, &failure.why);
     if (call->peer != NO_CACHE) {
         call_add_receipt(worker, &call->inquiry->head, &call->reply.added);
         dispatch(call);

@@ -5,6 +5,6 @@
 #include "proxy/front/exchange.h"
 #include "proxy/worker.h"
 
-/* Whether the request claims to be a peer's. */
+/* Whether the request claims to be a peer's, and is no forward call. */
 bool is_peer_call(struct exchange *exchange);
 void peer_call_serve(struct worker *worker, struct exchange *exchange);

@@ -71,6 +71,8 @@ static void take_header(struct unpacker *unpacker)
 
     if (!parcel_read_header(buf_str(&unpacker->header), unpacker->download->sent_ms, &parcel, &err))
         fail(unpacker, err.text);
+    else if (key_is_https(parcel.key) && !unpacker->in_channel)
+        fail(unpacker, "it holds an https object, and came without TLS");
     else if (parcel.label.id != unpacker->id)
         fail(unpacker, "it holds another object");
     else if (unpacker->entry != NULL)

@@ -13,6 +13,7 @@ struct unpacker {
     struct ip sender;       /* A peer vouches only for what it could reach through us. */
     struct inquiry *client; /* If not NULL, it must also be a fresh answer to this. */
     int64_t last_use_us;    /* Of a copy that its last holder evicted; else 0. */
+    bool in_channel;        /* Else it must not hold an https object. */
     bool unsuitable;        /* The download failed through no fault of the peer's. */
     struct entry *entry;    /* Once the header has come: the copy, whether it is kept or not. */
 

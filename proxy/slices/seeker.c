@@ -128,7 +128,9 @@ static enum seek_state step_at_peer(struct seeker *seeker)
         return SEEK_AT_ORIGIN;
     }
     seeker->get = xmalloc(sizeof *seeker->get);
-    peer_get_start(seeker->get, seeker->worker, &seeker->step, peer, sought_id(seeker), NULL);
+    peer_get_start(seeker->get, seeker->worker, &seeker->step, peer,
+                   (struct wanted_copy){.id = sought_id(seeker),
+                                        .key = buf_str(&seeker->sliced.inquiry->key)});
     return SEEK_WAITING;
 }
 

@@ -14,11 +14,15 @@ def _mix(value: int) -> int:
     return value ^ value >> 31
 
 
+def id_of(key: str) -> int:
+    return int(_XXH3(key.encode(), len(key)))
+
+
 def path_of(layout: Mapping[str, Sequence[str]], url: str, start: str,
             dead: Collection[str] = ()) -> list[str]:
     """The nodes that a miss at `start` passes, up to the primary."""
     names = [name for cluster in layout.values() for name in cluster]
-    document = _XXH3(url.encode(), len(url))
+    document = id_of(url)
     score = {name: _mix(document ^ _mix(number + 0x9e3779b97f4a7c15))
              for number, name in enumerate(names)}
     own = next(cluster for cluster in layout.values() if start in cluster)
