@@ -96,14 +96,15 @@ def secure(origins, pki):
 
 
 @pytest.fixture
-def tapped(group, origins, redis, pki):
+def tapped(group, origins, redis, pki, secure):
     """Starts a group as `group` does, with `taps` by name. No node has an authority."""
     def start(layout, settings=None, each=None, absent=()):
         names = sum(layout.values(), []) if isinstance(layout, dict) else layout
         ports = {name: free_port() for name in names}
         bus = Tap(origins, 0, redis.port)
         nodes = group(layout, {"workers": 1, "https.trust": str(pki.path),
-                               "placement.algorithm": "none", **(settings or {}),
+                               "connect_ports": [secure.port], "placement.algorithm": "none",
+                               **(settings or {}),
                                "group.redis": f"redis://{bus.listener.authority}"}, absent=names)
         nodes.taps = {name: Tap(origins, int(nodes.addresses[name].split(":")[1]), ports[name])
                       for name in names} | {"redis": bus}
@@ -127,7 +128,7 @@ def held(nodes, secure, origin, size=1000):
 
 
 def test_copies_slices_and_purges_travel_unseen(tapped, secure, origin):
-    a, b = nodes = tapped(["a", "b"], each={"a": {"connect_ports": [1]}})
+    a, b = nodes = tapped(["a", "b"])
     urls = [held(nodes, secure, origin, size) for size in (1000, 3 * MIB, 9 * MIB + 5)]
     assert [fetch(b, url) for url in urls] == ["a"] * 3
     assert len(secure.requests) == 3
