@@ -51,12 +51,7 @@ access_log_queries: off
 
 # Rules give mirrors one key, leave signatures out of keys, set lifetimes, or forbid storing. The
 # first whose patterns match the whole host and path applies. See copse.yaml(5) for the actions.
-#rules:
-#  - name: packages
-#    host: ['deb\.debian\.org', 'ftp\.[a-z]{2}\.debian\.org']
-#    path: '/debian/(?<file>pool/.+\.deb)'
-#    key: 'debian/${file}'
-#    lifetime: 30d
+#rules: [{name: packages, host: 'deb\.debian\.org', path: '.*\.deb', lifetime: 30d}]
 
 # Where clients may go. A domain covers its subdomains; addresses and networks work too.
 destinations:

@@ -29,7 +29,8 @@ struct str admin_call_query(const struct admin_call *call);
 struct str admin_call_body(const struct admin_call *call);
 /* Appends the first query parameter of that name, decoded as a form's is. False if it is absent. */
 bool admin_call_parameter(const struct admin_call *call, const char *name, struct buf *value);
-/* Appends the cache key of the parameter "url". If there is none, answers 400 and returns false. */
+/* Appends the cache key of the parameter "url". If there is none, answers 400 and returns false.
+ * `ruling` is valid until the callback ends. */
 bool admin_call_key(struct admin_call *call, struct buf *key, struct ruling *ruling);
 
 /* For a route that returns without an answer. If the client leaves or the node stops before the
