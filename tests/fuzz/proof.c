@@ -5,7 +5,7 @@
 static void fuzz(struct str input)
 {
     struct tree *tree = tree_of_one("a");
-    struct peer_call call = {tree, STR("a secret"), 0, STR("get"), input, NOW_MS};
+    struct peer_call call = {tree, STR("a secret"), 0, STR("get"), input, NOW_MS, false};
     struct proof_ledger ledger = {0};
     struct buf proof = {0};
     struct error err;

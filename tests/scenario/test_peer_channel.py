@@ -26,6 +26,7 @@ MIB = 1 << 20
 CHANNEL = "peer.copse.invalid:443"
 WORD = "confidential"  # In each URL, request and body that must not be seen.
 TAGGED = {"Cache-Control": "max-age=3600", "ETag": '"v1"'}
+MEDIAN_OF = 20
 serials = itertools.count(500)  # Far from those that the nodes use.
 
 
@@ -97,7 +98,7 @@ def secure(origins, pki):
 
 @pytest.fixture
 def tapped(group, origins, redis, pki, secure):
-    """Starts a group as `group` does, with `taps` by name. No node has an authority."""
+    """Starts a group as `group` does, with `taps` by name."""
     def start(layout, settings=None, each=None, absent=()):
         names = sum(layout.values(), []) if isinstance(layout, dict) else layout
         ports = {name: free_port() for name in names}
@@ -138,6 +139,23 @@ def test_copies_slices_and_purges_travel_unseen(tapped, secure, origin):
     assert a.request("PURGE", urls[0]).status == 200
     eventually(lambda: b.get(urls[0], {"Cache-Control": "only-if-cached"}).status == 504)
     assert nodes.taps["redis"].saw("XADD") and not nodes.saw(WORD)
+
+
+def test_an_inspected_client_gets_a_merged_copy_unseen(tapped, secure, origin, tmp_path):
+    own = Authority(tmp_path / "own", "Own root")
+    rule = {"name": "mirrors", "host": ".*", "path": f"/{WORD}/.*", "key": "files${0}"}
+    _, b = nodes = tapped(["a", "b"], {"rules": [rule]},
+                          {"b": {"https": {"inspect": ["localhost"], "ca_dir": own.folder}}})
+    client = b.connect().connect_tls("localhost", secure.port, own.client_context())
+    paths = [new_url(secure).removeprefix(secure.url("")) for _ in range(MEDIAN_OF)]
+    for path in paths:
+        fetch(nodes["a"], secure.url(path))
+    announce(nodes["a"], [b], origin)
+    # The marker's call was timed, and the one that opens the channel is not.
+    for timed, path in enumerate(paths, start=1):
+        assert client.get(path, {"Host": f"localhost:{secure.port}"}).body == body_of(path)
+        assert ('copse_peer_round_trip_seconds{peer="a"}' in b.metrics()) == (timed >= MEDIAN_OF)
+    assert len(secure.requests) == len(paths) and not nodes.saw(WORD)
 
 
 def test_http_objects_travel_plainly_unless_all_is_encrypted(tapped, origin):

@@ -7,7 +7,7 @@
 
 static struct peer_call sample_call(const struct tree *tree)
 {
-    return (struct peer_call){tree, STR("secret"), B1, STR("get"), STR("/x"), 1700000000000};
+    return (struct peer_call){tree, STR("secret"), B1, STR("get"), STR("/x"), 1700000000000, false};
 }
 
 static uint32_t check_once(const struct peer_call *call, struct str proof, struct error *err)
@@ -42,10 +42,11 @@ TEST(a_proof_names_its_caller)
 TEST(a_proof_fits_no_other_call)
 {
     struct tree *tree = four_node_tree("localhost");
-    struct peer_call others[5];
+    struct peer_call others[6];
 
     for (size_t i = 0; i < COUNT_OF(others); i++)
         others[i] = sample_call(tree);
+    others[5].in_channel = true;
     others[0].secret = STR("Secret");
     others[1].callee = B2;
     others[2].verb = STR("offer");
