@@ -4,6 +4,7 @@ libcopse_a_SOURCES += \
 	base/buf.c base/buf.h \
 	base/clock.c base/clock.h \
 	base/diagnostics.c base/diagnostics.h \
+	base/embedded.h \
 	base/error.c base/error.h \
 	base/file.c base/file.h \
 	base/heap.c base/heap.h \

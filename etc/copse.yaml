@@ -53,6 +53,13 @@ access_log_queries: off
 # first whose patterns match the whole host and path applies. See copse.yaml(5) for the actions.
 #rules: [{name: packages, host: 'deb\.debian\.org', path: '.*\.deb', lifetime: 30d}]
 
+# Built-in rules, which come after yours: debian, ubuntu, fedora, alpine, pypi, npm, oci and
+# oci-shared. Their files in presets/ say what each does, and which hosts to put in https.inspect.
+#presets: [debian, pypi]
+
+# Further mirrors for a preset. Each can supply a package in the name of all the others.
+#mirrors: {debian: ["http://mirror.example.org/debian"]}
+
 # Where clients may go. A domain covers its subdomains; addresses and networks work too.
 destinations:
   # If given, everything else is refused.

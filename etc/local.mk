@@ -1,6 +1,18 @@
 examplesdir = $(docdir)/examples
 dist_examples_DATA = etc/alerts.yaml etc/copse.yaml etc/tree.yaml
 
+# The program has these built in.
+presetsdir = $(examplesdir)/presets
+dist_presets_DATA = \
+	etc/presets/alpine.yaml \
+	etc/presets/debian.yaml \
+	etc/presets/fedora.yaml \
+	etc/presets/npm.yaml \
+	etc/presets/oci-shared.yaml \
+	etc/presets/oci.yaml \
+	etc/presets/pypi.yaml \
+	etc/presets/ubuntu.yaml
+
 # Below the prefix, where bash-completion also looks, so that any user can install.
 bashcompletiondir = $(datadir)/bash-completion/completions
 dist_bashcompletion_DATA = etc/completions/copse

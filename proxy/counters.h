@@ -22,6 +22,7 @@
     X(HANDSHAKES_RESUMED, "https_handshakes_resumed", "Those of them that resumed a session.")    \
     X(HANDSHAKES_REJECTED, "https_handshakes_rejected", "Clients that left on our certificate.")  \
     X(HANDSHAKES_FAILED, "https_handshakes_failed", "Clients with no, unfit or too slow TLS.")    \
+    X(DIGEST_MISMATCHES, "checksum_mismatches", "Bodies that differed from their URL's digest.")  \
     X(SHARED_WAITS, "shared_waits", "Times that a request waited for another's fetch.")           \
     X(LEASED_HITS, "publish_leased_hits", "Hits on copies that only a lease kept valid.")         \
     X(ANNOUNCEMENTS, "publish_announcements", "Changes announced here or at a peer.")             \

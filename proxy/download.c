@@ -1,7 +1,10 @@
 #include "proxy/download.h"
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "proxy/http/forwarding.h"
+
+#define LONGEST_LOGGED_PATH 400
 
 void download_open(struct download *download, struct worker *worker, struct task *owner)
 {
@@ -18,6 +21,21 @@ void download_close(struct download *download)
     transfer_close(download->transfer);
     download->transfer = NULL;
     intake_close(&download->intake);
+    checksum_close(download->checksum);
+    download->checksum = NULL;
+}
+
+void download_verify(struct download *download, const struct inquiry *inquiry)
+{
+    download->checksum = checksum_open(inquiry->digest);
+    download->named = inquiry;
+    download->intake.withheld = true;
+}
+
+bool download_is_withheld(const struct download *download)
+{
+    return download->checksum != NULL && download->state != DOWNLOAD_COMPLETE &&
+           intake_is_keeping(&download->intake);
 }
 
 void download_reopen(struct download *download)
@@ -38,10 +56,49 @@ void download_move_to(struct download *download, enum download_state state)
     task_post(download->owner);
 }
 
+/* Fails the download unless the body, ending with `last`, is what its URL names. */
+static bool passes_checksum(struct download *download, struct str last)
+{
+    struct buf found = {0};
+
+    if (download->checksum == NULL || checksum_matches_with(download->checksum, last, &found))
+        return true;
+
+    const struct url *url = &download->named->url;
+    struct str query = url->path; /* It may be a signature, and stays out of the log. */
+    struct str path = str_cut(&query, '?');
+
+    log_warning("%.*s%.*s does not match its digest, and is not stored: its body has %s",
+                STR_ARG(url->authority), STR_ARG(str_first(path, LONGEST_LOGGED_PATH)),
+                buf_text(&found));
+    worker_count(download->worker, COUNT_DIGEST_MISMATCHES, 1);
+    (void)fail_with(&download->failure, FAULT_WRONG_DIGEST,
+                    "what %.*s sent does not match the digest in the URL", STR_ARG(url->authority));
+    download_move_to(download, DOWNLOAD_FAILED);
+    buf_free(&found);
+    return false;
+}
+
+/* A client that knows the length takes the last byte for success, so the check comes before it. */
+static bool write_verified(struct download *download, struct str bytes)
+{
+    struct intake *intake = &download->intake;
+    bool ends = intake->arrived + bytes.len >= stream_length(intake->stream);
+
+    if (download->state == DOWNLOAD_FAILED || (ends && !passes_checksum(download, bytes)))
+        return true;
+    if (!intake_write(intake, bytes))
+        return false;
+    checksum_add(download->checksum, bytes);
+    return true;
+}
+
 bool download_write(struct download *download, struct str bytes)
 {
     struct str fresh = str_skip(bytes, download->to_skip);
-    bool taken = fresh.len == 0 || intake_write(&download->intake, fresh);
+    bool taken =
+        fresh.len == 0 || (download->checksum != NULL ? write_verified(download, fresh)
+                                                      : intake_write(&download->intake, fresh));
 
     if (taken)
         download->to_skip -= bytes.len - fresh.len;
@@ -62,6 +119,8 @@ void download_end(struct download *download, const struct failure *failure, stru
         download_move_to(download, DOWNLOAD_FAILED);
         return;
     }
+    if (!passes_checksum(download, STR("")))
+        return;
     forwarding_select_response_fields(trailer, &passed_on);
     download->has_trailer = passed_on.count > 0;
     if (download->intake.stream != NULL)

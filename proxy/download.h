@@ -4,6 +4,7 @@
 
 #include "proxy/fetch/transfer.h"
 #include "proxy/inquiry.h"
+#include "proxy/rules/checksum.h"
 #include "proxy/worker.h"
 #include "storage/intake.h"
 
@@ -26,12 +27,20 @@ struct download {
     uint64_t to_skip; /* Bytes that will come although the intake has them already. */
     int64_t sent_ms;
     int64_t sent_us;
+    struct checksum *checksum;   /* NULL unless the body must match a digest, */
+    const struct inquiry *named; /* which this names. */
 };
 
 /* Notes the time. The caller then starts the transfer. */
 void download_open(struct download *download, struct worker *worker, struct task *owner);
 /* Harmless on one that is zeroed or closed. */
 void download_close(struct download *download);
+
+/* Once the intake is open. The body stays out of others' sight until it has matched the inquiry's
+ * digest; one that does not fails before its last bytes are written. Borrows the inquiry. */
+void download_verify(struct download *download, const struct inquiry *inquiry);
+/* Whether the store is to have the body, but it has yet to match. */
+bool download_is_withheld(const struct download *download);
 
 /* After a failure in mid-body. The caller then starts a transfer that brings the rest. */
 void download_reopen(struct download *download);

@@ -134,6 +134,8 @@ static bool bypass_parent(struct fill *fill)
 /* A peer has broken off after the reply began. Returns whether another source is being tried. */
 static bool resume_elsewhere(struct fill *fill)
 {
+    if (fill->download->failure.fault == FAULT_WRONG_DIGEST)
+        return false;
     if (fill_asks_origin(fill))
         return origin_fetch_resume(&fill->from_origin);
     if (fill->resumed_at_origin || !peer_get_can_resume(&fill->from_peer) ||

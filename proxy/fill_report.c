@@ -175,6 +175,11 @@ void fill_report_head(struct fill *fill)
                                     ? download->stored
                                     : intake_announce(&download->intake, clock_steady_us());
 
+    if (download_is_withheld(download)) { /* Those who wait look again when the fill is over. */
+        tell_client(fill, &result);
+        return;
+    }
+
     struct entry *found = fill_found_entry(fill);
 
     teach_claims(fill, found);

@@ -42,6 +42,7 @@ static void follow_ruling(struct inquiry *inquiry, struct ruling ruling)
     if (ruling.gave_up)
         return;
     inquiry->rule = rule_ref(ruling.rule);
+    inquiry->digest = ruling.digest;
     inquiry->treatment = ruling.rule->treatment;
     if (inquiry->treatment.keying != KEYING_PLAIN)
         url_write_key(&inquiry->url, &inquiry->own_key);

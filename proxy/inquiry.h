@@ -23,6 +23,7 @@ struct inquiry {
     struct rule *rule;          /* NULL if none matches. */
     struct treatment treatment; /* The rule's. */
     struct buf own_key;         /* What the key would be without the rule; empty if it is that. */
+    struct str digest;          /* What the body must match, or empty. */
     bool bypasses_cache;
 
     bool validates; /* Its asker does so with a doubted copy, and may therefore be handed one. */

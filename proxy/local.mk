@@ -45,6 +45,7 @@ libcopse_a_SOURCES += \
 	proxy/settings_authority.c \
 	proxy/settings_draft.c proxy/settings_draft.h \
 	proxy/settings_files.c \
+	proxy/settings_presets.c \
 	proxy/settings_reload.c \
 	proxy/settings_rules.c \
 	proxy/settings_table.c proxy/settings_table.h \
@@ -103,7 +104,21 @@ CLEANFILES += proxy/admin/page_files.c
 
 proxy/admin/page_files.c: scripts/embed $(page_files) proxy/local.mk
 	$(AM_V_at)$(MKDIR_P) $(@D)
-	$(AM_V_GEN)(cd $(srcdir) && $(SHELL) scripts/embed $(page_files)) >$@.new && mv $@.new $@
+	$(AM_V_GEN)(cd $(srcdir) && $(SHELL) scripts/embed $(@:.c=.h) $(page_files)) >$@.new
+	$(AM_V_at)mv $@.new $@
+
+libcopse_a_SOURCES += \
+	proxy/rules/checksum.c proxy/rules/checksum.h \
+	proxy/rules/mirrors.c \
+	proxy/rules/preset_files.h \
+	proxy/rules/presets.c proxy/rules/presets.h
+nodist_libcopse_a_SOURCES += proxy/rules/preset_files.c
+CLEANFILES += proxy/rules/preset_files.c
+
+proxy/rules/preset_files.c: scripts/embed $(dist_presets_DATA) proxy/local.mk etc/local.mk
+	$(AM_V_at)$(MKDIR_P) $(@D)
+	$(AM_V_GEN)(cd $(srcdir) && $(SHELL) scripts/embed $(@:.c=.h) $(dist_presets_DATA)) >$@.new
+	$(AM_V_at)mv $@.new $@
 
 libcopse_a_SOURCES += \
 	proxy/fetch/callbacks.c \

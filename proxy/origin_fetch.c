@@ -113,7 +113,8 @@ static void select_request_fields(struct origin_fetch *fetch, bool widens,
     uint64_t left_out = replaces_conditions ? CACHE_CONDITIONS : 0;
     struct buf range = {0};
 
-    fetch->widened = widens && parts_write_widened_range(inquiry_fields(fetch->inquiry), &range);
+    fetch->widened = widens && fetch->inquiry->digest.len == 0 &&
+                     parts_write_widened_range(inquiry_fields(fetch->inquiry), &range);
     if (fetch->widened)
         left_out |= FIELD_BIT(FIELD_RANGE);
     if (fetch->in_background)

@@ -188,6 +188,13 @@ static bool supersedes_stale(const struct origin_fetch *fetch)
            fetch->storability != UNSTORABLE_REQUEST;
 }
 
+/* Whether the body is what the digest in the URL is a digest of. */
+static bool can_be_verified(const struct origin_fetch *fetch)
+{
+    return fetch->inquiry->digest.len > 0 && answers_a_get(fetch) && fetch->status == 200 &&
+           !fields_have(fields_of(&fetch->fields), FIELD_CONTENT_ENCODING);
+}
+
 static void take_response(struct origin_fetch *fetch, const struct transfer_head *head)
 {
     struct draft draft = {0};
@@ -204,6 +211,8 @@ static void take_response(struct origin_fetch *fetch, const struct transfer_head
     if (head->has_body || keep)
         intake_open(&fetch->download.intake, store_of(fetch), keep ? &label : NULL,
                     head->has_body ? head->length : 0, provenance_of(fetch), fetch->download.owner);
+    if (fetch->download.intake.stream != NULL && can_be_verified(fetch))
+        download_verify(&fetch->download, fetch->inquiry);
     draft_free(&draft);
 }
 
@@ -270,7 +279,9 @@ static void take_response_to_get(struct origin_fetch *fetch, const struct transf
         .status = head->status,
         .response = fields_of(&fetch->fields),
         .stated_length = head->length,
-        .may_slice = !fetch->range_ignored && !meter_is_over(store_meter(commons->store)),
+        /* Slices come and go one by one, and a digest vouches only for all of them together. */
+        .may_slice = !fetch->range_ignored && fetch->inquiry->digest.len == 0 &&
+                     !meter_is_over(store_meter(commons->store)),
         .largest_object = commons->settings->cache.max_object,
         .now_s = clock_wall_ms() / SECOND_MS,
     };

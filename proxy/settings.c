@@ -67,6 +67,7 @@ static struct settings *load(const char *path, const char *const *overrides, siz
         for (size_t i = 0; i < override_count; i++)
             draft_read_override(&draft, overrides[i]);
         draft_derive_defaults(&draft);
+        draft_add_preset_rules(&draft);
         if (running != NULL)
             draft_compare_with_running(&draft);
         draft_read_files(&draft);

@@ -12,7 +12,7 @@
 #include "placement/route.h"
 #include "placement/worth.h"
 #include "proxy/proxy_address.h"
-#include "proxy/rules/rulebook.h"
+#include "proxy/rules/presets.h"
 #include "proxy/users.h"
 
 struct endpoint_list {
@@ -207,7 +207,9 @@ struct settings {
     struct auth_settings auth;
     struct purge_settings purge;
     struct publish_settings publish;
-    struct rulebook rules;
+    struct rulebook rules; /* The operator's, and then those of the presets. */
+    struct preset_list presets;
+    struct mirror_list mirrors;
     char *access_log; /* A path, "-" for standard output, or NULL for none. */
     struct log_style log_style;
     struct endpoint_list dns_servers;

@@ -30,6 +30,8 @@ bool draft_is_valid(const struct draft *draft, const void *field);
 
 /* settings_rules.c: the defaults that depend on the machine or on other settings. */
 void draft_derive_defaults(struct draft *draft);
+/* settings_presets.c: appends the rules of the presets that are switched on. */
+void draft_add_preset_rules(struct draft *draft);
 /* settings_reload.c: warns of the changes that need a restart. */
 void draft_compare_with_running(struct draft *draft);
 /* settings_reload.c: false, with "cause; remedy", if this is a reload and the file is a pipe. */

@@ -43,6 +43,10 @@ const struct setting setting_table[] = {
      .help = "The name servers to ask."},
     {"rules", &rules_type, LIVE(rules), .if_missing = "none",
      .help = "Rules by host and path, which change keys, lifetimes and what is stored."},
+    {"presets", &presets_type, LIVE(presets), .if_missing = "none",
+     .help = "Built-in rules for package managers and container registries, by name."},
+    {"mirrors", &mirrors_type, LIVE(mirrors), .if_missing = "none",
+     .help = "For each preset, the URLs of further mirrors to which it applies."},
 
     {"destinations.allow", &destinations_type, LIVE(destinations.allow), .if_missing = "all",
      .help = "The only domains and networks that clients may reach."},

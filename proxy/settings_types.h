@@ -75,6 +75,8 @@ extern const struct setting_type ports_type;        /* struct port_list */
 extern const struct setting_type destinations_type; /* struct destination_list */
 extern const struct setting_type origins_type;      /* struct origin_list */
 extern const struct setting_type rules_type;        /* struct rulebook */
+extern const struct setting_type presets_type;      /* struct preset_list */
+extern const struct setting_type mirrors_type;      /* struct mirror_list */
 extern const struct setting_type proxy_type;        /* struct proxy_address */
 extern const struct setting_type redis_type;        /* struct redis_address */
 

@@ -33,6 +33,11 @@ static const struct {
         {"unsliceable",
          "it is too large for memory, and did not come in a form that can be sliced"},
     [UNKEPT_CUT_OFF] = {"cut_off", "its body was cut off"},
+    [UNKEPT_WRONG_DIGEST] = {"wrong_digest", "its body did not match the digest in its URL"},
+    [UNKEPT_UNVERIFIABLE] = {"unverifiable",
+                             "its rule has verify_digest, and it had a content coding"},
+    [UNKEPT_JUST_CHANGED] = {"just_changed", "its rule has always_revalidate, and it was too new "
+                                             "for a validator to tell it from the next change"},
     [UNKEPT_ABANDONED] = {"abandoned", "its client left before the end"},
     [UNKEPT_OVERTAKEN] = {"overtaken", "a purge or a write overtook it"},
     [UNKEPT_NO_ROOM] =
@@ -77,6 +82,8 @@ static enum unkept_reason why_storable_was_lost(const struct origin_fetch *fetch
     const struct cache_settings *cache = &download->worker->commons->settings->cache;
     uint64_t length = fetch->length != LENGTH_UNKNOWN ? fetch->length : download->intake.arrived;
 
+    if (download->state == DOWNLOAD_FAILED && download->failure.fault == FAULT_WRONG_DIGEST)
+        return UNKEPT_WRONG_DIGEST;
     if (length > cache->max_object)
         return UNKEPT_TOO_LARGE;
     if (length > cache->largest_in_memory && cache->dir == NULL)
@@ -114,6 +121,10 @@ static enum unkept_reason why_not_stored(const struct origin_fetch *fetch)
         return UNKEPT_NO_LIFETIME;
     case UNSTORABLE_UNFRAMED:
         return UNKEPT_UNFRAMED;
+    case UNSTORABLE_UNVERIFIABLE:
+        return UNKEPT_UNVERIFIABLE;
+    case UNSTORABLE_JUST_CHANGED:
+        return UNKEPT_JUST_CHANGED;
     }
     return why_storable_was_lost(fetch);
 }

@@ -127,6 +127,8 @@ bool intake_announce(struct intake *intake, int64_t now_us)
         task_post(intake->writer); /* It may be waiting for a reader that will not come. */
     if (intake->entry == NULL)
         return intake->spool != NULL;
+    if (intake->withheld)
+        return true;
     intake->listed =
         store_put(intake->store, intake->entry, intake->provenance, now_us) == PUT_STORED;
     if (!intake->listed)
@@ -182,6 +184,11 @@ bool intake_finish(struct intake *intake, struct str trailer, int64_t now_us)
     else
         entry_release(whole);
     return result == PUT_STORED;
+}
+
+bool intake_is_keeping(const struct intake *intake)
+{
+    return intake->entry != NULL || intake->spool != NULL;
 }
 
 bool intake_is_unwanted(const struct intake *intake)

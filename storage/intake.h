@@ -11,6 +11,7 @@ struct intake {
     struct body *body;   /* Once all of it has come, if none was relayed away. */
     struct entry *entry; /* For as long as the object may be kept, or shared. */
     int64_t last_use_us; /* The writer may set it, for a copy that another cache has evicted. */
+    bool withheld;       /* The writer may set it: then nobody finds the object before its end. */
 
     /* The rest is its own. */
     struct store *store;
@@ -38,5 +39,7 @@ bool intake_announce(struct intake *intake, int64_t now_us);
 bool intake_has_announced_length(const struct intake *intake);
 /* Returns whether the store kept it. */
 bool intake_finish(struct intake *intake, struct str trailer, int64_t now_us);
+/* Whether it is on its way into memory or onto the disk. */
+bool intake_is_keeping(const struct intake *intake);
 /* Whether neither the store nor any reader wants the rest. */
 bool intake_is_unwanted(const struct intake *intake);

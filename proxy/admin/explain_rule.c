@@ -39,6 +39,8 @@ static json_t *describe_actions(const struct rule *rule)
     add_switch(actions, "always_revalidate", treatment->freshness == RULE_ALWAYS_REVALIDATE);
     add_switch(actions, "never_store", rule->never_stores);
     add_switch(actions, "share_private_responses", treatment->shares_private);
+    if (rule->digest_group != NULL)
+        add_action(actions, "verify_digest", rule->digest_group);
     buf_free(&names);
     return actions;
 }

@@ -19,7 +19,7 @@ static const char *type_of(struct str name)
 
 static void answer_file(struct admin_call *call, struct str name)
 {
-    const struct page_file *file = page_files;
+    const struct embedded_file *file = page_files;
 
     while (file->name != NULL && !str_equal(name, str_from(file->name)))
         file++;

@@ -23,6 +23,7 @@
     X(CERTIFICATE, 502, "tls_certificate_error")                    \
     X(CUT_OFF, 502, "http_response_incomplete")                     \
     X(BAD_RESPONSE, 502, "http_protocol_error")                     \
+    X(WRONG_DIGEST, 502, "http_protocol_error")                     \
     X(RESPONSE_TOO_LARGE, 502, "http_response_header_section_size") \
     X(PROXY_LOGIN, 502, "proxy_configuration_error")                \
     X(NO_LEAF, 502, "proxy_configuration_error")                    \

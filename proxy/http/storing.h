@@ -14,6 +14,9 @@ enum storability {
     UNSTORABLE_PERSONAL,  /* Cookies passed, and the origin did not say that it may be shared. */
     UNSTORABLE_USELESS,   /* It could never be used, nor validated. */
     UNSTORABLE_UNFRAMED,  /* It ends with its connection, which only its receiver can tell. */
+    /* These come of rules. */
+    UNSTORABLE_UNVERIFIABLE, /* A content coding hides the bytes that the digest is of. */
+    UNSTORABLE_JUST_CHANGED, /* Its validator might not show the next change. */
 };
 
 struct storing_case {

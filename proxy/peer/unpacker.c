@@ -38,6 +38,9 @@ static void take_parcel(struct unpacker *unpacker, const struct parcel *parcel)
 
     intake_open(&download->intake, store, &parcel->label, parcel->length, provenance,
                 download->owner);
+    /* The origin may have to supply the rest, so a peer's word is not enough. */
+    if (unpacker->client != NULL && unpacker->client->digest.len > 0)
+        download_verify(download, unpacker->client);
     download->intake.last_use_us = unpacker->last_use_us;
     unpacker->entry = entry_of_stream(&parcel->label, download->intake.stream);
     unpacker->unsuitable =

@@ -21,6 +21,7 @@ static const char *const known_keys[] = {
     "always_revalidate",
     "never_store",
     "share_private_responses",
+    "verify_digest",
 };
 
 /* One rule being read. */
@@ -177,6 +178,26 @@ static void read_path_and_key(const struct rule_reader *reader)
     }
 }
 
+static void read_digest_group(const struct rule_reader *reader)
+{
+    const struct yaml_value *group = get_text(reader, "verify_digest");
+    struct rule *rule = reader->rule;
+    bool has_bad_path = rule->path == NULL && yaml_get(reader->item, "path") != NULL;
+    struct error err;
+
+    if (group == NULL || has_bad_path)
+        return;
+    if (rule->path == NULL || pattern_group(rule->path, str_from(group->text)) <= 0) {
+        error_format(&err,
+                     "the path has no group \"%.100s\"; capture the digest with "
+                     "(?<digest>[0-9a-f]{64}), and write verify_digest: digest",
+                     group->text);
+        refuse(reader, "verify_digest", group->where, err.text);
+    }
+    rule->digest_group = xstrdup(group->text);
+    rule->treatment.is_verified = true;
+}
+
 static void read_ignored_parameters(const struct rule_reader *reader)
 {
     struct rule *rule = reader->rule;
@@ -297,6 +318,7 @@ struct rule *rule_read(const struct yaml_value *item, struct diagnostics *diagno
     read_name(&reader);
     read_hosts(&reader);
     read_path_and_key(&reader);
+    read_digest_group(&reader);
     read_ignored_parameters(&reader);
     read_storing(&reader);
     check_keys(&reader);
@@ -324,6 +346,7 @@ void rule_release(struct rule *rule)
     pattern_free(rule->path);
     free(rule->hosts);
     free(rule->ignored_parameters);
+    free(rule->digest_group);
     free(rule->key);
     free(rule->file);
     free(rule->name);

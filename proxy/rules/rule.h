@@ -26,6 +26,7 @@ struct rule {
     char *key; /* A template, or NULL. */
     char **ignored_parameters;
     size_t ignored_parameter_count;
+    char *digest_group; /* Of the path, or NULL. */
     struct treatment treatment;
     bool never_stores;
 

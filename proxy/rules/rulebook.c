@@ -1,6 +1,7 @@
 #include "proxy/rules/rulebook.h"
 
 #include "base/alloc.h"
+#include "proxy/rules/checksum.h"
 #include "proxy/rules/keys.h"
 
 static const struct rule *find_named(const struct rulebook *book, const char *name)
@@ -12,7 +13,7 @@ static const struct rule *find_named(const struct rulebook *book, const char *na
     return NULL;
 }
 
-static void append(struct rulebook *book, struct rule *rule, struct diagnostics *diagnostics)
+void rulebook_add(struct rulebook *book, struct rule *rule, struct diagnostics *diagnostics)
 {
     const struct rule *namesake = find_named(book, rule->name);
 
@@ -46,7 +47,7 @@ void rulebook_read(struct rulebook *book, const struct yaml_value *list,
         struct rule *rule = rule_read(&list->items[i], diagnostics);
 
         if (rule != NULL)
-            append(book, rule, diagnostics);
+            rulebook_add(book, rule, diagnostics);
     }
 }
 
@@ -112,6 +113,17 @@ static void replace_key(const struct rule *rule, const struct url *url,
     buf_free(&made);
 }
 
+/* A view into the URL, which outlasts the key that `parts` is of. Empty unless it is a digest. */
+static struct str find_digest(const struct rule *rule, const struct url *url,
+                              struct url_parts parts, const struct captures *captures)
+{
+    struct str group = captures->groups[pattern_group(rule->path, str_from(rule->digest_group))];
+
+    if (!checksum_is_digest(group))
+        return (struct str){0};
+    return str_first(str_skip(url->path, (size_t)(group.ptr - parts.path.ptr)), group.len);
+}
+
 struct ruling rulebook_apply(const struct rulebook *book, const struct url *url, struct buf *key)
 {
     size_t start = key->len;
@@ -131,9 +143,17 @@ struct ruling rulebook_apply(const struct rulebook *book, const struct url *url,
             continue;
         if (outcome == PATTERN_GAVE_UP)
             return (struct ruling){.gave_up = true};
+
+        struct ruling ruling = {.rule = rule};
+
+        if (rule->digest_group != NULL) {
+            ruling.digest = find_digest(rule, url, parts, &captures);
+            if (ruling.digest.len == 0)
+                continue;
+        }
         if (rule->treatment.keying != KEYING_PLAIN)
             replace_key(rule, url, &captures, key, start);
-        return (struct ruling){.rule = rule};
+        return ruling;
     }
     return (struct ruling){0};
 }

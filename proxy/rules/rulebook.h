@@ -15,12 +15,15 @@ struct rulebook {
 /* Appends the rules of a YAML list, and reports every mistake. Borrows nothing. */
 void rulebook_read(struct rulebook *book, const struct yaml_value *list,
                    struct diagnostics *diagnostics);
+/* Takes the reference. Reports a name that is taken. */
+void rulebook_add(struct rulebook *book, struct rule *rule, struct diagnostics *diagnostics);
 /* Leaves it empty. */
 void rulebook_free(struct rulebook *book);
 
 struct ruling {
     struct rule *rule; /* The first that matches, or NULL. The book's. */
     bool gave_up;      /* On a pattern, so nobody knows which applies, and `rule` is NULL. */
+    struct str digest; /* What the body must match: a view into the URL's path, or empty. */
 };
 
 /* Appends the URL's key to `key`. */

@@ -2,10 +2,12 @@
 
 #include "base/clock.h"
 #include "base/hash.h"
+#include "proxy/http/date.h"
 #include "proxy/http/syntax.h"
 
 #define FLAG_IGNORES_CLIENT_RELOAD 1
 #define FLAG_SHARES_PRIVATE 2
+#define FLAG_IS_VERIFIED 4
 
 /* A 206 is stored as the 200 that it is a part of. */
 static bool is_success(unsigned status)
@@ -69,6 +71,19 @@ void treatment_adjust(const struct treatment *treatment, unsigned status, struct
     }
 }
 
+/* A second change within the same second would keep the date, and with it the ETag of servers that
+ * make theirs from date and size. Every later 304 would then confirm the wrong version. */
+static bool has_just_changed(const struct storing_case *facts)
+{
+    int64_t now_s = facts->freshness->born_ms / SECOND_MS;
+    int64_t modified_s;
+    int64_t date_s;
+
+    return date_parse(fields_get(facts->response, FIELD_LAST_MODIFIED), now_s, &modified_s) &&
+           date_parse(fields_get(facts->response, FIELD_DATE), now_s, &date_s) &&
+           date_s <= modified_s + 1;
+}
+
 enum storability treatment_storability(const struct treatment *treatment,
                                        const struct storing_case *facts)
 {
@@ -78,6 +93,13 @@ enum storability treatment_storability(const struct treatment *treatment,
     /* A redirect or a refusal speaks of one mirror or one signature, and the key of them all. */
     if (treatment->keying != KEYING_PLAIN && !is_success(facts->status))
         return UNSTORABLE_STATUS;
+    if (treatment->is_verified && !is_success(facts->status))
+        return UNSTORABLE_STATUS;
+    if (treatment->is_verified && fields_have(facts->response, FIELD_CONTENT_ENCODING))
+        return UNSTORABLE_UNVERIFIABLE;
+    if (treatment->freshness == RULE_ALWAYS_REVALIDATE && !treatment->is_verified &&
+        is_success(facts->status) && has_just_changed(facts))
+        return UNSTORABLE_JUST_CHANGED;
     if (treatment->shares_private && is_success(facts->status)) {
         directives.is_private = false;
         directives.no_store = false;
@@ -92,7 +114,8 @@ void treatment_write(const struct treatment *treatment, struct buf *out)
     wire_put_u8(out, (uint8_t)treatment->freshness);
     wire_put_u32(out, treatment->lifetime_s);
     wire_put_u8(out, (treatment->ignores_client_reload ? FLAG_IGNORES_CLIENT_RELOAD : 0) |
-                         (treatment->shares_private ? FLAG_SHARES_PRIVATE : 0));
+                         (treatment->shares_private ? FLAG_SHARES_PRIVATE : 0) |
+                         (treatment->is_verified ? FLAG_IS_VERIFIED : 0));
 }
 
 bool treatment_read(struct wire_reader *in, struct treatment *treatment)
@@ -103,7 +126,7 @@ bool treatment_read(struct wire_reader *in, struct treatment *treatment)
     uint8_t flags = wire_get_u8(in);
 
     if (in->failed || freshness > RULE_ALWAYS_REVALIDATE ||
-        flags > (FLAG_IGNORES_CLIENT_RELOAD | FLAG_SHARES_PRIVATE))
+        flags > (FLAG_IGNORES_CLIENT_RELOAD | FLAG_SHARES_PRIVATE | FLAG_IS_VERIFIED))
         return false;
     *treatment = (struct treatment){
         .keying = keying,
@@ -111,6 +134,7 @@ bool treatment_read(struct wire_reader *in, struct treatment *treatment)
         .freshness = (enum rule_freshness)freshness,
         .ignores_client_reload = (flags & FLAG_IGNORES_CLIENT_RELOAD) != 0,
         .shares_private = (flags & FLAG_SHARES_PRIVATE) != 0,
+        .is_verified = (flags & FLAG_IS_VERIFIED) != 0,
     };
     return true;
 }

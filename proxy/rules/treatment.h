@@ -23,12 +23,14 @@ struct treatment {
     enum rule_freshness freshness;
     bool ignores_client_reload;
     bool shares_private;
+    bool is_verified; /* The body has matched the digest in its URL. */
 };
 
 /* Whether a copy made under one may be shown to those who ask under the other. */
 static inline bool treatments_share(const struct treatment *one, const struct treatment *other)
 {
-    return one->keying == other->keying && one->shares_private == other->shares_private;
+    return one->keying == other->keying && one->shares_private == other->shares_private &&
+           one->is_verified == other->is_verified;
 }
 
 /* Whether it would be fresh for as long. */
