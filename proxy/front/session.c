@@ -139,6 +139,7 @@ static void report(struct session *session, enum handshake_result result)
 
 void session_note_request(struct session *session)
 {
+    session->may_be_corked = true;
     if (session->stage == STAGE_IN_USE)
         return;
     session->stage = STAGE_IN_USE;

@@ -1,5 +1,6 @@
 /* What lies between GnuTLS and a client's socket, and the one way for us to write to a client. */
 #include <errno.h>
+#include <netinet/tcp.h>
 #include <sys/uio.h>
 
 #include "proxy/front/internal.h"
@@ -148,9 +149,12 @@ ssize_t client_send(struct client *client, struct str bytes, int flags)
 
     if (session == NULL)
         return send(client->fd, bytes.ptr, bytes.len, MSG_NOSIGNAL | flags);
-    return as_socket_result(is_open(session)
-                                ? gnutls_record_send(session->tls, bytes.ptr, bytes.len)
-                                : GNUTLS_E_INVALID_SESSION);
+    if (!is_open(session))
+        return as_socket_result(GNUTLS_E_INVALID_SESSION);
+    if (session->may_be_corked)
+        (void)setsockopt(client->fd, IPPROTO_TCP, TCP_CORK, &(int){0}, sizeof(int));
+    session->may_be_corked = false;
+    return as_socket_result(gnutls_record_send(session->tls, bytes.ptr, bytes.len));
 }
 
 int client_say_goodbye(struct client *client)
