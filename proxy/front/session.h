@@ -34,7 +34,7 @@ struct session {
     int64_t began_ms;
     bool is_overdue;
     bool has_said_goodbye;
-    bool may_be_corked; /* libmicrohttpd leaves it so, and what we send would wait 200 ms. */
+    bool may_be_corked;  /* libmicrohttpd leaves it so, and what we send would wait 200 ms. */
     struct watch *watch; /* During the handshake. */
 
     struct buf unread;

@@ -92,8 +92,9 @@ def test_failed_handshakes_are_counted_and_explained_once(site, pki):
 def test_deadlines_apply_and_waiting_costs_nothing(inspected):
     site = inspected({"timeouts.head": "1s", "timeouts.idle": "1s"})
     site.origin.serve("/a")
-    idle, dribbling = site.enter(), site.enter()
+    idle = site.enter()
     assert site.get(idle, "/a").status == 200
+    dribbling = site.enter()
     dribbling.send("GET /a HTTP/1.1\r\n")
     silent, stuck = site.connect(), site.connect()
     stuck.send(HandDriven(site.context).hello[:20])
