@@ -4,7 +4,8 @@
 #   presets: [oci-shared]
 #   https:
 #     inspect: [production.cloudfront.docker.com, production.cloudflare.docker.com,
-#               pkg-containers.githubusercontent.com, "*.quay.io", cdn.registry.k8s.io]
+#               pkg-containers.githubusercontent.com, cdn.registry.k8s.io,
+#               cdn01.quay.io, cdn02.quay.io, cdn03.quay.io]
 #   mirrors: {oci-shared: [https://registry.example.org]}     # optional; inspect it too
 #
 # What is shared, and with whom: EVERY client of EVERY node in the group can read any stored layer,

@@ -3,7 +3,8 @@
 #   presets: [oci]
 #   https:
 #     inspect: [production.cloudfront.docker.com, production.cloudflare.docker.com,
-#               pkg-containers.githubusercontent.com, "*.quay.io", cdn.registry.k8s.io]
+#               pkg-containers.githubusercontent.com, cdn.registry.k8s.io,
+#               cdn01.quay.io, cdn02.quay.io, cdn03.quay.io]
 #   mirrors: {oci: [https://registry.example.org]}            # optional; inspect it too
 #   cache: {dir: /var/cache/copse}                            # layers are large
 #

@@ -239,3 +239,17 @@ def test_oci_shared_takes_a_layer_from_a_peers_disk(group, origins):
                == 200)
     assert registry.pull(nodes["b"]) == body
     assert (len(front.requests), len(cdn.requests)) == (2, 1)
+
+
+def test_a_parent_and_its_child_both_refuse_a_body_that_differs(group, origin):
+    nodes = group(["a", "b"], {**settings_for("oci-shared", origin), "group.route": "tree"})
+    body = pattern(3 * MIB)
+    url = serve_blob(origin, blob_path(body), spoiled(body))
+    for proxy in nodes:
+        response = proxy.get(url)
+        assert response.status == 502 or not response.whole
+    assert sum(proxy.metric("copse_forwards_total") for proxy in nodes) == 1
+    assert [stored_count(proxy) for proxy in nodes] == [0, 0]
+
+    serve_blob(origin, blob_path(body), body)
+    assert [proxy.get(url).body == body for proxy in nodes] == [True, True]
