@@ -9,7 +9,7 @@ import signal
 import statistics
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,7 +25,7 @@ http {{
     client_body_temp_path temp; proxy_temp_path temp; fastcgi_temp_path temp;
     scgi_temp_path temp; uwsgi_temp_path temp;
     {outside}
-    server {{ listen 127.0.0.1:{port}; {inside} }}
+    server {{ listen 127.0.0.1:{port}{tls}; {inside} }}
 }}
 """
 
@@ -57,12 +57,15 @@ def on_core(index: int) -> Iterator[None]:
 class Nginx(harness.Process):
     """One worker. `inside` goes into its server block, and `outside` before that."""
 
-    def __init__(self, folder: Path, inside: str, outside: str = "") -> None:
+    def __init__(self, folder: Path, inside: str, outside: str = "",
+                 identity: harness.pki.Identity | None = None) -> None:
         super().__init__(["nginx", "-e", "stderr", "-p", folder, "-c", "nginx.conf"], folder)
         self.port = harness.free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        (folder / "nginx.conf").write_text(
-            NGINX.format(user=getpass.getuser(), port=self.port, inside=inside, outside=outside))
+        tls = "" if identity is None else (
+            f" ssl; ssl_certificate {identity.path}; ssl_certificate_key {identity.key_path}")
+        (folder / "nginx.conf").write_text(NGINX.format(
+            user=getpass.getuser(), port=self.port, tls=tls, inside=inside, outside=outside))
 
     def __enter__(self) -> "Nginx":
         self.launch(lambda: harness.processes.accepts_connections(self.port))
@@ -79,6 +82,16 @@ def origin_of_one_file(folder: Path, more: str = "") -> Nginx:
     """Answers every path with the file `body` in its folder, fresh for a day."""
     return Nginx(folder, "root .; try_files /body =404; "
                          f"add_header Cache-Control max-age=86400; {more}")
+
+
+def origin_of_sizes(folder: Path, sizes: Iterable[int],
+                    identity: harness.pki.Identity | None = None) -> Nginx:
+    """Answers /SIZE/anything with that many bytes, fresh for a day."""
+    origin = Nginx(folder, r"root .; add_header Cache-Control max-age=86400; "
+                           r"location ~ ^/(\d+)/ { try_files /$1 =404; }", identity=identity)
+    for size in sizes:
+        (folder / str(size)).write_bytes(harness.pattern(size))
+    return origin
 
 
 def cpu_seconds(pid: int) -> float:

@@ -3,18 +3,14 @@
 Only the node can resolve the mirror's name, so a client that ignored its snippet would fail.
 """
 
-import base64
-import hashlib
-import io
 import json
 import re
 import shutil
-import tarfile
-import zipfile
 
 import pytest
 
 from harness import REPOSITORY, run_copse
+from harness.packages import npm_package, wheel
 from test_real_clients import publish_repository
 
 from .support import run
@@ -86,34 +82,24 @@ def test_dnf(machines, origin, tmp_path):
 
 
 def test_pip(machines, origin):
-    name, wheel = "sample-1.0-py3-none-any.whl", io.BytesIO()
-    with zipfile.ZipFile(wheel, "w") as archive:
-        archive.writestr("sample-1.0.dist-info/METADATA",
-                         "Metadata-Version: 2.1\nName: sample\nVersion: 1.0\n")
-        archive.writestr("sample-1.0.dist-info/WHEEL", "Wheel-Version: 1.0\nTag: py3-none-any\n")
-    origin.serve(f"/{name}", wheel.getvalue())
+    name, package = "sample-1.0-py3-none-any.whl", wheel("sample", "1.0")
+    origin.serve(f"/{name}", package)
     origin.serve("/sample/", f'<a href="/{name}">{name}</a>', {"Content-Type": "text/html"})
     for home in machines("pip", ".config/pip/pip.conf"):
         # The variable displaces any further index that the machine's own pip.conf names.
         run("python3", "-m", "pip", "download", "--disable-pip-version-check", "--retries=0",
             f"--index-url={origin.url('/', MIRROR)}", f"--trusted-host={MIRROR}", "sample",
             cwd=home, HOME=str(home), PIP_EXTRA_INDEX_URL=origin.url("/", MIRROR))
-        assert (home / name).read_bytes() == wheel.getvalue()
+        assert (home / name).read_bytes() == package
     assert origin.count(f"/{name}") == 1
 
 
-def test_npm(machines, origin, tmp_path):
+def test_npm(machines, origin):
     if shutil.which("npm") is None:
         pytest.skip("npm is not installed")
-    manifest, packed = {"name": "sample", "version": "1.0.0"}, io.BytesIO()
-    (tmp_path / "manifest").write_text(json.dumps(manifest))
-    with tarfile.open(fileobj=packed, mode="w:gz") as archive:
-        archive.add(tmp_path / "manifest", "package/package.json")
-    digest = base64.b64encode(hashlib.sha512(packed.getvalue()).digest()).decode()
-    dist = {"tarball": origin.url("/sample.tgz", MIRROR), "integrity": f"sha512-{digest}"}
-    origin.serve("/sample.tgz", packed.getvalue())
-    origin.serve("/sample", json.dumps({"name": "sample", "dist-tags": {"latest": "1.0.0"},
-                                        "versions": {"1.0.0": {**manifest, "dist": dist}}}))
+    tarball, document = npm_package("sample", "1.0.0", origin.url("/sample.tgz", MIRROR))
+    origin.serve("/sample.tgz", tarball)
+    origin.serve("/sample", document)
     for home in machines("npm", ".npmrc"):
         run(shutil.which("npm"), "install", f"--prefix={home}/project", "--no-audit",
             "--no-update-notifier", "--fetch-retries=0", f"--registry={origin.url('/', MIRROR)}",

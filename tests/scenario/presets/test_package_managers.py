@@ -4,19 +4,16 @@ The mirrors are as awkward as they can be: they call everything fresh for a year
 validator is a Last-Modified that stays the same through changes, as it does within one second.
 """
 
-import base64
 import hashlib
-import io
 import json
 import shutil
-import tarfile
 import time
-import zipfile
 from email.utils import formatdate
 
 import pytest
 
 from harness import pattern
+from harness.packages import npm_package, wheel
 from installing.support import run
 from test_real_clients import apt_machine
 
@@ -144,13 +141,9 @@ def test_dnf_sees_a_new_version_at_once(mirrored, tmp_path):
 def test_pip_sees_a_new_version_at_once(mirrored, tmp_path):
     proxy, mirror = mirrored("pypi", "/web")
     for version in new_versions(mirror):
-        name, wheel = f"sample-{version}-py3-none-any.whl", io.BytesIO()
-        with zipfile.ZipFile(wheel, "w") as archive:
-            archive.writestr(f"sample-{version}.dist-info/METADATA",
-                             f"Metadata-Version: 2.1\nName: sample\nVersion: {version}\n")
-            archive.writestr(f"sample-{version}.dist-info/WHEEL", "Wheel-Version: 1.0\n")
+        name = f"sample-{version}-py3-none-any.whl"
         path = f"packages/ab/cd/{version * 60}/{name}"
-        mirror.publish(path, wheel.getvalue())
+        mirror.publish(path, wheel("sample", version))
         mirror.publish("simple/sample/", f'<a href="../../{path}">{name}</a>',
                        {"Content-Type": "text/html", "Vary": "Accept"})
         run("python3", "-m", "pip", "download", "--disable-pip-version-check", "--retries=0",
@@ -165,24 +158,17 @@ def test_npm_sees_a_new_version_of_a_scoped_package_at_once(mirrored, tmp_path):
         pytest.skip("npm is not installed")
     proxy, mirror = mirrored("npm", "/repository/npm")
     for major in new_versions(mirror):
-        manifest, packed = {"name": "@team/sample", "version": f"{major}.0.0"}, io.BytesIO()
-        (tmp_path / "manifest").write_text(json.dumps(manifest))
-        with tarfile.open(fileobj=packed, mode="w:gz") as archive:
-            archive.add(tmp_path / "manifest", "package/package.json")
-        path = f"@team/sample/-/sample-{major}.0.0.tgz"
-        digest = base64.b64encode(hashlib.sha512(packed.getvalue()).digest()).decode()
-        dist = {"tarball": f"{mirror.url}/{path}", "integrity": f"sha512-{digest}"}
-        mirror.publish(path, packed.getvalue())
-        mirror.publish("@team%2fsample", json.dumps({
-            "name": "@team/sample", "dist-tags": {"latest": manifest["version"]},
-            "versions": {manifest["version"]: {**manifest, "dist": dist}}}), {"Vary": "Accept"})
+        version, path = f"{major}.0.0", f"@team/sample/-/sample-{major}.0.0.tgz"
+        tarball, document = npm_package("@team/sample", version, f"{mirror.url}/{path}")
+        mirror.publish(path, tarball)
+        mirror.publish("@team%2fsample", document, {"Vary": "Accept"})
         home = tmp_path / major
         run(shutil.which("npm"), "install", f"--prefix={home}/project", "--no-audit",
             "--no-update-notifier", "--fetch-retries=0", f"--proxy={proxy.url}",
             f"--registry={mirror.url}/", "@team/sample", cwd=tmp_path, HOME=str(home))
         installed = home / "project/node_modules/@team/sample/package.json"
-        assert json.loads(installed.read_text()) == manifest
-        assert proxy.get(dist["tarball"]).body == packed.getvalue() and mirror.count(path) == 1
+        assert json.loads(installed.read_text())["version"] == version
+        assert proxy.get(f"{mirror.url}/{path}").body == tarball and mirror.count(path) == 1
 
 
 @pytest.mark.parametrize(("preset", "path"), [("pypi", "/simple/sample/"), ("npm", "/sample")])
