@@ -10,7 +10,7 @@ static uint8_t mask_byte(const struct network *network, unsigned index)
 {
     unsigned bits = network->prefix_bits - MIN(network->prefix_bits, index * 8);
 
-    return bits >= 8 ? 0xff : (uint8_t)(0xff00U >> bits);
+    return (uint8_t)(0xff00U >> MIN(bits, 8));
 }
 
 static struct ip first_address(const struct network *network)
