@@ -135,6 +135,7 @@ libcopse_a_SOURCES += \
 	proxy/fetch/roots.c proxy/fetch/roots.h \
 	proxy/fetch/secure.c \
 	proxy/fetch/tls_stream.c proxy/fetch/tls_stream.h \
+	proxy/fetch/tls_upload.c \
 	proxy/fetch/transfer.c proxy/fetch/transfer.h \
 	proxy/fetch/unreachable.c proxy/fetch/unreachable.h
 

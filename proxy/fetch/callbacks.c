@@ -23,8 +23,6 @@ int transfer_on_connected(void *context, char *server, char *local, int port, in
     struct attempt *now = &transfer->now;
 
     (void)local;
-    (void)port;
-    (void)local_port;
     /* It tries again when a connection dies unanswered. */
     if (now->stage != STAGE_CONNECTING && (now->stage != STAGE_AWAITING_HEAD || !now->may_repeat))
         return CURL_PREREQFUNC_ABORT;
@@ -34,6 +32,8 @@ int transfer_on_connected(void *context, char *server, char *local, int port, in
         now->failed = true;
         return CURL_PREREQFUNC_ABORT;
     }
+    if (now->is_https && now->has_upload)
+        transfer_outlast_reset(transfer, (uint16_t)local_port, (uint16_t)port);
     now->stage = STAGE_AWAITING_HEAD;
     note_activity(transfer);
     return CURL_PREREQFUNC_OK;

@@ -57,6 +57,8 @@ struct attempt {
     int64_t started_ms;
     int64_t active_ms;
     struct ip server;
+    curl_socket_t sockets[4]; /* For an upload: the last that libcurl has opened. */
+    size_t socket_count;
 
     bool is_https;
     bool in_channel;
@@ -113,9 +115,16 @@ int transfer_on_close(void *context, curl_socket_t fd);
 
 /* secure.c: for https. What fails or explains fills the transfer's failure. */
 bool transfer_verify_origin(struct transfer *transfer);
+/* libcurl's, while it is connected. NULL if it has none. */
+gnutls_session_t transfer_tls_session(const struct transfer *transfer);
 /* Whether one that had reached the origin or the proxy ended before it could be verified. */
 bool transfer_is_unsecured(const struct transfer *transfer, CURLcode code);
 void transfer_explain_unsecured(struct transfer *transfer);
+
+/* tls_upload.c */
+int transfer_on_new_socket(void *context, curl_socket_t fd, curlsocktype purpose);
+/* Once the origin is verified. */
+void transfer_outlast_reset(struct transfer *transfer, uint16_t local_port, uint16_t server_port);
 
 /* peer_channel.c: both fill the transfer's failure. */
 /* The handle is then good for no other transfer. */

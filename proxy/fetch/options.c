@@ -113,6 +113,8 @@ void easy_set_request(struct transfer *transfer, const struct transfer_order *or
     if (transfer->now.has_upload) { /* Neither this connection nor this handle is used again. */
         SET(easy, CLOSESOCKETFUNCTION, transfer_on_close);
         SET(easy, CLOSESOCKETDATA, transfer);
+        SET(easy, SOCKOPTFUNCTION, transfer_on_new_socket);
+        SET(easy, SOCKOPTDATA, transfer);
     }
     SET(easy, FRESH_CONNECT, own_connection);
     SET(easy, FORBID_REUSE, own_connection);

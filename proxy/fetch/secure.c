@@ -27,18 +27,26 @@ static void *seal_for_host(const struct transfer *transfer)
     return (void *)(hash | 1); /* NOLINT(performance-no-int-to-ptr): it is only compared. */
 }
 
-bool transfer_verify_origin(struct transfer *transfer)
+gnutls_session_t transfer_tls_session(const struct transfer *transfer)
 {
     const struct curl_tlssessioninfo *tls = NULL;
-    struct str host = buf_str(&transfer->host);
 
     if (curl_easy_getinfo(transfer->easy, CURLINFO_TLS_SSL_PTR, &tls) != CURLE_OK ||
-        tls->backend != CURLSSLBACKEND_GNUTLS || tls->internals == NULL) {
+        tls->backend != CURLSSLBACKEND_GNUTLS)
+        return NULL;
+    return tls->internals;
+}
+
+bool transfer_verify_origin(struct transfer *transfer)
+{
+    gnutls_session_t session = transfer_tls_session(transfer);
+    struct str host = buf_str(&transfer->host);
+
+    if (session == NULL) {
         explain_failed_handshake(&transfer->failure, host);
         return false;
     }
 
-    gnutls_session_t session = tls->internals;
     void *seal = seal_for_host(transfer);
 
     if (gnutls_db_get_ptr(session) == seal)

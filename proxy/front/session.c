@@ -59,6 +59,24 @@ static void stop_watching(struct session *session)
     session->watch = NULL;
 }
 
+/* GnuTLS reports a change of keys as EAGAIN, so libmicrohttpd takes the socket for empty and would
+ * leave what follows unread. A resume makes it look again. */
+static int on_key_update(gnutls_session_t tls, unsigned type, unsigned when, unsigned is_incoming,
+                         const gnutls_datum_t *message)
+{
+    struct session *session = gnutls_transport_get_ptr(tls);
+    struct exchange *exchange = &session->client->exchange;
+
+    (void)type;
+    (void)when;
+    (void)message;
+    if (is_incoming && exchange->loan == NULL && !session->client->front->is_closing) {
+        exchange_suspend(exchange);
+        exchange_resume(exchange);
+    }
+    return GNUTLS_E_SUCCESS;
+}
+
 static int on_client_finished(gnutls_session_t tls, unsigned type, unsigned when,
                               unsigned is_incoming, const gnutls_datum_t *message)
 {
@@ -70,6 +88,8 @@ static int on_client_finished(gnutls_session_t tls, unsigned type, unsigned when
     if (is_incoming) {
         session->stage = STAGE_FINISHED;
         stop_watching(session);
+        gnutls_handshake_set_hook_function(tls, GNUTLS_HANDSHAKE_KEY_UPDATE, GNUTLS_HOOK_POST,
+                                           on_key_update);
     }
     return GNUTLS_E_SUCCESS;
 }

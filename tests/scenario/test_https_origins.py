@@ -1,6 +1,7 @@
 """Absolute https:// requests on the plain port, and the origins that they reach."""
 
 import json
+import socket
 import ssl
 import subprocess
 import threading
@@ -9,7 +10,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-from harness import Authority, eventually, free_port, pattern, run_copse
+from harness import Authority, eventually, free_port, head, pattern, run_copse
 from harness.static import respond_with_file
 
 TLS_FAILURES = "copse_origin_tls_failures_total"
@@ -188,6 +189,23 @@ def test_slices_revalidation_uploads_and_slow_readers(start, site):
     echo = site.script("/echo", lambda x: x.respond(x.read_body()))
     with proxy.connect(receive_buffer=32768) as client:
         assert client.request("POST", echo, body=body).body == body
+
+
+def test_a_refusal_outlasts_the_reset_that_follows_it(start, site):
+    """The reset must come between the node's reading and its sending, so it takes many tries."""
+    proxy, body = start(), bytes(2 * MIB)
+
+    @site.route("/")
+    def url(x):
+        x.stream.read(int(x.request["Refuse-After"]))
+        x.stream.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        x.send(head("HTTP/1.1 413 Too Large", {"Content-Length": 2}) + b"no")
+        x.reset()
+
+    for count in range(0, 300_000, 2000):
+        with proxy.connect() as client:
+            response = client.request("POST", url, {"Refuse-After": count}, body)
+            assert (response.status, response.body) == (413, b"no")
 
 
 def test_it_is_explained_published_logged_and_replayed(start, site):

@@ -1,8 +1,12 @@
 """The handshake of an inspected connection, its limits and its end."""
 
 import contextlib
+import ctypes
+import ctypes.util
 import os
+import select
 import signal
+import socket
 import ssl
 import threading
 from pathlib import Path
@@ -32,6 +36,40 @@ class HandDriven:
             except ssl.SSLWantReadError:
                 client.send(self.outgoing.read())
                 assert self.incoming.write(client.read_some()) > 0
+
+
+class Rekeying:
+    """A TLS 1.3 client that can change its keys, which Python's cannot."""
+
+    def __init__(self, client, cleanup):
+        self.socket = client.socket
+        self.lib = lib = ctypes.CDLL(ctypes.util.find_library("ssl"))
+        for maker in lib.TLS_client_method, lib.SSL_CTX_new, lib.SSL_new:
+            maker.restype = ctypes.c_void_p
+        context = ctypes.c_void_p(lib.SSL_CTX_new(ctypes.c_void_p(lib.TLS_client_method())))
+        self.tls = ctypes.c_void_p(lib.SSL_new(context))
+        cleanup.callback(lib.SSL_CTX_free, context)
+        cleanup.callback(lib.SSL_free, self.tls)
+        lib.SSL_set_fd(self.tls, self.socket.fileno())
+        self.run(lib.SSL_connect)
+
+    def run(self, step, *arguments):
+        while (result := step(self.tls, *arguments)) <= 0:
+            assert self.lib.SSL_get_error(self.tls, result) == ssl.SSL_ERROR_WANT_READ
+            assert select.select([self.socket], [], [], self.socket.gettimeout())[0], "no answer"
+        return result
+
+    def ask_with_new_keys(self, request, node_must_follow):
+        """The change and the request arrive together."""
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
+        self.run(self.lib.SSL_key_update, node_must_follow)
+        self.run(self.lib.SSL_write, request, len(request))
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)
+        block, answer = ctypes.create_string_buffer(4096), b""
+        while not answer.endswith(b"hello"):
+            count = self.run(self.lib.SSL_read, block, len(block))
+            answer += block[:count]
+        return answer
 
 
 def cpu_seconds(process):
@@ -68,6 +106,13 @@ def test_a_hello_may_follow_the_connect_at_once(site):
     client = site.proxy.connect()
     assert client.request("CONNECT", site.authority, version="HTTP/1.0").status == 200
     assert site.get(site.secure(client), "/a").body == b"hello"
+
+
+def test_a_request_behind_a_change_of_keys_is_read(site, cleanup):
+    site.origin.serve("/a", "hello")
+    client, request = Rekeying(site.connect(), cleanup), head("GET /a HTTP/1.1", site.fields())
+    for node_must_follow in False, True, False:
+        assert client.ask_with_new_keys(request, node_must_follow).startswith(b"HTTP/1.1 200")
 
 
 def test_failed_handshakes_are_counted_and_explained_once(site, pki):
