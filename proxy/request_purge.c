@@ -128,6 +128,24 @@ static void purge_merged_of_host(const struct request *rq)
     buf_free(&start);
 }
 
+static void purge_merged_of_prefix(const struct request *rq)
+{
+    const struct commons *commons = rq->worker->commons;
+    const struct rulebook *book = commons->rules.book;
+    const struct url *url = &rq->inquiry->url;
+    struct buf prefix = {0};
+
+    for (size_t i = 0; i < book->count; i++) {
+        const struct rule *rule = book->rules[i];
+
+        buf_truncate(&prefix, 0);
+        if (rule->key != NULL && rule_covers_host(rule, url) &&
+            rule_write_key_prefix(rule, url, &prefix) && prefix.len <= PURGE_MAX_PREFIX)
+            (void)purger_purge(commons->purger, PURGE_PREFIX, buf_str(&prefix));
+    }
+    buf_free(&prefix);
+}
+
 static void purge_key_by_rules(const struct request *rq)
 {
     const struct commons *commons = rq->worker->commons;
@@ -150,6 +168,8 @@ enum request_state request_purge(struct request *rq)
         purge_key_by_rules(rq);
     else if (rq->purge.scope == PURGE_HOST)
         purge_merged_of_host(rq);
+    else
+        purge_merged_of_prefix(rq);
     /* The URL's own key too, for nodes without the rule. This receipt covers the others. */
     rq->purge.receipt =
         purger_purge(rq->worker->commons->purger, rq->purge.scope, buf_str(&rq->inquiry->key));

@@ -4,6 +4,7 @@
 #   presets: [oci-shared]
 #   https:
 #     inspect: [production.cloudfront.docker.com, production.cloudflare.docker.com,
+#               docker-images-prod.6aa30f8b08e16409b46e0173d6de2f56.r2.cloudflarestorage.com,
 #               pkg-containers.githubusercontent.com, cdn.registry.k8s.io,
 #               cdn01.quay.io, cdn02.quay.io, cdn03.quay.io]
 #   mirrors: {oci-shared: [https://registry.example.org]}     # optional; inspect it too
@@ -27,7 +28,9 @@ rules:
 
   # Where Docker Hub, ghcr.io and quay.io redirect to. The query is a signature, new for each pull.
   - name: docker-hub-blobs
-    host: 'production\.(?:cloudflare|cloudfront)\.docker\.com'
+    host:
+      - 'production\.(?:cloudflare|cloudfront)\.docker\.com'
+      - 'docker-images-prod\.6aa30f8b08e16409b46e0173d6de2f56\.r2\.cloudflarestorage\.com'
     path: '/registry-v2/docker/registry/v2/blobs/sha256/[0-9a-f]{2}/(?<digest>[0-9a-f]{64})/data'
     key: 'oci-shared/${digest}'
     ignore_query: ['*']

@@ -104,19 +104,26 @@ static enum field_id validator_field(struct fields response)
     return fields_have(response, FIELD_ETAG) ? FIELD_ETAG : FIELD_LAST_MODIFIED;
 }
 
+bool parts_have_strong_date(struct fields response, int64_t now_s)
+{
+    int64_t modified_s;
+    int64_t date_s;
+
+    /* RFC 9110, 8.8.2.2: within the second of a change there could be another. */
+    return fields_count_of(response, FIELD_LAST_MODIFIED) == 1 &&
+           date_parse(fields_get(response, FIELD_LAST_MODIFIED), now_s, &modified_s) &&
+           date_parse(fields_get(response, FIELD_DATE), now_s, &date_s) && date_s > modified_s + 1;
+}
+
 bool parts_have_strong_validator(struct fields response, int64_t now_s)
 {
     struct str validator = parts_validator(response);
-    int64_t modified_s;
-    int64_t date_s;
 
     if (fields_count_of(response, validator_field(response)) != 1)
         return false;
     if (validator_field(response) == FIELD_ETAG)
         return validator.len > 2 && validator.ptr[0] == '"' && str_ends_with(validator, STR("\""));
-    /* RFC 9110, 8.8.2.2: within the second of a change there could be another. */
-    return date_parse(validator, now_s, &modified_s) &&
-           date_parse(fields_get(response, FIELD_DATE), now_s, &date_s) && date_s > modified_s + 1;
+    return parts_have_strong_date(response, now_s);
 }
 
 struct str parts_validator(struct fields response)
@@ -137,6 +144,18 @@ bool parts_are_of_one_version(struct fields stored, unsigned status, struct fiel
 {
     return agree_on(validator_field(stored), stored, status, response) &&
            agree_on(FIELD_CONTENT_ENCODING, stored, status, response);
+}
+
+static bool have_equal(enum field_id id, struct fields one, struct fields other)
+{
+    return fields_have(one, id) && str_equal(fields_get(one, id), fields_get(other, id));
+}
+
+bool parts_are_of_one_mirrored_file(struct fields stored, struct fields response)
+{
+    return (have_equal(FIELD_ETAG, stored, response) ||
+            have_equal(FIELD_LAST_MODIFIED, stored, response)) &&
+           agree_on(FIELD_CONTENT_ENCODING, stored, 200, response);
 }
 
 /* The one span that the client asked for; empty if it lies beyond the end. */

@@ -44,10 +44,16 @@ bool parts_can_widen_range(struct fields request);
 
 /* Whether equal validators prove equal bytes. */
 bool parts_have_strong_validator(struct fields response, int64_t now_s);
+/* Whether its Last-Modified would be such a validator. */
+bool parts_have_strong_date(struct fields response, int64_t now_s);
 /* What tells this version from others, as If-Range wants it. */
 struct str parts_validator(struct fields response);
 /* Whether a response to a request with that If-Range is of the same version as the stored one. */
 bool parts_are_of_one_version(struct fields stored, unsigned status, struct fields response);
+/* The same for a request without If-Range, to a mirror of a file that never changes. Mirrors copy a
+ * file's date with it, but each kind of server makes its own tag. The stored date must be strong.
+ */
+bool parts_are_of_one_mirrored_file(struct fields stored, struct fields response);
 
 /* What to make of a response to GET. */
 enum part_use {

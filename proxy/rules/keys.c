@@ -55,6 +55,18 @@ bool key_template_check(struct str template, const struct pattern *path, struct 
     return true;
 }
 
+bool key_template_holds(struct str template, const struct pattern *path, int group)
+{
+    struct str name;
+
+    for ((void)take_literal(&template); take_group_name(&template, &name);
+         (void)take_literal(&template)) {
+        if (group_named(path, name) == group || group_named(path, name) == 0)
+            return true;
+    }
+    return false;
+}
+
 static bool is_dot_segment(struct str segment)
 {
     return str_equal(segment, STR(".")) || str_equal(segment, STR(".."));
@@ -100,6 +112,23 @@ void rule_write_key_start(const struct rule *rule, bool is_https, struct buf *ou
 
     write_merged_origin(is_https, out);
     buf_add_str(out, take_literal(&template));
+}
+
+bool rule_write_key_prefix(const struct rule *rule, const struct url *prefix, struct buf *out)
+{
+    struct str path = prefix->path.len > 0 ? prefix->path : STR("/");
+    struct str template = str_from(rule->key);
+    struct str name;
+    size_t offset = 0;
+
+    (void)take_literal(&template);
+    if (!take_group_name(&template, &name))
+        return false;
+    if (!str_equal(name, STR("0")) && !pattern_find_group_in_start(rule->path, name, path, &offset))
+        return false;
+    rule_write_key_start(rule, prefix->is_https, out);
+    buf_add_str(out, str_skip(path, offset));
+    return true;
 }
 
 static void write_merged(const struct rule *rule, bool is_https, const struct captures *captures,

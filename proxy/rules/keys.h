@@ -12,6 +12,8 @@ bool key_is_merged(struct str key);
 
 /* False, with "cause; remedy", unless the template is sound. `path` may be NULL. */
 bool key_template_check(struct str template, const struct pattern *path, struct error *err);
+/* Whether the keys that a sound template makes have that group of `path`, or the whole path. */
+bool key_template_holds(struct str template, const struct pattern *path, int group);
 /* False if a server might take the path for one that a pattern would not have matched. */
 bool path_may_be_merged(struct str path);
 
@@ -20,3 +22,6 @@ void rule_write_key(const struct rule *rule, const struct url *url, const struct
                     struct buf *out);
 /* Appends what all keys of a merging rule begin with. */
 void rule_write_key_start(const struct rule *rule, bool is_https, struct buf *out);
+/* Appends what its keys begin with for URLs that begin with `prefix`. False if that is not known,
+ * as the prefix does not reach the template's first group, or that group has no name. */
+bool rule_write_key_prefix(const struct rule *rule, const struct url *prefix, struct buf *out);

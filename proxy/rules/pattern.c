@@ -15,6 +15,7 @@ struct pattern {
     pcre2_code *code;
     pcre2_match_context *limits;
     uint32_t group_count;
+    char *source;
     struct buf ending; /* Of every text that matches, in any case. May be empty. */
 };
 
@@ -101,6 +102,7 @@ struct pattern *pattern_compile(struct str source, enum pattern_case letters, st
     struct pattern *pattern = xcalloc(1, sizeof *pattern);
 
     pattern->code = code;
+    pattern->source = str_dup(source);
     pattern->limits = allocated(pcre2_match_context_create(NULL));
     (void)pcre2_set_match_limit(pattern->limits, MOST_STEPS);
     (void)pcre2_set_heap_limit(pattern->limits, MOST_HEAP_KIB);
@@ -122,6 +124,7 @@ void pattern_free(struct pattern *pattern)
     pcre2_code_free(pattern->code);
     pcre2_match_context_free(pattern->limits);
     buf_free(&pattern->ending);
+    free(pattern->source);
     free(pattern);
 }
 
@@ -137,6 +140,71 @@ int pattern_group(const struct pattern *pattern, struct str name)
 
     free(text);
     return MAX(group, -1);
+}
+
+bool pattern_may_begin_with(const struct pattern *pattern, char first)
+{
+    uint32_t is_fixed = 0;
+    uint32_t unit = 0;
+
+    (void)pcre2_pattern_info(pattern->code, PCRE2_INFO_FIRSTCODETYPE, &is_fixed);
+    (void)pcre2_pattern_info(pattern->code, PCRE2_INFO_FIRSTCODEUNIT, &unit);
+    return is_fixed != 1 || unit == (unsigned char)first;
+}
+
+/* The same with a callout where the named group opens, and able to match in part. Or NULL. */
+static pcre2_code *compile_probe(const struct pattern *pattern, struct str name)
+{
+    struct buf opening = {0};
+    struct buf source = {0};
+    pcre2_code *code = NULL;
+    PCRE2_SIZE offset;
+    int problem;
+
+    buf_printf(&opening, "<%.*s>", STR_ARG(name));
+
+    const char *found = strstr(pattern->source, buf_text(&opening));
+
+    if (found != NULL) {
+        const char *inside = found + opening.len;
+
+        buf_printf(&source, "(?:%.*s(?C1)%s)\\z", (int)(inside - pattern->source), pattern->source,
+                   inside);
+        code = pcre2_compile((PCRE2_SPTR)source.data, source.len,
+                             PCRE2_ANCHORED | PCRE2_NO_START_OPTIMIZE, &problem, &offset, NULL);
+    }
+    buf_free(&opening);
+    buf_free(&source);
+    return code;
+}
+
+static int note_position(pcre2_callout_block *callout, void *position)
+{
+    *(size_t *)position = callout->current_position;
+    return 0;
+}
+
+bool pattern_find_group_in_start(const struct pattern *pattern, struct str name, struct str start,
+                                 size_t *offset)
+{
+    pcre2_code *code = compile_probe(pattern, name);
+
+    if (code == NULL)
+        return false;
+
+    pcre2_match_context *context = allocated(pcre2_match_context_copy(pattern->limits));
+    pcre2_match_data *match = allocated(pcre2_match_data_create(1, NULL));
+
+    *offset = SIZE_MAX;
+    (void)pcre2_set_callout(context, note_position, offset);
+
+    int outcome =
+        pcre2_match(code, (PCRE2_SPTR)start.ptr, start.len, 0, PCRE2_PARTIAL_HARD, match, context);
+
+    pcre2_match_data_free(match);
+    pcre2_match_context_free(context);
+    pcre2_code_free(code);
+    return (outcome >= 0 || outcome == PCRE2_ERROR_PARTIAL) && *offset != SIZE_MAX;
 }
 
 static bool has_ending(struct str text, struct str ending)

@@ -33,6 +33,12 @@ void pattern_free(struct pattern *pattern);
 
 /* The group with this name or decimal number, or -1 if there is none. */
 int pattern_group(const struct pattern *pattern, struct str name);
+/* False only if it is sure that no text with this first character, which is no letter, matches. */
+bool pattern_may_begin_with(const struct pattern *pattern, char first);
+/* Where the named group opens in texts that begin with `start`. False if none of them can match, or
+ * if `start` ends before the group. It compiles a pattern, so it is not for every request. */
+bool pattern_find_group_in_start(const struct pattern *pattern, struct str name, struct str start,
+                                 size_t *offset);
 /* `captures` may be NULL, and is set only by a match. */
 enum pattern_outcome pattern_match(const struct pattern *pattern, struct str text,
                                    struct captures *captures);

@@ -146,7 +146,12 @@ static void read_hosts(const struct rule_reader *reader)
     rule->hosts = xcalloc(rule->host_count + 1, sizeof(struct pattern *));
     for (size_t i = 0; i < rule->host_count; i++) {
         rule->hosts[i] = read_pattern(reader, "host", &items[i], PATTERN_ANY_CASE);
-        if (rule->hosts[i] != NULL && has_bare_dot(items[i].text))
+        if (rule->hosts[i] == NULL)
+            continue;
+        if (strchr(items[i].text, '/') != NULL && strstr(items[i].text, "[^") == NULL)
+            refuse(reader, "host", items[i].where,
+                   "no host has a \"/\"; leave out the scheme, and give the folder as path");
+        else if (has_bare_dot(items[i].text))
             diagnose_warning(reader->diagnostics, items[i].where,
                              "rules: host: a \".\" matches any character; write \"\\.\" for a dot");
     }
@@ -160,6 +165,9 @@ static void read_path_and_key(const struct rule_reader *reader)
 
     if (path != NULL)
         rule->path = read_pattern(reader, "path", path, PATTERN_EXACT_CASE);
+    if (rule->path != NULL && !pattern_may_begin_with(rule->path, '/'))
+        refuse(reader, "path", path->where,
+               "it must match the whole path, from its first \"/\"; begin it with / or .*");
 
     const struct yaml_value *key = get_text(reader, "key");
 
@@ -175,6 +183,11 @@ static void read_path_and_key(const struct rule_reader *reader)
     } else if ((path == NULL || rule->path != NULL) &&
                !key_template_check(str_from(key->text), rule->path, &err)) {
         refuse(reader, "key", key->where, err.text);
+    } else if (rule->path != NULL && strchr(key->text, '$') == NULL &&
+               strpbrk(path->text, "*+") != NULL) {
+        diagnose_warning(reader->diagnostics, key->where,
+                         "rules: key: every path that matches is one object; add ${0} for the "
+                         "path, or one of its groups");
     }
 }
 
@@ -191,6 +204,14 @@ static void read_digest_group(const struct rule_reader *reader)
         error_format(&err,
                      "the path has no group \"%.100s\"; capture the digest with "
                      "(?<digest>[0-9a-f]{64}), and write verify_digest: digest",
+                     group->text);
+        refuse(reader, "verify_digest", group->where, err.text);
+    } else if (rule->key != NULL &&
+               !key_template_holds(str_from(rule->key), rule->path,
+                                   pattern_group(rule->path, str_from(group->text)))) {
+        error_format(&err,
+                     "the key lacks the digest, so one body would be served for another; "
+                     "add ${%.100s} to it",
                      group->text);
         refuse(reader, "verify_digest", group->where, err.text);
     }

@@ -235,6 +235,23 @@ static void note_proxy(struct slicer *slicer)
     slicer->proxy = transfer_far_end(slicer->transfer);
 }
 
+/* Then it sends no If-Range, to which another mirror would answer with the whole file. */
+static bool goes_by_date(const struct slicer *slicer)
+{
+    struct stored stored = stored_of(slicer->sliced.head);
+
+    return stored.treatment.keying == KEYING_MERGED &&
+           parts_have_strong_date(stored.fields, slicer->asked_ms / SECOND_MS);
+}
+
+static bool is_of_stored_version(const struct slicer *slicer, const struct transfer_head *head)
+{
+    struct fields stored = stored_of(slicer->sliced.head).fields;
+
+    return goes_by_date(slicer) ? parts_are_of_one_mirrored_file(stored, head->fields)
+                                : parts_are_of_one_version(stored, head->status, head->fields);
+}
+
 static void on_head(void *context, const struct transfer_head *head)
 {
     struct slicer *slicer = context;
@@ -249,8 +266,7 @@ static void on_head(void *context, const struct transfer_head *head)
     if (part_of_response(head->status, head->fields, head->length, &part) &&
         part.total == slicer->sliced.length &&
         part_covers(&part, sliced_span(&slicer->sliced, slicer->next)) &&
-        parts_are_of_one_version(stored_of(slicer->sliced.head).fields, head->status,
-                                 head->fields) &&
+        is_of_stored_version(slicer, head) &&
         (inquiry->treatment.shares_private || (!directives.is_private && !directives.no_store))) {
         slicer->offset = part.span.start;
         return;
@@ -412,7 +428,9 @@ struct slicer *slicer_start(struct worker *worker, const struct sliced *sliced,
     buf_printf(field_list_begin(&fields, FIELD_RANGE), "bytes=%" PRIu64 "-%" PRIu64, span.start,
                span.start + span.length - 1);
     field_list_end(&fields);
-    field_list_add_known(&fields, FIELD_IF_RANGE, parts_validator(stored_of(sliced->head).fields));
+    if (!goes_by_date(slicer))
+        field_list_add_known(&fields, FIELD_IF_RANGE,
+                             parts_validator(stored_of(sliced->head).fields));
 
     struct forward_order call = {.parent = parent, .inquiry = sliced->inquiry, .fields = &fields};
 

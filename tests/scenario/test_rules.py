@@ -121,6 +121,38 @@ def test_slices_of_mirrors_that_disagree_are_not_mixed(proxy, origins):
     assert proxy.get(urls["new"]).body == new
 
 
+@pytest.mark.parametrize("day", ["Mon, 01", "Tue, 02"])
+def test_a_reply_goes_on_at_a_mirror_with_another_tag_and_the_same_date(proxy, origins, day):
+    one, two, go_on, body = origins(), origins(), threading.Event(), pattern(3 * MIB)
+    fields = {**FRESH, "ETag": '"apache"', "Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT"}
+
+    @one.route("/pool/big")
+    def first(exchange):
+        exchange.send_head(200, {**fields, "Content-Length": str(len(body)),
+                                 "Accept-Ranges": "bytes"})
+        exchange.send(body[:MIB + 10])
+        exchange.wait(go_on)
+        exchange.hang_up()
+
+    second = serve_file(two, "/pool/big", body, {
+        **FRESH, "ETag": '"nginx"', "Last-Modified": f"{day} Jan 2024 00:00:00 GMT"})
+    with proxy.connect() as leader:
+        leader.send_request("GET", first)
+        leader.read_head()
+        leader.read(MIB + 10)
+    follower = proxy.connect()
+    follower.send_request("GET", second)
+    follower.read_head()
+    assert follower.read(MIB + 10) == body[:MIB + 10]
+    go_on.set()
+    if day == "Mon, 01":
+        assert follower.read(2 * MIB - 10) == body[MIB + 10:]
+        assert [(request["Range"], request["If-Range"]) for request in two.requests] == [
+            (f"bytes={MIB}-{3 * MIB - 1}", None)]
+    else:
+        assert follower.at_end()
+
+
 def test_a_lifetime_holds_only_for_what_succeeded(proxy, origin):
     aged = origin.serve("/pinned/a", fields={**UNCACHED, "Age": "9000000"})
     assert fetches_of(proxy, origin, aged, {}, {}) == 1
@@ -189,6 +221,21 @@ def test_purges_and_writes_reach_a_merged_copy(proxy, origins):
         assert fetches_of(proxy, one, first, {}) == 1
 
 
+def test_a_prefix_purges_its_part_of_the_merged_copies(node, origins):
+    one, two = origins(), origins()
+    proxy = node(presets=["debian"], mirrors={"debian": [one.url("/debian"), two.url("/pub")]})
+    curl, bash = (one.serve(f"/debian/pool/main/{name}_1_all.deb")
+                  for name in ("c/curl/curl", "b/bash/bash"))
+    proxy.get(curl)
+    proxy.get(bash)
+    for prefix, fetches in [("/pub/debian/dists/", [0, 0]), ("/other/", [0, 0]),
+                            ("/pub/debian/pool/main/c/", [1, 0]), ("/pub/debian/", [1, 1])]:
+        for url in (curl, bash):
+            eventually(lambda url=url: fetches_of(proxy, one, url, {}) == 0)
+        assert proxy.request("PURGE", two.url(prefix), {"Copse-Purge": "prefix"}).status == 200
+        assert [fetches_of(proxy, one, url, {}) for url in (curl, bash)] == fetches, prefix
+
+
 def test_a_peer_has_the_package_of_another_mirror(group, origins):
     nodes = group(["a", "b", "plain"], {"rules": RULES}, each={"plain": {"rules": []}})
     one, two = origins(), origins()
@@ -231,3 +278,17 @@ def test_check_gives_the_place_of_a_bad_pattern(tmp_path):
     result = run_copse("check", "-c", settings)
     assert result.returncode != 0
     assert f"{settings}:4: rules: path: missing closing parenthesis at offset 9" in result.stderr
+
+
+@pytest.mark.parametrize("keys, complaint", [
+    ("host: 'http://a'", "host: no host has"),
+    (r"host: a, path: '\.deb$'", "path: it must match the whole path"),
+    ("host: a, path: '^pool/.*'", "path: it must match the whole path"),
+    ("host: a, path: '/pool/.*', key: debian", "warning: rules: key: every path that matches"),
+    ("host: a, path: '/(.+)/(?<sum>.+)', key: 'a/${1}', verify_digest: sum", "add ${sum} to it"),
+])
+def test_check_sees_a_rule_that_cannot_do_what_was_meant(tmp_path, keys, complaint):
+    settings = tmp_path / "copse.yaml"
+    settings.write_text(f"rules:\n  - {{name: a, {keys}}}\n")
+    result = run_copse("check", "-c", settings)
+    assert complaint in result.stderr and (result.returncode == 0) == ("warning" in complaint)

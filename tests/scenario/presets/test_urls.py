@@ -105,6 +105,9 @@ production.cloudflare.docker.com/registry-v2/docker/registry/v2/blobs/sha256/5d/
 verify=1-a%2F oci.docker-hub-blobs oci/{HEX}
 production.cloudfront.docker.com/registry-v2/docker/registry/v2/blobs/sha256/5d/{HEX}/data?\
 Expires=1&Signature=a oci.docker-hub-blobs oci/{HEX}
+docker-images-prod.6aa30f8b08e16409b46e0173d6de2f56.r2.cloudflarestorage.com\
+/registry-v2/docker/registry/v2/blobs/sha256/5d/{HEX}/data?\
+Expires=1&Signature=a oci.docker-hub-blobs oci/{HEX}
 pkg-containers.githubusercontent.com/ghcr1/blobs/sha256:{HEX}?se=1&sig=a oci.ghcr-blobs oci/{HEX}
 pkg-containers.githubusercontent.com/ghcrblobs07/blobs/sha256:{HEX}?sig=a oci.ghcr-blobs oci/{HEX}
 cdn01.quay.io/quayio-production-s3/sha256/5d/{HEX}?X-Amz-Date=1 oci.quay-blobs oci/{HEX}
