@@ -101,6 +101,22 @@ bool path_may_be_merged(struct str path)
     return true;
 }
 
+bool path_may_climb(struct str path)
+{
+    bool after_dot = false;
+
+    while (path.len > 0) {
+        bool is_escaped_dot = str_equal_nocase(str_first(path, 3), STR("%2e"));
+        bool is_dot = is_escaped_dot || path.ptr[0] == '.';
+
+        if (is_dot && after_dot)
+            return true;
+        after_dot = is_dot;
+        path = str_skip(path, is_escaped_dot ? 3 : 1);
+    }
+    return false;
+}
+
 static void write_merged_origin(bool is_https, struct buf *out)
 {
     buf_add_str(out, is_https ? STR("https://" MERGED_HOST "/") : STR("http://" MERGED_HOST "/"));

@@ -16,6 +16,8 @@ bool key_template_check(struct str template, const struct pattern *path, struct 
 bool key_template_holds(struct str template, const struct pattern *path, int group);
 /* False if a server might take the path for one that a pattern would not have matched. */
 bool path_may_be_merged(struct str path);
+/* Whether it has two dots in a row, by which it might leave the folder that a pattern names. */
+bool path_may_climb(struct str path);
 
 /* Appends the key of a URL that the rule matched, with the captures of its path. */
 void rule_write_key(const struct rule *rule, const struct url *url, const struct captures *captures,

@@ -183,7 +183,7 @@ static void read_path_and_key(const struct rule_reader *reader)
     } else if ((path == NULL || rule->path != NULL) &&
                !key_template_check(str_from(key->text), rule->path, &err)) {
         refuse(reader, "key", key->where, err.text);
-    } else if (rule->path != NULL && strchr(key->text, '$') == NULL &&
+    } else if (path != NULL && rule->path != NULL && strchr(key->text, '$') == NULL &&
                strpbrk(path->text, "*+") != NULL) {
         diagnose_warning(reader->diagnostics, key->where,
                          "rules: key: every path that matches is one object; add ${0} for the "

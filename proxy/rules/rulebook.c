@@ -59,13 +59,30 @@ void rulebook_free(struct rulebook *book)
     *book = (struct rulebook){0};
 }
 
-/* What the patterns see: views into a URL's own key. */
+/* What the patterns see: views into a URL's own key, or for the host into some room. */
 struct url_parts {
     struct str host;
     struct str path;
 };
 
-static struct url_parts parts_of(struct str plain_key)
+struct host_room {
+    char text[sizeof "65535" + 256];
+};
+
+/* "example.org." is the same host, and must not slip past its rules. */
+static struct str without_final_dot(struct str authority, struct host_room *room)
+{
+    struct str port = authority;
+    struct str host = str_cut(&port, ':');
+
+    if (!str_ends_with(host, STR(".")) || authority.len > sizeof room->text)
+        return authority;
+    memcpy(room->text, host.ptr, host.len - 1);
+    memcpy(room->text + host.len - 1, host.ptr + host.len, authority.len - host.len);
+    return (struct str){room->text, authority.len - 1};
+}
+
+static struct url_parts parts_of(struct str plain_key, struct host_room *room)
 {
     struct str rest = key_without_scheme(plain_key);
     struct str whole = str_cut(&rest, '?');
@@ -74,7 +91,7 @@ static struct url_parts parts_of(struct str plain_key)
 
     struct str host = str_cut(&rest, '/');
 
-    return (struct url_parts){host, str_skip(whole, host.len)};
+    return (struct url_parts){without_final_dot(host, room), str_skip(whole, host.len)};
 }
 
 static enum pattern_outcome match_host(const struct rule *rule, struct str host)
@@ -94,6 +111,8 @@ static enum pattern_outcome match(const struct rule *rule, struct url_parts part
     if (outcome != PATTERN_MATCHES)
         return outcome;
     if (rule->key != NULL && !path_may_be_merged(parts.path))
+        return PATTERN_DIFFERS;
+    if (rule->treatment.shares_private && path_may_climb(parts.path))
         return PATTERN_DIFFERS;
     if (rule->path != NULL)
         return pattern_match(rule->path, parts.path, captures);
@@ -133,7 +152,8 @@ struct ruling rulebook_apply(const struct rulebook *book, const struct url *url,
     if (book->count == 0)
         return (struct ruling){0};
 
-    struct url_parts parts = parts_of(str_skip(buf_str(key), start));
+    struct host_room room;
+    struct url_parts parts = parts_of(str_skip(buf_str(key), start), &room);
 
     for (size_t i = 0; i < book->count; i++) {
         struct rule *rule = book->rules[i];
@@ -160,11 +180,12 @@ struct ruling rulebook_apply(const struct rulebook *book, const struct url *url,
 
 bool rule_covers_host(const struct rule *rule, const struct url *url)
 {
+    struct host_room room;
     struct buf key = {0};
 
     url_write_key(url, &key);
 
-    bool covers = match_host(rule, parts_of(buf_str(&key)).host) != PATTERN_DIFFERS;
+    bool covers = match_host(rule, parts_of(buf_str(&key), &room).host) != PATTERN_DIFFERS;
 
     buf_free(&key);
     return covers;

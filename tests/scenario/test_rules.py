@@ -187,6 +187,9 @@ def test_only_a_rule_that_says_so_shares_what_is_private(proxy, origin):
         for folder, fetches in (("frozen", 2), ("shared", 1)):
             url = origin.serve(f"/{folder}/{number}", fields=fields)
             assert fetches_of(proxy, origin, url, request, {}) == fetches, (folder, control)
+    for path in ("/shared/../account", "/shared/%2E./account"):
+        outside = origin.serve(path, fields={"Cache-Control": "private"})
+        assert fetches_of(proxy, origin, outside, LOGIN, {}) == 2
     assert proxy.reload({"rules": [rule("shared", lifetime="1h")]})
     assert fetches_of(proxy, origin, origin.url("/shared/0"), {}) == 1
 

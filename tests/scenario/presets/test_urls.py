@@ -47,6 +47,8 @@ deb.debian.org/debian/pool/main/../../~eve/a_1_all.deb debian.indexes
 security.debian.org/dists/bookworm-security/InRelease debian.indexes-at-root
 deb.debian.org.example.org/debian/{CURL} -
 people.debian.org/debian/{CURL} -
+deb.debian.org./debian/{CURL} debian.packages debian/debian/{CURL}
+deb.debian.org.:8080/debian/{CURL} -
 deb.debian.org:8080/debian/{CURL} -
 ftp.de.debian.org/ubuntu/{CURL} -
 
