@@ -165,7 +165,7 @@ static void read_path_and_key(const struct rule_reader *reader)
 
     if (path != NULL)
         rule->path = read_pattern(reader, "path", path, PATTERN_EXACT_CASE);
-    if (rule->path != NULL && !pattern_may_begin_with(rule->path, '/'))
+    if (path != NULL && rule->path != NULL && !pattern_may_begin_with(rule->path, '/'))
         refuse(reader, "path", path->where,
                "it must match the whole path, from its first \"/\"; begin it with / or .*");
 

@@ -33,7 +33,8 @@ def test_a_blob_is_stored_only_if_it_matches(inspected):
     site.origin.serve(path, "wrong")
     response = site.proxy.get(f"https://{site.authority}{path}")
     assert response.status == 502 or not response.whole
-    site.origin.script(path, lambda exchange: respond_with_file(exchange, b"right", {"ETag": '"1"'}))
+    site.origin.script(path, lambda exchange: respond_with_file(
+        exchange, b"right", {"ETag": '"1"'}))
     client = site.enter()
     assert [site.get(client, f"{path}?sig={n}").body for n in range(2)] == [b"right"] * 2
     assert len(site.origin.requests) == 2
