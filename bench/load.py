@@ -1,4 +1,4 @@
-"""nginx as an origin and as a rival, wrk as the clients, and the CPU time that they cause."""
+"""nginx as an origin, wrk as the clients, and the CPU time and memory that they cost a proxy."""
 
 import argparse
 import contextlib
@@ -9,17 +9,23 @@ import signal
 import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
-from rig import harness, positive
+from rig import KIB, harness, positive
 
 CONNECTIONS = 64
+STEP = 15485863  # A prime, so each URL comes once a lap, and far from the one before.
+BROWSER_FIELDS = (
+    "User-Agent: Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0\r\n"
+    "Accept: */*\r\nAccept-Language: en-GB,en;q=0.7\r\nAccept-Encoding: gzip, deflate, br\r\n")
 
 NGINX = """
 daemon off; user {user}; worker_processes 1; pid nginx.pid; error_log stderr;
-events {{ worker_connections 1024; }}
+events {{ worker_connections {connections}; }}
 http {{
     access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000000;
     client_body_temp_path temp; proxy_temp_path temp; fastcgi_temp_path temp;
@@ -29,18 +35,31 @@ http {{
 }}
 """
 
-# The step is a prime, so each URL comes once a lap, and far from the one before.
 WRK_SCRIPT = r"""
 function init(args)
     before, count = "GET " .. args[1], tonumber(args[2])
-    after = " HTTP/1.1\r\nHost: " .. args[1]:match("//([^/]+)") .. "\r\nAccept: */*\r\n\r\n"
+    step = tonumber(args[3])
+    after = " HTTP/1.1\r\nHost: " .. args[1]:match("//([^/]+)") .. "\r\n" .. args[4] .. "\r\n"
     number = 0
 end
 function request()
-    number = (number + 15485863) % count
+    number = (number + step) % count
     return before .. number .. after
 end
+function done(summary)
+    print(string.format("received %d bytes", summary.bytes))
+end
 """
+
+
+class Proxy(Protocol):
+    argv: list[str]
+    folder: Path
+    port: int
+    url: str
+
+    @property
+    def pid(self) -> int: ...
 
 
 @contextlib.contextmanager
@@ -54,18 +73,27 @@ def on_core(index: int) -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
+def move_to_core(pid: int, index: int) -> None:
+    """For a program that is running already. Call it outside on_core()."""
+    core = sorted(os.sched_getaffinity(0))[index]
+    for thread in os.listdir(f"/proc/{pid}/task"):
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setaffinity(int(thread), {core})
+
+
 class Nginx(harness.Process):
     """One worker. `inside` goes into its server block, and `outside` before that."""
 
     def __init__(self, folder: Path, inside: str, outside: str = "",
-                 identity: harness.pki.Identity | None = None) -> None:
+                 identity: harness.pki.Identity | None = None, connections: int = 1024) -> None:
         super().__init__(["nginx", "-e", "stderr", "-p", folder, "-c", "nginx.conf"], folder)
         self.port = harness.free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         tls = "" if identity is None else (
             f" ssl; ssl_certificate {identity.path}; ssl_certificate_key {identity.key_path}")
         (folder / "nginx.conf").write_text(NGINX.format(
-            user=getpass.getuser(), port=self.port, tls=tls, inside=inside, outside=outside))
+            user=getpass.getuser(), port=self.port, tls=tls, inside=inside, outside=outside,
+            connections=connections))
 
     def __enter__(self) -> "Nginx":
         self.launch(lambda: harness.processes.accepts_connections(self.port))
@@ -88,24 +116,49 @@ def origin_of_sizes(folder: Path, sizes: Iterable[int],
                     identity: harness.pki.Identity | None = None) -> Nginx:
     """Answers /SIZE/anything with that many bytes, fresh for a day."""
     origin = Nginx(folder, r"root .; add_header Cache-Control max-age=86400; "
-                           r"location ~ ^/(\d+)/ { try_files /$1 =404; }", identity=identity)
+                           r"location ~ ^/(\d+)/ { try_files /$1 =404; } "
+                           r"location = /status { stub_status; }",
+                   "open_file_cache max=100;", identity=identity)
     for size in sizes:
         (folder / str(size)).write_bytes(harness.pattern(size))
     return origin
 
 
+def requests_answered(origin: Nginx) -> int:
+    """By an origin_of_sizes(), this question included."""
+    with harness.Client(origin.port) as client:
+        status = client.get("/status", {"Host": "localhost"}).text
+    return int(status.splitlines()[2].split()[2])
+
+
+def _family(pid: int) -> list[int]:
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return [pid, *(member for child in children for member in _family(int(child)))]
+
+
 def cpu_seconds(pid: int) -> float:
     """In user and kernel mode, with all its threads and its children."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-    own = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-    return own + sum(cpu_seconds(int(child)) for child in children)
+    # The clock that clock_getcpuclockid(3) names, which Python lacks. /proc counts only in 10 ms.
+    return sum(time.clock_gettime(~member << 3 | 2) for member in _family(pid))
+
+
+def memory_bytes(pid: int) -> int:
+    """With its children, and without mapped files."""
+    rollups = "".join(Path(f"/proc/{member}/smaps_rollup").read_text() for member in _family(pid))
+    return KIB * sum(map(int, re.findall(r"Pss_(?:Anon|Shmem): +(\d+)", rollups)))
+
+
+@dataclass
+class Run:
+    requests: int
+    received_bytes: int
+    cpu_seconds: float
 
 
 @dataclass
 class Load:
     """Requests for `prefix` followed by each number below `count`, over and over."""
-    proxy: harness.Node | Nginx
+    proxy: Proxy
     prefix: str
     count: int
 
@@ -115,24 +168,30 @@ class Load:
         script.write_text(WRK_SCRIPT)
         with on_core(-1):
             wrk = subprocess.Popen(
-                ["wrk", "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "-s", script, self.proxy.url,
-                 "--", self.prefix, str(self.count)], stdout=subprocess.PIPE, text=True)
+                ["wrk", "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "--timeout", "30s",
+                 "-s", script, self.proxy.url, "--", self.prefix, str(self.count), str(STEP),
+                 BROWSER_FIELDS], stdout=subprocess.PIPE, text=True)
         with wrk:
             try:
                 yield wrk
             finally:
                 wrk.kill()
 
-    def cpu_us_a_request(self, seconds: int) -> float:
+    def run(self, seconds: int) -> Run:
         """Ends the command if any request fails."""
         before = cpu_seconds(self.proxy.pid)
         with self.running(seconds) as wrk:
             report = wrk.communicate()[0]
         spent = cpu_seconds(self.proxy.pid) - before
         done = re.search(r"([1-9]\d*) requests in", report)
-        if not done or re.search("Non-2xx|Socket errors", report):
+        received = re.search(r"received (\d+) bytes", report)
+        if not done or not received or re.search("Non-2xx|Socket errors", report):
             sys.exit(f"requests to {self.proxy.argv[0]} failed:\n{report}")
-        return spent * 1e6 / int(done[1])
+        return Run(int(done[1]), int(received[1]), spent)
+
+    def cpu_us_a_request(self, seconds: int) -> float:
+        run = self.run(seconds)
+        return run.cpu_seconds * 1e6 / run.requests
 
 
 def compare(loads: dict[str, Load], rounds: int, seconds: int) -> dict[str, float]:
@@ -147,6 +206,7 @@ def compare(loads: dict[str, Load], rounds: int, seconds: int) -> dict[str, floa
     return {name: statistics.median(values) for name, values in costs.items()}
 
 
-def add_round_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--rounds", type=positive, default=5, help="default: 5")
-    parser.add_argument("--seconds", type=positive, default=3, help="of a round; default: 3")
+def add_round_options(parser: argparse.ArgumentParser, rounds: int = 5, seconds: int = 3) -> None:
+    parser.add_argument("--rounds", type=positive, default=rounds, help=f"default: {rounds}")
+    parser.add_argument("--seconds", type=positive, default=seconds,
+                        help=f"of a round; default: {seconds}")
