@@ -11,8 +11,8 @@ from race_results import Result
 from race_track import Track
 from rig import KIB
 
-MOST_STORED = 50_000
-MOST_BYTES_AN_OBJECT = 1600
+MOST_STORED = 25_000
+MOST_BYTES_AN_OBJECT = 1.6 * KIB
 WARMING_OBJECTS = 2000  # So that threads and buffers are there before the first reading.
 IDLE_CONNECTIONS = 10_000
 IDLE_SECONDS = 3
