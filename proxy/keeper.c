@@ -279,6 +279,13 @@ void keeper_set_share(struct keeper *keeper, struct share share)
     share_free(&old);
 }
 
+void keeper_note_work(struct keeper *keeper, uint64_t work_ms)
+{
+    pthread_mutex_lock(&keeper->lock);
+    keeper->stats.work_ms = work_ms;
+    pthread_mutex_unlock(&keeper->lock);
+}
+
 uint64_t keeper_demand_changes(struct keeper *keeper)
 {
     pthread_mutex_lock(&keeper->lock);

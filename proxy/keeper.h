@@ -36,6 +36,8 @@ struct keeping_view keeper_inspect(struct keeper *keeper, uint64_t id, uint64_t 
 /* Returns this node's demand; the caller frees its items. Review the store first, so that its hits
  * are counted. */
 struct demand_report keeper_end_epoch(struct keeper *keeper);
+/* For the stats: how long the last epoch's work took, or 0 while it goes on. */
+void keeper_note_work(struct keeper *keeper, uint64_t work_ms);
 /* Takes the share's items. Review the store afterwards. */
 void keeper_set_share(struct keeper *keeper, struct share share);
 
@@ -62,6 +64,7 @@ struct turnstile *keeper_turnstile(const struct keeper *keeper);
 
 struct keeper_stats {
     uint64_t epochs;
+    uint64_t work_ms;
     uint64_t shares;
     uint64_t planned_here;
     uint64_t tracked_objects;

@@ -25,12 +25,27 @@ struct steward {
     struct task review;
     size_t review_step;
     bool report_due;
+    bool applies_share;
     struct demand_report reported; /* The latest, by which a share's saving is predicted. */
 };
 
 static int64_t epoch_length_ms(const struct steward *steward)
 {
     return steward->commons->settings->placement.epoch_ms;
+}
+
+static int64_t epoch_clock_ms(const struct steward *steward)
+{
+    struct group *group = steward->commons->group;
+
+    return group != NULL ? group_now_ms(group) : clock_wall_ms();
+}
+
+static void note_share_applied(struct steward *steward)
+{
+    int64_t work_ms = epoch_clock_ms(steward) - steward->epoch * epoch_length_ms(steward);
+
+    keeper_note_work(steward->commons->keeper, (uint64_t)MAX(work_ms, 1));
 }
 
 static void start_review(struct steward *steward)
@@ -65,7 +80,10 @@ static void on_review(struct task *task)
     }
     if (steward->report_due)
         report_demand(steward);
+    else if (steward->applies_share)
+        note_share_applied(steward);
     steward->report_due = false;
+    steward->applies_share = false;
     if (steward->mover != NULL)
         task_post(mover_task(steward->mover));
 }
@@ -74,12 +92,12 @@ static void on_review(struct task *task)
 static void on_epoch_timer(void *context)
 {
     struct steward *steward = context;
-    struct group *group = steward->commons->group;
-    int64_t now_ms = group != NULL ? group_now_ms(group) : clock_wall_ms();
+    int64_t now_ms = epoch_clock_ms(steward);
     int64_t epoch = now_ms / epoch_length_ms(steward);
 
     if (epoch > steward->epoch) {
         steward->report_due = true;
+        keeper_note_work(steward->commons->keeper, 0);
         start_review(steward);
     }
     steward->epoch = epoch;
@@ -98,6 +116,7 @@ static void on_share(void *context, struct share share)
     if (steward->commons->monitor != NULL)
         monitor_note_plan(steward->commons->monitor, &steward->reported, &share);
     keeper_set_share(steward->commons->keeper, share);
+    steward->applies_share = true;
     start_review(steward);
 }
 
