@@ -1,6 +1,7 @@
 libcopse_a_SOURCES += \
 	base/address.c base/address.h \
 	base/alloc.c base/alloc.h \
+	base/background.c base/background.h \
 	base/buf.c base/buf.h \
 	base/clock.c base/clock.h \
 	base/diagnostics.c base/diagnostics.h \
@@ -8,6 +9,7 @@ libcopse_a_SOURCES += \
 	base/error.c base/error.h \
 	base/file.c base/file.h \
 	base/heap.c base/heap.h \
+	base/locks.c base/locks.h \
 	base/log.c base/log.h \
 	base/loop.c base/loop.h \
 	base/machine.c base/machine.h \

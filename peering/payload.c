@@ -1,6 +1,7 @@
 #include "peering/payload.h"
 
 #include "base/alloc.h"
+#include "base/background.h"
 #include "base/wire.h"
 
 #define REPORT_ITEM_SIZE 20
@@ -36,8 +37,11 @@ static bool count_items(const struct wire_reader *in, size_t item_size, size_t *
 
 void payload_encode_report(const struct demand_report *report, struct buf *out)
 {
+    struct background_pace pace = {0};
+
     wire_put_u64(out, report->capacity);
     for (size_t i = 0; i < MIN(report->count, PAYLOAD_MAX_ITEMS); i++) {
+        background_give_way_at(&pace, i);
         wire_put_u64(out, report->items[i].id);
         wire_put_u64(out, report->items[i].size);
         wire_put_float(out, report->items[i].requests);
@@ -56,11 +60,13 @@ bool payload_decode_report(struct str body, struct demand_report *report)
 {
     struct wire_reader in = {.rest = body};
     struct demand_report read = {.capacity = wire_get_u64(&in)};
+    struct background_pace pace = {0};
 
     if (!count_items(&in, REPORT_ITEM_SIZE, &read.count))
         return false;
     read.items = xcalloc(read.count, sizeof *read.items);
     for (size_t i = 0; i < read.count; i++) {
+        background_give_way_at(&pace, i);
         if (!get_demand_item(&in, &read.items[i])) {
             free(read.items);
             return false;
@@ -104,10 +110,13 @@ bool payload_decode_plan(struct str body, uint64_t *draft)
 
 void payload_encode_share(const struct share *share, uint32_t node, struct buf *out)
 {
+    struct background_pace pace = {0};
+
     wire_put_u32(out, node);
     for (size_t i = 0; i < MIN(share->count, PAYLOAD_MAX_ITEMS); i++) {
         const struct share_item *item = &share->items[i];
 
+        background_give_way_at(&pace, i);
         wire_put_u64(out, item->id);
         wire_put_float(out, item->worth);
         wire_put_u32(out, item->home);
@@ -133,11 +142,13 @@ bool payload_decode_share(struct str body, uint32_t node, uint32_t node_count, s
 {
     struct wire_reader in = {.rest = body};
     struct share read;
+    struct background_pace pace = {0};
 
     if (wire_get_u32(&in) != node || !count_items(&in, SHARE_ITEM_SIZE, &read.count))
         return false;
     read.items = xcalloc(read.count, sizeof *read.items);
     for (size_t i = 0; i < read.count; i++) {
+        background_give_way_at(&pace, i);
         if (!get_share_item(&in, node_count, &read.items[i]) ||
             (i > 0 && read.items[i].id <= read.items[i - 1].id)) {
             free(read.items);

@@ -1,6 +1,10 @@
 #include "peering/plan_job.h"
 
 #include "base/alloc.h"
+#include "base/background.h"
+
+/* A smaller plan takes about a time slice, which is not worth a wait for an idle core. */
+#define FEWEST_ITEMS_TO_WAIT_FOR 1000
 
 static bool digest_holds(void *context, uint32_t cache, uint64_t id)
 {
@@ -31,10 +35,22 @@ struct plan_job *plan_job_open(const struct group_settings *settings, uint32_t s
     return job;
 }
 
+static size_t count_items(const struct plan_job *job)
+{
+    size_t items = 0;
+
+    for (uint32_t node = 0; node < tree_cache_count(job->input.tree); node++)
+        items += job->reports[node].count;
+    return items;
+}
+
 static void *run(void *context)
 {
     struct plan_job *job = context;
 
+    (void)pthread_setname_np(pthread_self(), "copse-planner");
+    if (count_items(job) >= FEWEST_ITEMS_TO_WAIT_FOR)
+        background_run_when_idle();
     planner_run(&job->input, job->shares);
     task_post(job->finished);
     return NULL;

@@ -22,7 +22,7 @@
 enum {
     NO_ENTRY = 0,
     VICTIM_SAMPLE = 8,
-    EXPORT_STEP = 2048,
+    ENTRIES_PER_STEP = 1024,
     GRADE_SHIFT = 15,
     GRADES = 1 << (31 - GRADE_SHIFT),
 };
@@ -66,6 +66,17 @@ struct demand_export {
     size_t room_at_cutoff;
     bool counted;
     uint32_t done; /* Entries, in this pass. */
+    uint32_t by_grade[GRADES];
+};
+
+/* One pass ages the entries and counts those of each grade, and a second lists the best. */
+struct demand_ageing {
+    size_t max_items;
+    uint32_t done; /* Entries, in this pass. */
+    uint32_t highest_grade;
+    bool aged;
+    struct demand_item *items;
+    size_t count;
     uint32_t by_grade[GRADES];
 };
 
@@ -251,36 +262,76 @@ static size_t allot_by_grade(uint32_t *entries_by_grade, uint32_t highest, size_
     return allotted;
 }
 
+struct demand_ageing *demand_ageing_open(size_t max_items)
+{
+    struct demand_ageing *ageing = xcalloc(1, sizeof *ageing);
+
+    ageing->max_items = max_items;
+    return ageing;
+}
+
+static void age_and_grade(struct demand_ageing *ageing, const struct demand_table *table,
+                          struct entry *entry)
+{
+    age_entry(table, entry);
+
+    uint32_t grade = grade_to_report(entry);
+
+    ageing->by_grade[grade]++;
+    ageing->highest_grade = MAX(ageing->highest_grade, grade);
+}
+
+static void list_if_allotted(struct demand_ageing *ageing, const struct entry *entry)
+{
+    uint32_t *places_left = &ageing->by_grade[grade_to_report(entry)];
+
+    if (*places_left == 0)
+        return;
+    --*places_left;
+    ageing->items[ageing->count++] = (struct demand_item){entry->id, entry->size, entry->own.past};
+}
+
+bool demand_ageing_step(struct demand_ageing *ageing, struct demand_table *table)
+{
+    uint32_t end = MIN(ageing->done + ENTRIES_PER_STEP, table->count);
+
+    while (ageing->done < end) {
+        struct entry *entry = &table->entries[++ageing->done];
+
+        if (ageing->aged)
+            list_if_allotted(ageing, entry);
+        else
+            age_and_grade(ageing, table, entry);
+    }
+    if (ageing->done < table->count)
+        return true;
+    if (ageing->aged)
+        return false;
+    table->changes += table->count > 0;
+    ageing->items =
+        xcalloc(allot_by_grade(ageing->by_grade, ageing->highest_grade, ageing->max_items),
+                sizeof *ageing->items);
+    ageing->aged = true;
+    ageing->done = 0;
+    return true;
+}
+
+struct demand_item *demand_ageing_close(struct demand_ageing *ageing, size_t *count)
+{
+    struct demand_item *items = ageing->items;
+
+    *count = ageing->count;
+    free(ageing);
+    return items;
+}
+
 struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_items, size_t *count)
 {
-    uint32_t *by_grade = xcalloc(GRADES, sizeof *by_grade);
-    uint32_t highest = 0;
+    struct demand_ageing *ageing = demand_ageing_open(max_items);
 
-    table->changes += table->count > 0;
-    for (uint32_t number = 1; number <= table->count; number++) {
-        age_entry(table, &table->entries[number]);
-
-        uint32_t grade = grade_to_report(&table->entries[number]);
-
-        by_grade[grade]++;
-        highest = MAX(highest, grade);
-    }
-
-    struct demand_item *items =
-        xcalloc(allot_by_grade(by_grade, highest, max_items), sizeof *items);
-
-    *count = 0;
-    for (uint32_t number = 1; number <= table->count; number++) {
-        const struct entry *entry = &table->entries[number];
-        uint32_t *places_left = &by_grade[grade_to_report(entry)];
-
-        if (*places_left > 0) {
-            --*places_left;
-            items[(*count)++] = (struct demand_item){entry->id, entry->size, entry->own.past};
-        }
-    }
-    free(by_grade);
-    return items;
+    while (demand_ageing_step(ageing, table))
+        continue;
+    return demand_ageing_close(ageing, count);
 }
 
 size_t demand_object_count(const struct demand_table *table)
@@ -346,7 +397,7 @@ static bool take_place(struct demand_export *export, uint32_t grade)
 bool demand_export_step(struct demand_export *export, const struct demand_table *table,
                         struct buf *out)
 {
-    uint32_t end = MIN(export->done + EXPORT_STEP, table->count);
+    uint32_t end = MIN(export->done + ENTRIES_PER_STEP, table->count);
 
     while (export->done < end) {
         const struct entry *entry = &table->entries[++export->done];

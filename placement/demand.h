@@ -45,6 +45,13 @@ struct demand demand_of(const struct demand_table *table, uint64_t id);
  * those under 0.05 requests are left out. */
 struct demand_item *demand_end_epoch(struct demand_table *table, size_t max_items, size_t *count);
 
+/* The same in bounded steps, between which the table may change. A step tells whether more remain,
+ * and closing returns the items. */
+struct demand_ageing;
+struct demand_ageing *demand_ageing_open(size_t max_items);
+bool demand_ageing_step(struct demand_ageing *ageing, struct demand_table *table);
+struct demand_item *demand_ageing_close(struct demand_ageing *ageing, size_t *count);
+
 size_t demand_object_count(const struct demand_table *table);
 /* Rises whenever the table changes. */
 uint64_t demand_changes(const struct demand_table *table);

@@ -18,19 +18,17 @@ static uint32_t planned_source(const struct share *share, uint32_t cache, uint64
 
 /* Only a part of the requests is expected again. Requests for new objects take the place of the
  * rest, and no plan saves anything on those. */
-double saving_predict(const struct tree *tree, uint32_t cache, enum objective objective,
-                      const struct demand_report *report, const struct share *share)
+void forecast_add(struct forecast *forecast, const struct demand_item *item)
 {
-    double all = 0;
-    double saved = 0;
+    double weight = objective_weight(forecast->objective, item->size);
+    uint32_t source = planned_source(forecast->share, forecast->cache, item->id);
 
-    for (size_t i = 0; i < report->count; i++) {
-        const struct demand_item *item = &report->items[i];
-        double weight = objective_weight(objective, item->size);
+    forecast->all += weight * item->requests;
+    forecast->saved += weight * demand_expected(item->requests) *
+                       saving_of_source(forecast->tree, forecast->cache, source);
+}
 
-        all += weight * item->requests;
-        saved += weight * demand_expected(item->requests) *
-                 saving_of_source(tree, cache, planned_source(share, cache, item->id));
-    }
-    return all > 0 ? saved / all : NAN;
+double forecast_saving(const struct forecast *forecast)
+{
+    return forecast->all > 0 ? forecast->saved / forecast->all : NAN;
 }

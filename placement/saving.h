@@ -6,7 +6,18 @@
 
 /* Of one request, which the copy at `source` serves. NO_CACHE stands for the origin. */
 double saving_of_source(const struct tree *tree, uint32_t cache, uint32_t source);
-/* If the cache's demand goes on as it reported, and the copies are those that its share names.
- * NaN if there is no demand. */
-double saving_predict(const struct tree *tree, uint32_t cache, enum objective objective,
-                      const struct demand_report *report, const struct share *share);
+
+/* If the cache's demand goes on as it reported, and the copies are those that its share names. */
+struct forecast {
+    const struct tree *tree;
+    uint32_t cache;
+    enum objective objective;
+    const struct share *share;
+    double all; /* Both start at 0. */
+    double saved;
+};
+
+/* For each item of the report. */
+void forecast_add(struct forecast *forecast, const struct demand_item *item);
+/* NaN if there is no demand. */
+double forecast_saving(const struct forecast *forecast);

@@ -4,10 +4,10 @@
 
 #include <errno.h>
 #include <pthread.h>
-#include <sched.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/background.h"
 #include "base/clock.h"
 #include "base/file.h"
 #include "base/hash.h"
@@ -99,12 +99,13 @@ static void encode(const struct demand_file *file, struct buf *out)
 {
     uint64_t room = MIN(file->settings->cache.disk / DISK_PER_FILE_BYTE, LARGEST_FILE);
     struct demand_export *export = demand_export_open((room - FRAME_BYTES) / DEMAND_RECORD_BYTES);
+    struct background_pace pace = {0};
 
     buf_add_str(out, SIGNATURE);
     wire_put_u32(out, FORMAT_VERSION);
     wire_put_u64(out, (uint64_t)clock_wall_ms());
     while (keeper_export_demand(file->keeper, export, out))
-        (void)sched_yield(); /* To whoever waits for the keeper. */
+        background_give_way(&pace);
     wire_put_u64(out, hash_str(buf_str(out)));
     demand_export_close(export);
 }

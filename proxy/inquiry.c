@@ -94,11 +94,11 @@ static enum standing judge(const struct inquiry *inquiry, struct str key,
                            const struct stored *stored)
 {
     struct bans *bans = inquiry->rules->bans;
-    enum standing standing = bans_judge(bans, key, stored->fetched_ms);
+    enum standing standing = bans_judge(bans, inquiry->reader, key, stored->fetched_ms);
 
     /* A prefix names URLs, which a merged key does not begin with. */
     if (inquiry->own_key.len > 0 && standing != STANDING_PURGED)
-        standing = bans_judge(bans, inquiry_url(inquiry), stored->fetched_ms);
+        standing = bans_judge(bans, inquiry->reader, inquiry_url(inquiry), stored->fetched_ms);
     if (standing == STANDING_GOOD && !treatments_age_alike(&inquiry->treatment, &stored->treatment))
         return STANDING_DOUBTED;
     return standing;

@@ -1,13 +1,15 @@
 #include "proxy/keeper.h"
 
-#include <pthread.h>
-
 #include "base/alloc.h"
+#include "base/background.h"
 #include "base/clock.h"
 #include "base/hash.h"
+#include "base/locks.h"
+#include "proxy/peer/hit_queue.h"
 #include "proxy/peer/neighbours.h"
 #include "proxy/wave/turnstile.h"
 
+#define PEER_HITS_PER_BATCH 64
 #define MOST_WAITING_OFFERS 1024
 #define MOST_WAITING_BYTES (16 * MIB)
 /* Finite, as an evicted entry's rank becomes the threshold of all the others. */
@@ -21,8 +23,10 @@ struct keeper {
     struct neighbours *neighbours;
     struct turnstile *turnstile;
     _Atomic int64_t last_miss_ms;
+    struct hit_queue *peer_hits; /* By worker. Taken from under the lock. */
+    size_t queue_count;
 
-    pthread_mutex_t lock;
+    struct step_lock lock;
     struct keeping keeping;
     struct errand offers[MOST_WAITING_OFFERS]; /* A ring. */
     size_t first_offer;
@@ -67,8 +71,39 @@ struct keeper *keeper_open(const struct settings *settings)
     keeper->neighbours = neighbours_open(&settings->group);
     keeper->turnstile = turnstile_open();
     keeping_init(&keeper->keeping, &keeping);
-    pthread_mutex_init(&keeper->lock, NULL);
+    keeper->queue_count = settings->workers + 1;
+    keeper->peer_hits = xcalloc(keeper->queue_count, sizeof *keeper->peer_hits);
+    step_lock_init(&keeper->lock);
     return keeper;
+}
+
+static void count_queued_hits(struct keeper *keeper, struct hit_queue *queue)
+{
+    struct peer_hit hit;
+
+    while (hit_queue_take(queue, &hit)) {
+        /* It may be of a former tree. */
+        if (hit.peer < tree_cache_count(keeper->keeping.settings.tree))
+            keeping_count_peer_hit(&keeper->keeping, hit.id, hit.peer);
+    }
+}
+
+static void count_all_queued_hits(struct keeper *keeper)
+{
+    for (size_t i = 0; i < keeper->queue_count; i++)
+        count_queued_hits(keeper, &keeper->peer_hits[i]);
+}
+
+/* Whoever holds the lock sees all demand. */
+static void lock_keeper(struct keeper *keeper)
+{
+    step_lock_take(&keeper->lock);
+    count_all_queued_hits(keeper);
+}
+
+static void unlock_keeper(struct keeper *keeper)
+{
+    step_lock_release(&keeper->lock);
 }
 
 static void drop_offers(struct keeper *keeper)
@@ -85,7 +120,8 @@ void keeper_close(struct keeper *keeper)
     neighbours_close(keeper->neighbours);
     turnstile_close(keeper->turnstile);
     keeping_free(&keeper->keeping);
-    pthread_mutex_destroy(&keeper->lock);
+    free(keeper->peer_hits);
+    step_lock_destroy(&keeper->lock);
     free(keeper);
 }
 
@@ -103,11 +139,11 @@ void keeper_follow_tree(struct keeper *keeper)
 
     neighbours_close(keeper->neighbours);
     keeper->neighbours = neighbours_open(group);
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     drop_offers(keeper);
     keeping_change_tree(&keeper->keeping, group->tree, group->self);
     keeper->stats.planned_here = 0;
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
 }
 
 static struct holders find_holders(const struct keeper *keeper, uint64_t id)
@@ -133,9 +169,9 @@ static struct appraisal appraise(void *context, uint64_t id, uint64_t size, uint
     struct keeper *keeper = context;
     struct holders holders = find_holders(keeper, id);
 
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     struct valuation valuation = keeping_appraise(&keeper->keeping, id, size, new_uses, &holders);
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
     return (struct appraisal){valuation.worth * balancing_factor(keeper, id, size),
                               valuation.planned};
 }
@@ -144,7 +180,7 @@ static struct appraisal appraise(void *context, uint64_t id, uint64_t size, uint
 static void queue_offer(struct keeper *keeper, struct entry *entry, struct hosts hosts,
                         bool is_handed_up)
 {
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     if (hosts.count > 0 && keeper->offer_count < MOST_WAITING_OFFERS &&
         keeper->offer_bytes < MOST_WAITING_BYTES && !meter_is_over(keeper->meter)) {
         size_t last = (keeper->first_offer + keeper->offer_count++) % MOST_WAITING_OFFERS;
@@ -153,7 +189,7 @@ static void queue_offer(struct keeper *keeper, struct entry *entry, struct hosts
         keeper->offer_bytes += entry_length(entry);
         task_post(keeper->mover);
     }
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
 }
 
 /* Returns whether the plan gives it a home that lacks it. */
@@ -161,9 +197,9 @@ static bool offer_if_planned_elsewhere(struct keeper *keeper, struct entry *entr
 {
     struct holders holders = find_holders(keeper, entry->id);
 
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     uint32_t home = keeping_home_in_want(&keeper->keeping, entry->id, &holders);
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
 
     if (home == NO_CACHE || !group_peer_usable(keeper->group, home))
         return false;
@@ -185,9 +221,9 @@ static void hand_up(struct keeper *keeper, struct entry *entry)
 
 static void count_own(struct keeper *keeper, uint64_t id, uint32_t requests)
 {
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     demand_count(keeper->keeping.demand, id, 0, requests);
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
 }
 
 static void on_listed(void *context, uint64_t id)
@@ -228,12 +264,15 @@ void keeper_count_miss(struct keeper *keeper, uint64_t id)
     atomic_store_explicit(&keeper->last_miss_ms, clock_steady_ms(), memory_order_relaxed);
 }
 
-void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer)
+void keeper_count_peer_hit(struct keeper *keeper, size_t worker, uint64_t id, uint32_t peer)
 {
-    pthread_mutex_lock(&keeper->lock);
-    if (peer < tree_cache_count(keeper->keeping.settings.tree)) /* It may be of a former tree. */
-        keeping_count_peer_hit(&keeper->keeping, id, peer);
-    pthread_mutex_unlock(&keeper->lock);
+    struct hit_queue *queue = &keeper->peer_hits[worker];
+
+    if (hit_queue_add(queue, (struct peer_hit){id, peer}) >= PEER_HITS_PER_BATCH &&
+        step_lock_try(&keeper->lock)) {
+        count_queued_hits(keeper, queue);
+        unlock_keeper(keeper);
+    }
 }
 
 void keeper_note_fetched(struct keeper *keeper, struct entry *entry)
@@ -247,20 +286,29 @@ struct keeping_view keeper_inspect(struct keeper *keeper, uint64_t id, uint64_t 
 {
     struct holders holders = find_holders(keeper, id);
 
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     struct keeping_view view = keeping_inspect(&keeper->keeping, id, size, new_uses, &holders);
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
     view.valuation.worth *= balancing_factor(keeper, id, size);
     return view;
 }
 
 struct demand_report keeper_end_epoch(struct keeper *keeper)
 {
-    pthread_mutex_lock(&keeper->lock);
-    struct demand_report report = keeping_end_epoch(&keeper->keeping);
+    const struct keeping_settings *settings = &keeper->keeping.settings;
+    struct demand_report report = {.capacity = settings->capacity_to_plan};
+    struct demand_ageing *ageing = demand_ageing_open(settings->reported_objects);
+    struct background_pace pace = {0};
 
-    keeper->stats.epochs++;
-    pthread_mutex_unlock(&keeper->lock);
+    for (bool more = true; more;) {
+        step_lock_take_last(&keeper->lock);
+        count_all_queued_hits(keeper);
+        more = demand_ageing_step(ageing, keeper->keeping.demand);
+        keeper->stats.epochs += !more;
+        unlock_keeper(keeper);
+        background_give_way(&pace);
+    }
+    report.items = demand_ageing_close(ageing, &report.count);
     return report;
 }
 
@@ -270,35 +318,35 @@ void keeper_set_share(struct keeper *keeper, struct share share)
 
     for (size_t i = 0; i < share.count; i++)
         planned_here += share.items[i].keep;
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     struct share old = keeping_swap_share(&keeper->keeping, share);
 
     keeper->stats.shares++;
     keeper->stats.planned_here = planned_here;
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
     share_free(&old);
 }
 
 void keeper_note_work(struct keeper *keeper, uint64_t work_ms)
 {
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     keeper->stats.work_ms = work_ms;
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
 }
 
 uint64_t keeper_demand_changes(struct keeper *keeper)
 {
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     uint64_t changes = demand_changes(keeper->keeping.demand);
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
     return changes;
 }
 
 bool keeper_export_demand(struct keeper *keeper, struct demand_export *export, struct buf *out)
 {
-    pthread_mutex_lock(&keeper->lock);
+    step_lock_take_last(&keeper->lock);
     bool more = demand_export_step(export, keeper->keeping.demand, out);
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
     return more;
 }
 
@@ -306,12 +354,12 @@ bool keeper_import_demand(struct keeper *keeper, struct str records, bool epoch_
 {
     size_t reported;
 
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     bool imported = demand_import(keeper->keeping.demand, records);
 
     if (imported && epoch_ended)
         free(demand_end_epoch(keeper->keeping.demand, 0, &reported));
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
     return imported;
 }
 
@@ -330,9 +378,9 @@ static bool take_errand(struct keeper *keeper, struct errand *errand)
 
 bool keeper_take_errand(struct keeper *keeper, struct errand *errand)
 {
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     bool taken = take_errand(keeper, errand);
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
     return taken;
 }
 
@@ -354,10 +402,10 @@ struct turnstile *keeper_turnstile(const struct keeper *keeper)
 
 struct keeper_stats keeper_read_stats(struct keeper *keeper)
 {
-    pthread_mutex_lock(&keeper->lock);
+    lock_keeper(keeper);
     struct keeper_stats stats = keeper->stats;
 
     stats.tracked_objects = demand_object_count(keeper->keeping.demand);
-    pthread_mutex_unlock(&keeper->lock);
+    unlock_keeper(keeper);
     return stats;
 }

@@ -25,7 +25,8 @@ void keeper_follow_tree(struct keeper *keeper);
 
 /* A hit is counted through the store instead. */
 void keeper_count_miss(struct keeper *keeper, uint64_t id);
-void keeper_count_peer_hit(struct keeper *keeper, uint64_t id, uint32_t peer);
+/* On the thread of the worker with that number. Never waits. */
+void keeper_count_peer_hit(struct keeper *keeper, size_t worker, uint64_t id, uint32_t peer);
 /* A whole entry has come from its origin, whether or not the store kept it. */
 void keeper_note_fetched(struct keeper *keeper, struct entry *entry);
 /* As keeping_inspect(), with the holders that the digests show, and the worth raised if the

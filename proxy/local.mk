@@ -187,6 +187,7 @@ libcopse_a_SOURCES += \
 	proxy/peer/climb.c proxy/peer/climb.h \
 	proxy/peer/forward.c proxy/peer/forward.h \
 	proxy/peer/get.c proxy/peer/get.h \
+	proxy/peer/hit_queue.h \
 	proxy/peer/mover.c proxy/peer/mover.h \
 	proxy/peer/neighbours.c proxy/peer/neighbours.h \
 	proxy/peer/parcel.c proxy/peer/parcel.h \

@@ -122,7 +122,7 @@ static void open_commons(struct node *node, const struct settings *settings)
         .upstream = &settings->upstream,
         .book = &settings->rules,
         .admin = settings->admin,
-        .bans = bans_open(random_salt()),
+        .bans = bans_open(settings->workers + 1, random_salt()),
     };
     node->own_addresses = machine_addresses(&commons->rules.own_address_count);
     commons->rules.own_addresses = node->own_addresses;

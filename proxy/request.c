@@ -234,6 +234,7 @@ void request_start(struct worker *worker, struct exchange *exchange)
     rq->inspection = inspection_of(exchange);
     rq->inquiry =
         inquiry_create(exchange_head(exchange), exchange_client(exchange), &worker->commons->rules);
+    rq->inquiry->reader = worker->number;
     rq->account = (struct account){.inquiry = rq->inquiry, .started_us = clock_steady_us()};
     pending_init(&rq->pending, worker, on_wait_over, rq);
     task_init(&rq->restart, worker->mailbox, on_restart);

@@ -1,6 +1,7 @@
 #include "proxy/steward.h"
 
 #include "base/alloc.h"
+#include "base/background.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/loop.h"
@@ -23,7 +24,8 @@ struct steward {
 
     /* The store is reviewed a step at a time, so that workers are never kept waiting for long. */
     struct task review;
-    size_t review_step;
+    struct store_review progress;
+    struct background_pace pace;
     bool report_due;
     bool applies_share;
     struct demand_report reported; /* The latest, by which a share's saving is predicted. */
@@ -50,7 +52,7 @@ static void note_share_applied(struct steward *steward)
 
 static void start_review(struct steward *steward)
 {
-    steward->review_step = 0;
+    steward->progress = (struct store_review){0};
     task_post(&steward->review);
 }
 
@@ -73,8 +75,8 @@ static void on_review(struct task *task)
 {
     struct steward *steward = CONTAINER_OF(task, struct steward, review);
 
-    store_review(steward->commons->store, steward->review_step++);
-    if (steward->review_step < STORE_REVIEW_STEPS) {
+    if (store_review_step(steward->commons->store, &steward->progress)) {
+        background_give_way(&steward->pace);
         task_post(&steward->review);
         return;
     }

@@ -10,7 +10,7 @@ static inline void usage_count_miss(struct worker *worker, const struct inquiry 
                                     uint64_t id)
 {
     if (inquiry_is_forwarded(inquiry))
-        keeper_count_peer_hit(worker->commons->keeper, id, inquiry->caller);
+        keeper_count_peer_hit(worker->commons->keeper, worker->number, id, inquiry->caller);
     else
         keeper_count_miss(worker->commons->keeper, id);
 }
@@ -20,7 +20,7 @@ static inline void usage_count_hit(struct worker *worker, const struct inquiry *
 {
     if (inquiry_is_forwarded(inquiry)) {
         store_stamp(worker->commons->store, entry, now_us);
-        keeper_count_peer_hit(worker->commons->keeper, entry->id, inquiry->caller);
+        keeper_count_peer_hit(worker->commons->keeper, worker->number, entry->id, inquiry->caller);
     } else {
         store_touch(worker->commons->store, entry, now_us);
     }

@@ -1,21 +1,12 @@
 #include "storage/index.h"
 
-#include <pthread.h>
-
 #include "base/alloc.h"
+#include "base/locks.h"
 #include "base/table.h"
-
-#define CACHE_LINE 64
-
-struct reader_lock {
-    pthread_mutex_t mutex;
-    char apart[CACHE_LINE]; /* So that no two share a line. */
-};
 
 struct index {
     struct table shards[INDEX_SHARDS];
-    struct reader_lock *locks;
-    size_t reader_count;
+    struct reader_locks locks;
     bool writing;
 };
 
@@ -23,10 +14,7 @@ struct index *index_open(size_t reader_count, uint64_t salt)
 {
     struct index *index = xcalloc(1, sizeof *index);
 
-    index->locks = xcalloc(reader_count, sizeof *index->locks);
-    index->reader_count = reader_count;
-    for (size_t i = 0; i < reader_count; i++)
-        pthread_mutex_init(&index->locks[i].mutex, NULL);
+    index->locks = reader_locks_make(reader_count);
     for (size_t i = 0; i < INDEX_SHARDS; i++)
         index->shards[i].salt = salt;
     return index;
@@ -34,22 +22,20 @@ struct index *index_open(size_t reader_count, uint64_t salt)
 
 void index_close(struct index *index)
 {
-    for (size_t i = 0; i < index->reader_count; i++)
-        pthread_mutex_destroy(&index->locks[i].mutex);
     for (size_t i = 0; i < INDEX_SHARDS; i++)
         table_free(&index->shards[i]);
-    free(index->locks);
+    reader_locks_free(&index->locks);
     free(index);
 }
 
 void index_begin_reading(struct index *index, size_t reader)
 {
-    pthread_mutex_lock(&index->locks[reader].mutex);
+    reader_locks_take(&index->locks, reader);
 }
 
 void index_end_reading(struct index *index, size_t reader)
 {
-    pthread_mutex_unlock(&index->locks[reader].mutex);
+    reader_locks_release(&index->locks, reader);
 }
 
 struct entry *index_first(const struct index *index, uint64_t id)
@@ -65,8 +51,7 @@ struct entry *index_walk(const struct index *index, size_t shard, size_t *cursor
 static struct table *shard_to_change(struct index *index, uint64_t id)
 {
     if (!index->writing) {
-        for (size_t i = 0; i < index->reader_count; i++)
-            pthread_mutex_lock(&index->locks[i].mutex);
+        reader_locks_take_all(&index->locks);
         index->writing = true;
     }
     return &index->shards[id % INDEX_SHARDS];
@@ -106,6 +91,5 @@ void index_end_writing(struct index *index)
     if (!index->writing)
         return;
     index->writing = false;
-    for (size_t i = 0; i < index->reader_count; i++)
-        pthread_mutex_unlock(&index->locks[i].mutex);
+    reader_locks_release_all(&index->locks);
 }

@@ -1,8 +1,7 @@
 /* storage/internal.h - what the store and its two tiers share. */
 #pragma once
 
-#include <pthread.h>
-
+#include "base/locks.h"
 #include "storage/disk/disk.h"
 
 #define PURGE_SLOTS 8192
@@ -18,7 +17,7 @@ struct store {
     struct meter meter;
     struct disk *disk; /* May be NULL. */
 
-    pthread_mutex_t lock; /* Of all that follows; taken before the index's. */
+    struct step_lock lock; /* Of all that follows; taken before the index's. */
     struct store_host host;
     struct index *index;
     struct ranking ranking;
@@ -66,6 +65,7 @@ void memory_unlist(struct store *store, struct entry *entry);
 struct entry *memory_twin(const struct store *store, uint64_t id, uint64_t serial);
 /* The twin has been written, or never will be. */
 void memory_stop_holding(struct store *store, uint64_t id, uint64_t serial);
-void memory_review(struct store *store, size_t shard);
+/* One step. Returns whether more remain. */
+bool memory_review(struct store *store, struct store_review *review);
 /* Tells the host and the twins of the uses that they have not heard of. */
 void memory_report_uses(struct store *store, size_t shard);

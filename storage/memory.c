@@ -1,6 +1,9 @@
 /* The memory tier: which entries the index lists, and how they rank. */
 #include "storage/internal.h"
 
+/* A miss may have to wait for one step, so that should take about as long as a request. */
+#define IDS_PER_REVIEW_STEP 16
+
 static struct twin update_twin(struct store *store, const struct entry *entry, uint32_t uses)
 {
     return entry->serial != 0 && store->disk != NULL ? disk_update_twin(store->disk, entry, uses)
@@ -186,18 +189,22 @@ void memory_stop_holding(struct store *store, uint64_t id, uint64_t serial)
         memory_unlist(store, entry);
 }
 
-void memory_review(struct store *store, size_t shard)
+bool memory_review(struct store *store, struct store_review *review)
 {
-    size_t cursor = 0;
-    struct entry *entry;
+    if (review->shard == INDEX_SHARDS)
+        return false;
+    for (size_t ids = 0; ids < IDS_PER_REVIEW_STEP && review->shard < INDEX_SHARDS; ids++) {
+        struct entry *entry = index_walk(store->index, review->shard, &review->cursor);
 
-    while ((entry = index_walk(store->index, shard, &cursor)) != NULL) {
+        if (entry == NULL)
+            *review = (struct store_review){.shard = review->shard + 1};
         for (; entry != NULL; entry = entry->next) {
             if (is_ranked(entry))
                 ranking_review(&store->ranking, &entry->rank);
         }
     }
     ranking_trim(&store->ranking);
+    return true;
 }
 
 void memory_report_uses(struct store *store, size_t shard)

@@ -6,7 +6,7 @@
 
 void store_lock(struct store *store)
 {
-    pthread_mutex_lock(&store->lock);
+    step_lock_take(&store->lock);
 }
 
 void store_unlock(struct store *store)
@@ -15,7 +15,7 @@ void store_unlock(struct store *store)
 
     store->unlisted = NULL;
     index_end_writing(store->index);
-    pthread_mutex_unlock(&store->lock);
+    step_lock_release(&store->lock);
     memory_release_chain(unlisted);
 }
 
@@ -26,7 +26,7 @@ struct store *store_open(const struct store_settings *settings, const struct sto
     store->settings = *settings;
     store->host = *host;
     store->meter.limit = settings->loose_memory;
-    pthread_mutex_init(&store->lock, NULL);
+    step_lock_init(&store->lock);
     memory_open(store);
     for (size_t i = 0; i < PURGE_SLOTS; i++)
         store->purges[i].at_us = INT64_MIN;
@@ -104,7 +104,7 @@ void store_close(struct store *store)
     if (store->disk != NULL)
         disk_close(store->disk);
     memory_close(store);
-    pthread_mutex_destroy(&store->lock);
+    step_lock_destroy(&store->lock);
     free(store);
 }
 
@@ -296,13 +296,13 @@ void store_purge_matching(struct store *store, const struct store_query *query, 
     store_unlock(store);
 }
 
-void store_review(struct store *store, size_t step)
+bool store_review_step(struct store *store, struct store_review *review)
 {
-    store_lock(store);
-    memory_review(store, step);
-    if (store->disk != NULL)
-        disk_review(store->disk, step);
+    step_lock_take_last(&store->lock);
+    bool more = memory_review(store, review) ||
+                (store->disk != NULL && disk_review(store->disk, &review->disk_page));
     store_unlock(store);
+    return more;
 }
 
 void store_list_ids(struct store *store, void (*begin)(void *context, size_t count),

@@ -7,8 +7,6 @@
 #include "base/error.h"
 #include "storage/index.h"
 
-#define STORE_REVIEW_STEPS INDEX_SHARDS
-
 struct store;
 
 struct store_settings {
@@ -149,8 +147,16 @@ void store_purge_matching(struct store *store, const struct store_query *query, 
 /* Whether a purge would keep it out. */
 bool store_is_outdated(struct store *store, uint64_t id, struct provenance provenance);
 
-/* Appraises a part of the entries anew; the steps from 0 to STORE_REVIEW_STEPS - 1 cover all. */
-void store_review(struct store *store, size_t step);
+/* How far a review has come. Zeroed, it is at its start. */
+struct store_review {
+    size_t shard;
+    size_t cursor;
+    uint64_t disk_page;
+};
+
+/* Appraises a few entries anew, and tells whether more remain. One that the index moves between two
+ * steps may be left for the next review. */
+bool store_review_step(struct store *store, struct store_review *review);
 /* Holding off all changes, calls `begin` with the number of entries and then `each` with the id of
  * every one. */
 void store_list_ids(struct store *store, void (*begin)(void *context, size_t count),

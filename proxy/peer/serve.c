@@ -124,7 +124,7 @@ static void answer_get(struct served_call *call, struct entry *entry)
     if (entry != NULL && is_for_client)
         store_stamp(commons->store, entry, clock_steady_us());
     if (send_copy(call, entry) && is_for_client)
-        keeper_count_peer_hit(commons->keeper, call->query.id, call->peer);
+        keeper_count_peer_hit(commons->keeper, call->worker->number, call->query.id, call->peer);
 }
 
 static void on_wait_over(void *context)
@@ -299,6 +299,7 @@ void peer_call_serve(struct worker *worker, struct exchange *exchange)
     call->in_channel = is_in_peer_channel(exchange);
     call->inquiry =
         inquiry_create(exchange_head(exchange), exchange_client(exchange), &worker->commons->rules);
+    call->inquiry->reader = worker->number;
     task_init(&call->receive, worker->mailbox, on_receive);
     pending_init(&call->pending, worker, on_wait_over, call);
     exchange_adopt(exchange, on_ended, call);

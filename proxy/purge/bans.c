@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/hash.h"
+#include "base/locks.h"
 #include "base/table.h"
 
 #define HOST_SLOTS 4096
@@ -33,6 +34,7 @@ struct bans {
     _Atomic int64_t newest_of_host_ms[HOST_SLOTS];
 
     pthread_rwlock_t lock;
+    struct reader_locks judges; /* Any one of them will do for reading the wide bans. */
     struct wide_ban wide[MOST_WIDE_BANS];
     size_t wide_count;
     struct url_ban urls[MOST_URL_BANS]; /* A ring. */
@@ -40,13 +42,14 @@ struct bans {
     struct table url_by_id;
 };
 
-struct bans *bans_open(uint64_t salt)
+struct bans *bans_open(size_t reader_count, uint64_t salt)
 {
     struct bans *bans = xcalloc(1, sizeof *bans);
     pthread_rwlockattr_t fair;
 
+    bans->judges = reader_locks_make(reader_count);
     bans->url_by_id.salt = salt;
-    /* Or a stream of hits could hold off a purge. */
+    /* Or a stream of misses could hold off a purge. */
     pthread_rwlockattr_init(&fair);
     pthread_rwlockattr_setkind_np(&fair, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
     pthread_rwlock_init(&bans->lock, &fair);
@@ -59,6 +62,7 @@ void bans_close(struct bans *bans)
     for (size_t i = 0; i < bans->wide_count; i++)
         free(bans->wide[i].text);
     table_free(&bans->url_by_id);
+    reader_locks_free(&bans->judges);
     pthread_rwlock_destroy(&bans->lock);
     free(bans);
 }
@@ -140,10 +144,13 @@ void bans_add(struct bans *bans, const struct purge_order *order)
         return;
     }
     pthread_rwlock_wrlock(&bans->lock);
-    if (purge_is_of_one_url(order))
+    if (purge_is_of_one_url(order)) {
         add_url(bans, order);
-    else
+    } else {
+        reader_locks_take_all(&bans->judges);
         add_wide(bans, order);
+        reader_locks_release_all(&bans->judges);
+    }
     pthread_rwlock_unlock(&bans->lock);
 }
 
@@ -179,47 +186,60 @@ static bool is_aimed_at(const struct purge_order *wide, struct str host, struct 
                                      : str_starts_with(key, wide->text);
 }
 
-static bool wide_ban_covers(struct bans *bans, struct str key, int64_t from_ms, int64_t until_ms)
+static bool host_has_ban_since(struct bans *bans, struct str key, int64_t from_ms)
+{
+    return *slot_of_host(bans, purge_host_of(key)) >= from_ms;
+}
+
+/* Under either kind of lock. */
+static bool wide_ban_covers(const struct bans *bans, struct str key, int64_t from_ms,
+                            int64_t until_ms)
 {
     struct str host = purge_host_of(key);
-    bool covers = false;
 
-    if (*slot_of_host(bans, host) < from_ms)
-        return false;
-    pthread_rwlock_rdlock(&bans->lock);
-    for (size_t i = 0; i < bans->wide_count && !covers; i++) {
+    for (size_t i = 0; i < bans->wide_count; i++) {
         const struct purge_order *order = &bans->wide[i].order;
 
-        covers =
-            order->at_ms >= from_ms && order->at_ms < until_ms && is_aimed_at(order, host, key);
+        if (order->at_ms >= from_ms && order->at_ms < until_ms && is_aimed_at(order, host, key))
+            return true;
     }
-    pthread_rwlock_unlock(&bans->lock);
-    return covers;
+    return false;
 }
 
-static bool url_ban_covers(struct bans *bans, struct str key, int64_t from_ms, int64_t until_ms)
+static bool url_ban_covers(const struct bans *bans, struct str key, int64_t from_ms,
+                           int64_t until_ms)
 {
-    pthread_rwlock_rdlock(&bans->lock);
     const struct url_ban *ban = table_get(&bans->url_by_id, hash_str(key));
-    bool covers = ban != NULL && ban->at_ms >= from_ms && ban->at_ms < until_ms;
 
-    pthread_rwlock_unlock(&bans->lock);
-    return covers;
+    return ban != NULL && ban->at_ms >= from_ms && ban->at_ms < until_ms;
 }
 
-enum standing bans_judge(struct bans *bans, struct str key, int64_t fetched_ms)
+enum standing bans_judge(struct bans *bans, size_t reader, struct str key, int64_t fetched_ms)
 {
     if (bans->newest_ms < fetched_ms)
         return STANDING_GOOD;
-    if (wide_ban_covers(bans, key, fetched_ms, INT64_MAX))
-        return STANDING_PURGED;
+    if (host_has_ban_since(bans, key, fetched_ms)) {
+        reader_locks_take(&bans->judges, reader);
+        bool is_purged = wide_ban_covers(bans, key, fetched_ms, INT64_MAX);
+        reader_locks_release(&bans->judges, reader);
+
+        if (is_purged)
+            return STANDING_PURGED;
+    }
     return bans->doubted_until_ms < fetched_ms ? STANDING_GOOD : STANDING_DOUBTED;
 }
 
 bool bans_cover(struct bans *bans, struct str key, int64_t from_ms, int64_t until_ms)
 {
-    return (bans->newest_ms >= from_ms && wide_ban_covers(bans, key, from_ms, until_ms)) ||
-           (bans->newest_url_ms >= from_ms && url_ban_covers(bans, key, from_ms, until_ms));
+    bool may_be_wide = bans->newest_ms >= from_ms && host_has_ban_since(bans, key, from_ms);
+
+    if (!may_be_wide && bans->newest_url_ms < from_ms)
+        return false;
+    pthread_rwlock_rdlock(&bans->lock);
+    bool covers = (may_be_wide && wide_ban_covers(bans, key, from_ms, until_ms)) ||
+                  url_ban_covers(bans, key, from_ms, until_ms);
+    pthread_rwlock_unlock(&bans->lock);
+    return covers;
 }
 
 int64_t bans_last_purge_ms(struct bans *bans, struct str key)

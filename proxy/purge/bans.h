@@ -16,7 +16,7 @@ enum standing {
     STANDING_PURGED,
 };
 
-struct bans *bans_open(uint64_t salt);
+struct bans *bans_open(size_t reader_count, uint64_t salt);
 void bans_close(struct bans *bans);
 
 /* Copies the order. PURGE_WRITTEN takes no lock, and matters only to bans_admit(). */
@@ -29,8 +29,9 @@ int64_t bans_doubted_until(const struct bans *bans);
 /* No ban later than this has been lost or forgotten. Takes no lock. */
 int64_t bans_complete_since(const struct bans *bans);
 
-/* Of a copy that the store has. Locks only if its host is likely to have a later ban. */
-enum standing bans_judge(struct bans *bans, struct str key, int64_t fetched_ms);
+/* Of a copy that the store has. If its host is likely to have a later ban, takes the lock of
+ * `reader`, which is below reader_count. Threads that name different readers do not contend. */
+enum standing bans_judge(struct bans *bans, size_t reader, struct str key, int64_t fetched_ms);
 /* Whether a ban of any scope covers the URL's key, from `from_ms` to before `until_ms`. */
 bool bans_cover(struct bans *bans, struct str key, int64_t from_ms, int64_t until_ms);
 

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "base/alloc.h"
+#include "base/background.h"
 #include "base/clock.h"
 #include "base/loop.h"
 #include "peering/group.h"
@@ -147,6 +148,22 @@ static void on_sample_due(void *context)
         group_tell_vitals(group, &view->vitals);
 }
 
+static double predict_saving(const struct settings *settings, const struct demand_report *report,
+                             const struct share *share)
+{
+    struct forecast forecast = {.tree = settings->group.tree,
+                                .cache = settings->group.self,
+                                .objective = settings->cache.objective,
+                                .share = share};
+    struct background_pace pace = {0};
+
+    for (size_t i = 0; i < report->count; i++) {
+        background_give_way_at(&pace, i);
+        forecast_add(&forecast, &report->items[i]);
+    }
+    return forecast_saving(&forecast);
+}
+
 void monitor_note_plan(struct monitor *monitor, const struct demand_report *report,
                        const struct share *share)
 {
@@ -160,8 +177,7 @@ void monitor_note_plan(struct monitor *monitor, const struct demand_report *repo
     view->current_plan = (struct plan_score){
         .exists = true,
         .began_ms = clock_wall_ms(),
-        .predicted_saving = saving_predict(settings->group.tree, settings->group.self,
-                                           settings->cache.objective, report, share),
+        .predicted_saving = predict_saving(settings, report, share),
     };
     (void)snprintf(view->current_plan.planner, sizeof view->current_plan.planner, "%s",
                    tree_cache_name(settings->group.tree, group_planner(commons->group)));

@@ -40,7 +40,7 @@ static struct entry *find_copy(struct worker *worker, uint64_t id, uint32_t vari
     bool key_known;
     struct entry *copy = store_find(commons->store, worker->number, &query, &key_known);
 
-    if (copy == NULL || bans_judge(commons->rules.bans, entry_label(copy).key,
+    if (copy == NULL || bans_judge(commons->rules.bans, worker->number, entry_label(copy).key,
                                    stored_of(copy).fetched_ms) != STANDING_PURGED)
         return copy;
     entry_release(copy);

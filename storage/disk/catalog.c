@@ -262,21 +262,36 @@ struct item *catalog_find(const struct catalog *catalog, uint64_t id, uint64_t s
     return item;
 }
 
-void catalog_each(const struct catalog *catalog, size_t part, size_t parts,
-                  void (*visit)(void *context, struct item *item), void *context)
+/* The cursor counts shelves in its upper half, and a shelf's pages in its lower. */
+bool catalog_visit_next_page(const struct catalog *catalog, uint64_t *cursor,
+                             void (*visit)(void *context, struct item *item), void *context)
 {
-    for (unsigned i = 0; i < CLASS_COUNT; i++) {
+    for (uint64_t i = *cursor >> 32; i < CLASS_COUNT; *cursor = ++i << 32) {
         const struct shelf *shelf = &catalog->shelves[i];
+        uint32_t page = (uint32_t)*cursor;
 
-        for (size_t page = (part + i) % parts; page < shelf->page_count; page += parts) {
-            struct item *items = shelf->pages[page]->items;
+        if (page >= shelf->page_count)
+            continue;
 
-            for (struct item *item = items; item < items + PAGE_SLOTS; item++) {
-                if (item->state != ITEM_NONE)
-                    visit(context, item);
-            }
+        struct item *items = shelf->pages[page]->items;
+
+        for (struct item *item = items; item < items + PAGE_SLOTS; item++) {
+            if (item->state != ITEM_NONE)
+                visit(context, item);
         }
+        ++*cursor;
+        return true;
     }
+    return false;
+}
+
+void catalog_each(const struct catalog *catalog, void (*visit)(void *context, struct item *item),
+                  void *context)
+{
+    uint64_t cursor = 0;
+
+    while (catalog_visit_next_page(catalog, &cursor, visit, context))
+        continue;
 }
 
 void catalog_mark(struct catalog *catalog, uint32_t slot)

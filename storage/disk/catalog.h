@@ -89,9 +89,11 @@ struct item *catalog_first(const struct catalog *catalog, uint64_t id);
 struct item *catalog_next(const struct catalog *catalog, const struct item *item);
 struct item *catalog_find(const struct catalog *catalog, uint64_t id, uint64_t serial);
 uint32_t catalog_slot_of(const struct catalog *catalog, const struct item *item);
-/* Visits one of `parts` shares of the items. */
-void catalog_each(const struct catalog *catalog, size_t part, size_t parts,
-                  void (*visit)(void *context, struct item *item), void *context);
+void catalog_each(const struct catalog *catalog, void (*visit)(void *context, struct item *item),
+                  void *context);
+/* The same for one page. Start with *cursor at 0; false means that none was left. */
+bool catalog_visit_next_page(const struct catalog *catalog, uint64_t *cursor,
+                             void (*visit)(void *context, struct item *item), void *context);
 
 /* Notes that the slot's card is out of date. */
 void catalog_mark(struct catalog *catalog, uint32_t slot);

@@ -83,10 +83,12 @@ static void review_item(void *context, struct item *item)
         catalog_mark(&disk->catalog, catalog_slot_of(&disk->catalog, item));
 }
 
-void disk_review(struct disk *disk, size_t step)
+bool disk_review(struct disk *disk, uint64_t *page)
 {
-    catalog_each(&disk->catalog, step, STORE_REVIEW_STEPS, review_item, disk);
+    bool more = catalog_visit_next_page(&disk->catalog, page, review_item, disk);
+
     ranking_trim(&disk->ranking);
+    return more;
 }
 
 struct listing {
@@ -104,7 +106,7 @@ static void list_id(void *context, struct item *item)
 
 void disk_list_ids(const struct disk *disk, void (*each)(void *context, uint64_t id), void *context)
 {
-    catalog_each(&disk->catalog, 0, 1, list_id, &(struct listing){each, context});
+    catalog_each(&disk->catalog, list_id, &(struct listing){each, context});
 }
 
 static void report_uses(void *context, struct item *item)
@@ -118,5 +120,5 @@ static void report_uses(void *context, struct item *item)
 
 void disk_report_uses(struct disk *disk)
 {
-    catalog_each(&disk->catalog, 0, 1, report_uses, &disk->store->host);
+    catalog_each(&disk->catalog, report_uses, &disk->store->host);
 }

@@ -48,7 +48,8 @@ void disk_use_twin(struct disk *disk, const struct entry *entry, uint32_t uses, 
 
 bool disk_has(const struct disk *disk, uint64_t id);
 struct disk_stats disk_read_stats(const struct disk *disk);
-void disk_review(struct disk *disk, size_t step);
+/* One step, from *page on. Returns whether more remain. */
+bool disk_review(struct disk *disk, uint64_t *page);
 void disk_list_ids(const struct disk *disk, void (*each)(void *context, uint64_t id),
                    void *context);
 /* Tells the host of the uses that it has not heard of. */

@@ -23,38 +23,38 @@ static void ban_many(struct bans *bans, enum purge_scope scope, int count, int64
 
 TEST(a_ban_covers_only_its_own_keys_and_what_was_fetched_until_then)
 {
-    struct bans *bans = bans_open(1);
+    struct bans *bans = bans_open(2, 1);
 
     ban(bans, PURGE_PREFIX, "http://a/news/", 100);
     ban(bans, PURGE_PREFIX, "http://a/news/", 50); /* Heard late. */
     ban(bans, PURGE_HOST, "http://b/", 100);
     ban(bans, PURGE_HOST, "http://[::1]/", 100);
-    assert_int_equal(bans_judge(bans, STR("http://a/news/1"), 100), STANDING_PURGED);
-    assert_int_equal(bans_judge(bans, STR("http://a/news/1"), 101), STANDING_GOOD);
-    assert_int_equal(bans_judge(bans, STR("http://a/new"), 1), STANDING_GOOD);
-    assert_int_equal(bans_judge(bans, STR("http://b.:81/x"), 1), STANDING_PURGED);
-    assert_int_equal(bans_judge(bans, STR("http://[::1]:81/x"), 1), STANDING_PURGED);
-    assert_int_equal(bans_judge(bans, STR("http://[::2]/x"), 1), STANDING_GOOD);
-    assert_int_equal(bans_judge(bans, STR("http://www.b/"), 1), STANDING_GOOD);
+    assert_int_equal(bans_judge(bans, 1, STR("http://a/news/1"), 100), STANDING_PURGED);
+    assert_int_equal(bans_judge(bans, 1, STR("http://a/news/1"), 101), STANDING_GOOD);
+    assert_int_equal(bans_judge(bans, 1, STR("http://a/new"), 1), STANDING_GOOD);
+    assert_int_equal(bans_judge(bans, 1, STR("http://b.:81/x"), 1), STANDING_PURGED);
+    assert_int_equal(bans_judge(bans, 1, STR("http://[::1]:81/x"), 1), STANDING_PURGED);
+    assert_int_equal(bans_judge(bans, 1, STR("http://[::2]/x"), 1), STANDING_GOOD);
+    assert_int_equal(bans_judge(bans, 1, STR("http://www.b/"), 1), STANDING_GOOD);
     bans_close(bans);
 }
 
 TEST(what_is_older_than_a_forgotten_prefix_is_doubted)
 {
-    struct bans *bans = bans_open(1);
+    struct bans *bans = bans_open(2, 1);
 
     ban(bans, PURGE_PREFIX, "http://a/", 100);
     ban_many(bans, PURGE_PREFIX, MOST_WIDE_BANS, 200);
-    assert_int_equal(bans_judge(bans, STR("http://a/1"), 100), STANDING_DOUBTED);
-    assert_int_equal(bans_judge(bans, STR("http://a/1"), 101), STANDING_GOOD);
-    assert_int_equal(bans_judge(bans, STR("http://many/0/1"), 100), STANDING_PURGED);
+    assert_int_equal(bans_judge(bans, 1, STR("http://a/1"), 100), STANDING_DOUBTED);
+    assert_int_equal(bans_judge(bans, 1, STR("http://a/1"), 101), STANDING_GOOD);
+    assert_int_equal(bans_judge(bans, 1, STR("http://many/0/1"), 100), STANDING_PURGED);
     assert_false(bans_admit(bans, STR("http://a/1"), 100));
     bans_close(bans);
 }
 
 TEST(a_purged_url_keeps_out_its_old_copies_and_slices_until_it_is_forgotten)
 {
-    struct bans *bans = bans_open(1);
+    struct bans *bans = bans_open(2, 1);
 
     ban(bans, PURGE_URL, "http://a/1", 100);
     ban_many(bans, PURGE_URL, MOST_URL_BANS - 1, 200);
@@ -85,7 +85,7 @@ TEST(an_order_keeps_its_age_and_is_refused_if_cut_off)
 
 TEST(a_write_keeps_out_older_copies_however_many_follow_until_all_have_heard)
 {
-    struct bans *bans = bans_open(1);
+    struct bans *bans = bans_open(2, 1);
 
     ban(bans, PURGE_WRITTEN, "http://a/1", 100);
     ban_many(bans, PURGE_WRITTEN, 1000, 200);
@@ -98,7 +98,7 @@ TEST(a_write_keeps_out_older_copies_however_many_follow_until_all_have_heard)
 
 TEST(the_record_is_complete_only_after_what_was_lost_or_forgotten)
 {
-    struct bans *bans = bans_open(1);
+    struct bans *bans = bans_open(2, 1);
 
     ban_many(bans, PURGE_PUBLISHED, MOST_URL_BANS, 100);
     assert_false(bans_admit(bans, STR("http://many/0/"), 100));

@@ -97,6 +97,16 @@ TEST(vitals_that_are_short_or_absurd_change_nothing)
     buf_free(&bytes);
 }
 
+static double predict(const struct tree *tree, enum objective objective,
+                      const struct demand_report *report, const struct share *share)
+{
+    struct forecast forecast = {.tree = tree, .objective = objective, .share = share};
+
+    for (size_t i = 0; i < report->count; i++)
+        forecast_add(&forecast, &report->items[i]);
+    return forecast_saving(&forecast);
+}
+
 TEST(a_prediction_counts_only_planned_copies_and_requests_that_are_expected_again)
 {
     struct tree *tree = tree_of_one("a");
@@ -105,12 +115,12 @@ TEST(a_prediction_counts_only_planned_copies_and_requests_that_are_expected_agai
     struct demand_report report = {.items = wanted, .count = 2};
     struct share share = {&kept, 1};
 
-    assert_float_equal(saving_predict(tree, 0, OBJECTIVE_BYTES, &report, &share),
+    assert_float_equal(predict(tree, OBJECTIVE_BYTES, &report, &share),
                        240.0 / 1000 * 63 / 64, 1e-6);
-    assert_float_equal(saving_predict(tree, 0, OBJECTIVE_REQUESTS, &report, &share),
+    assert_float_equal(predict(tree, OBJECTIVE_REQUESTS, &report, &share),
                        2.4 / 4 * 63 / 64, 1e-6);
     report.count = 0;
-    assert_true(isnan(saving_predict(tree, 0, OBJECTIVE_BYTES, &report, &share)));
+    assert_true(isnan(predict(tree, OBJECTIVE_BYTES, &report, &share)));
     tree_free(tree);
 }
 

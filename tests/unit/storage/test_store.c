@@ -85,6 +85,7 @@ TEST(a_reference_outlives_removal_and_is_metered)
 
 /* One user of a store. What it finds must be what it last put there, or nothing. */
 struct model {
+    struct store_review review;
     struct rig *rig;
     size_t reader;
     struct bell *bell; /* For a store with a disk. */
@@ -149,7 +150,8 @@ static void model_step(struct model *model)
     } else if (dice < 17) {
         model_find(model, label, &model->latest[key][variant]);
     } else if (dice < 19) {
-        store_review(model->rig->store, label.id % STORE_REVIEW_STEPS);
+        if (!store_review_step(model->rig->store, &model->review))
+            model->review = (struct store_review){0};
     } else {
         store_purge(model->rig->store, label.id, label.key, model->now_us);
         for (size_t i = 0; i < VARIANTS; i++)
@@ -192,8 +194,8 @@ TEST(any_history_keeps_the_limit_the_books_and_each_keys_bytes)
             assert_true(store_read_stats(rig.store).placed_bytes <= settings.placed_capacity);
         }
         assert_true(model.hits > 50 && rig.evicted > 50);
-        for (size_t step = 0; step < STORE_REVIEW_STEPS; step++)
-            store_review(rig.store, step);
+        for (struct store_review review = {0}; store_review_step(rig.store, &review);)
+            continue;
         assert_int_equal(rig.uses, model.hits);
         model_close(&model);
         rig_close(&rig);

@@ -1,0 +1,25 @@
+/* base/background.h - keeps long work from delaying a worker that wakes on the same core.
+ * Linux would let it finish its time slice first, which takes milliseconds. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* For good, the calling thread runs only when its core has next to nothing else to do. It must
+ * then hold no lock that others need. If the system refuses, nothing changes. */
+void background_run_when_idle(void);
+
+/* For a thread that holds locks or has urgent duties too. Zeroed, it is ready. */
+struct background_pace {
+    int64_t next_pause_us;
+};
+
+/* Call between short steps, holding no lock. On a busy core the work still gets a ninth of it. */
+void background_give_way(struct background_pace *pace);
+
+/* The same inside a loop, before item `number`, where an item takes a tenth of a microsecond. */
+static inline void background_give_way_at(struct background_pace *pace, size_t number)
+{
+    if (number % 256 == 255)
+        background_give_way(pace);
+}
