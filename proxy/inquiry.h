@@ -28,7 +28,7 @@ struct inquiry {
 
     bool validates; /* Its asker does so with a doubted copy, and may therefore be handed one. */
 
-    size_t reader; /* Of the bans: its worker's number. */
+    size_t reader;     /* Of the bans: its worker's number. */
     uint32_t caller;   /* The peer that forwarded it, or NO_CACHE. */
     bool renews;       /* That peer holds a stale copy, and any conditions are its own. */
     int64_t purged_ms; /* When that peer knows the URL to have been purged, or 0. */

@@ -168,7 +168,8 @@ static json_t *describe_copy(const struct subject *subject, const struct sightin
 
     struct stored stored = stored_of(copy->entry);
     enum standing standing =
-        bans_judge(subject->commons->rules.bans, subject->commons->settings->workers, subject->key, stored.fetched_ms);
+        bans_judge(subject->commons->rules.bans, subject->commons->settings->workers, subject->key,
+                   stored.fetched_ms);
     bool is_sliced = stored.form == FORM_SLICED;
     uint64_t size = is_sliced ? stored.sliced_length : copy->length;
 

@@ -1,5 +1,6 @@
 /* proxy/peer/hit_queue.h - the requests of peers that one worker has served, on their way to the
- * table of demand. Zeroed, it is empty. One thread adds, and one at a time takes, without a lock. */
+ * table of demand. Zeroed, it is empty. One thread adds, and one at a time takes, without a lock.
+ */
 #pragma once
 
 #include <stdatomic.h>

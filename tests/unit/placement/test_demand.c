@@ -79,6 +79,31 @@ TEST(a_report_has_the_latest_known_size)
     demand_close(table);
 }
 
+TEST(ageing_in_steps_ages_each_object_once_while_requests_go_on)
+{
+    enum {
+        OBJECTS = 5000
+    };
+    struct demand_table *table = demand_open(OBJECTS + 100, 0.5);
+    struct demand_ageing *ageing = demand_ageing_open(OBJECTS);
+    size_t steps = 0;
+    size_t count = 0;
+
+    for (uint32_t id = 0; id < OBJECTS; id++)
+        demand_count(table, id, 1, 8);
+    while (demand_ageing_step(ageing, table))
+        demand_count(table, OBJECTS + steps++, 1, 1);
+
+    struct demand_item *items = demand_ageing_close(ageing, &count);
+
+    assert_true(steps > 2);
+    assert_int_equal(count, OBJECTS);
+    for (size_t i = 0; i < count; i++)
+        assert_near(items[i].requests, 8, 0);
+    free(items);
+    demand_close(table);
+}
+
 TEST(a_short_report_has_the_most_wanted)
 {
     struct demand_table *table = demand_open(1000, 0.9);
@@ -321,6 +346,7 @@ int main(void)
         cmocka_unit_test(the_last_epoch_counts_in_full_and_earlier_ones_are_damped),
         cmocka_unit_test(peers_requests_are_damped_alike_but_not_reported),
         cmocka_unit_test(a_report_has_the_latest_known_size),
+        cmocka_unit_test(ageing_in_steps_ages_each_object_once_while_requests_go_on),
         cmocka_unit_test(a_short_report_has_the_most_wanted),
         cmocka_unit_test(old_demand_fades_from_the_reports),
         cmocka_unit_test(a_flood_of_new_objects_spares_the_popular_ones),

@@ -119,6 +119,15 @@ static void nothing_is_written_without_a_change(void **state)
     assert_int_equal(access(buf_text(&rig->path), F_OK), -1);
 }
 
+static void queued_hits_of_peers_are_all_counted(void **state)
+{
+    struct rig *rig = *state;
+
+    for (uint64_t hit = 0; hit < 3001; hit++)
+        keeper_count_peer_hit(rig->keeper, 0, ID, 0);
+    assert_float_equal(keeper_inspect(rig->keeper, ID, 1000, 0).demand.peers, 3001, 0);
+}
+
 #define RIGGED(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -127,6 +136,7 @@ int main(void)
         RIGGED(a_running_epoch_goes_on),
         RIGGED(demand_ages_once_however_many_epochs_were_missed),
         RIGGED(a_newer_file_is_neither_read_nor_replaced),
+        RIGGED(queued_hits_of_peers_are_all_counted),
         RIGGED(nothing_is_written_without_a_change),
     };
 

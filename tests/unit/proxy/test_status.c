@@ -115,10 +115,9 @@ TEST(a_prediction_counts_only_planned_copies_and_requests_that_are_expected_agai
     struct demand_report report = {.items = wanted, .count = 2};
     struct share share = {&kept, 1};
 
-    assert_float_equal(predict(tree, OBJECTIVE_BYTES, &report, &share),
-                       240.0 / 1000 * 63 / 64, 1e-6);
-    assert_float_equal(predict(tree, OBJECTIVE_REQUESTS, &report, &share),
-                       2.4 / 4 * 63 / 64, 1e-6);
+    assert_float_equal(predict(tree, OBJECTIVE_BYTES, &report, &share), 240.0 / 1000 * 63 / 64,
+                       1e-6);
+    assert_float_equal(predict(tree, OBJECTIVE_REQUESTS, &report, &share), 2.4 / 4 * 63 / 64, 1e-6);
     report.count = 0;
     assert_true(isnan(predict(tree, OBJECTIVE_BYTES, &report, &share)));
     tree_free(tree);
