@@ -217,8 +217,9 @@ static void write_group(const struct commons *commons, struct buf *out)
     write_metric(out, "placement_tracked_objects", keeper.tracked_objects,
                  "Objects whose demand is counted.");
     write_metric(out, "placement_epochs_total", keeper.epochs, "Epochs that have ended.");
-    write_metric(out, "placement_work_milliseconds", keeper.work_ms,
-                 "From the last epoch's end until its share was applied; 0 until then.");
+    describe(out, "placement_work_seconds",
+             "From the last epoch's end until its share was applied; 0 until then.");
+    buf_printf(out, "copse_placement_work_seconds %.3f\n", (double)keeper.work_ms / SECOND_MS);
     write_metric(out, "placement_plans_made_total", group.plans_made, "Plans made by this node.");
     write_metric(out, "placement_plans_taken_over_total", group.plans_taken_over,
                  "Plans that this node made in place of a planner that failed.");
