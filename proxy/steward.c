@@ -97,7 +97,8 @@ static void on_epoch_timer(void *context)
     int64_t now_ms = epoch_clock_ms(steward);
     int64_t epoch = now_ms / epoch_length_ms(steward);
 
-    if (epoch > steward->epoch) {
+    /* A review that outlasts an epoch goes on, or there would never be a report. */
+    if (epoch > steward->epoch && !steward->report_due) {
         steward->report_due = true;
         keeper_note_work(steward->commons->keeper, 0);
         start_review(steward);
