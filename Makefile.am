@@ -9,15 +9,16 @@ AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNINGS) $(CHECK_CFLAGS)
 
 noinst_LIBRARIES = libcopse.a
 libcopse_a_SOURCES =
+LIBCOPSE_LIBS = $(DEPS_LIBS) $(GLPK_LIBS) -lm
 
 bin_PROGRAMS = copse
 copse_SOURCES =
-copse_LDADD = libcopse.a $(DEPS_LIBS) $(GLPK_LIBS) -lm
+copse_LDADD = libcopse.a $(LIBCOPSE_LIBS) $(JEMALLOC_LIBS)
 
 # A unit test is one program, built from the source file of the same name.
 check_PROGRAMS =
 TESTS = $(check_PROGRAMS)
-LDADD = $(copse_LDADD) $(CMOCKA_LIBS)
+LDADD = libcopse.a $(LIBCOPSE_LIBS) $(CMOCKA_LIBS)
 
 dist_doc_DATA = README.md
 

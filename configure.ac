@@ -55,5 +55,12 @@ AS_IF([test "x${with_sanitizers:-no}" != xno],
        CHECK_CFLAGS="$CHECK_CFLAGS -fno-omit-frame-pointer"])
 AC_SUBST([CHECK_CFLAGS])
 
+dnl A sanitizer brings an allocator of its own.
+AC_ARG_WITH([jemalloc], [AS_HELP_STRING([--without-jemalloc], [use the C library's malloc])])
+AS_IF([test "x$with_jemalloc" != xno && test "x${with_sanitizers:-no}" = xno],
+      [PKG_CHECK_MODULES([JEMALLOC], [jemalloc >= 5.3], [],
+                         [AC_MSG_ERROR([jemalloc 5.3 is missing; install libjemalloc-dev,
+or configure --without-jemalloc for a slower proxy])])])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

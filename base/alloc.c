@@ -5,6 +5,18 @@
 #include "base/log.h"
 #include "base/macros.h"
 
+#define SMALLEST_CLASS_STEP 16
+#define CLASSES_PER_DOUBLING 4
+
+size_t allocation_footprint(size_t size)
+{
+    size_t step = SMALLEST_CLASS_STEP;
+
+    while (size > 2 * CLASSES_PER_DOUBLING * step)
+        step *= 2;
+    return (size + step - 1) & ~(step - 1);
+}
+
 void *allocated(void *memory)
 {
     if (memory == NULL) {

@@ -6,8 +6,8 @@
 #include <stddef.h>
 #include <stdlib.h>
 
-/* What the allocator adds to a block on average, for those who count memory. */
-#define ALLOCATION_OVERHEAD ((size_t)16)
+/* The memory that a block of that size takes, for those who count: jemalloc's size class. */
+size_t allocation_footprint(size_t size);
 
 #define NEVER_NULL __attribute__((returns_nonnull, warn_unused_result))
 

@@ -5,7 +5,7 @@
 
 #include "base/alloc.h"
 
-#define FIRST_CAPACITY 120
+#define FIRST_CAPACITY 128
 
 void buf_free(struct buf *buf)
 {
@@ -28,37 +28,15 @@ void buf_drop_front(struct buf *buf, size_t count)
     buf_truncate(buf, buf->len - MIN(count, buf->len));
 }
 
-/* Lengthens the buffer and returns the new bytes for the caller to fill. */
-static char *extend(struct buf *buf, size_t count)
+void buf_reserve(struct buf *buf, size_t count)
 {
-    size_t start = buf->len;
-
-    buf->len += count;
-    if (buf->data == NULL || buf->len >= buf->capacity)
-        buf->data = xgrow(buf->data, &buf->capacity, MAX(buf->len + 1, FIRST_CAPACITY), 1);
+    buf->data = xgrow(buf->data, &buf->capacity, MAX(buf->len + count + 1, FIRST_CAPACITY), 1);
     buf->data[buf->len] = '\0';
-    return buf->data + start;
-}
-
-void buf_add(struct buf *buf, const void *bytes, size_t count)
-{
-    if (count > 0)
-        memcpy(extend(buf, count), bytes, count);
-}
-
-void buf_add_str(struct buf *buf, struct str text)
-{
-    buf_add(buf, text.ptr, text.len);
-}
-
-void buf_add_char(struct buf *buf, char c)
-{
-    *extend(buf, 1) = c;
 }
 
 void buf_add_lower(struct buf *buf, struct str text)
 {
-    char *out = extend(buf, text.len);
+    char *out = buf_extend(buf, text.len);
 
     for (size_t i = 0; i < text.len; i++)
         out[i] = ascii_lower(text.ptr[i]);
@@ -98,13 +76,19 @@ void buf_add_escaped(struct buf *buf, struct str text, const char *also)
 
 void buf_vprintf(struct buf *buf, const char *format, va_list arguments)
 {
-    va_list measuring;
+    char first_try[FIRST_CAPACITY * 2];
+    va_list again;
 
-    va_copy(measuring, arguments);
-    int length = vsnprintf(NULL, 0, format, measuring);
-    va_end(measuring);
-    if (length > 0)
-        (void)vsnprintf(extend(buf, (size_t)length), (size_t)length + 1, format, arguments);
+    va_copy(again, arguments);
+
+    int result = vsnprintf(first_try, sizeof first_try, format, arguments);
+    size_t length = (size_t)MAX(result, 0);
+
+    if (length < sizeof first_try)
+        buf_add(buf, first_try, length);
+    else
+        (void)vsnprintf(buf_extend(buf, length), length + 1, format, again);
+    va_end(again);
 }
 
 void buf_printf(struct buf *buf, const char *format, ...)

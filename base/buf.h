@@ -18,9 +18,38 @@ void buf_free(struct buf *buf);
 void buf_truncate(struct buf *buf, size_t len);
 void buf_drop_front(struct buf *buf, size_t count);
 
-void buf_add(struct buf *buf, const void *bytes, size_t count);
-void buf_add_str(struct buf *buf, struct str text);
-void buf_add_char(struct buf *buf, char c);
+/* Makes room for that many more bytes. */
+void buf_reserve(struct buf *buf, size_t count);
+
+/* Lengthens the buffer, and returns the new bytes for the caller to fill. */
+static inline char *buf_extend(struct buf *buf, size_t count)
+{
+    if (buf->data == NULL || buf->len + count >= buf->capacity)
+        buf_reserve(buf, count);
+
+    char *added = buf->data + buf->len;
+
+    buf->len += count;
+    added[count] = '\0';
+    return added;
+}
+
+static inline void buf_add(struct buf *buf, const void *bytes, size_t count)
+{
+    if (count > 0)
+        memcpy(buf_extend(buf, count), bytes, count);
+}
+
+static inline void buf_add_str(struct buf *buf, struct str text)
+{
+    buf_add(buf, text.ptr, text.len);
+}
+
+static inline void buf_add_char(struct buf *buf, char c)
+{
+    *buf_extend(buf, 1) = c;
+}
+
 void buf_add_lower(struct buf *buf, struct str text);
 void buf_add_decimal(struct buf *buf, uint64_t number);
 /* Writes each byte that is not printable ASCII, and each one in `also`, as %XX. */

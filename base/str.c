@@ -1,30 +1,6 @@
 #include "base/str.h"
 
 #include "base/alloc.h"
-#include "base/macros.h"
-
-struct str str_first(struct str text, size_t count)
-{
-    return (struct str){text.ptr, MIN(count, text.len)};
-}
-
-struct str str_skip(struct str text, size_t count)
-{
-    if (text.len == 0)
-        return text;
-    count = MIN(count, text.len);
-    return (struct str){text.ptr + count, text.len - count};
-}
-
-bool str_starts_with(struct str text, struct str prefix)
-{
-    return str_equal(str_first(text, prefix.len), prefix);
-}
-
-bool str_ends_with(struct str text, struct str suffix)
-{
-    return text.len >= suffix.len && str_equal(str_skip(text, text.len - suffix.len), suffix);
-}
 
 bool str_contains(struct str text, char c)
 {

@@ -7,6 +7,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "base/macros.h"
+
 struct str {
     const char *ptr; /* May be NULL when len is 0. */
     size_t len;
@@ -58,11 +60,29 @@ static inline bool str_equal_nocase(struct str a, struct str b)
 }
 
 /* The first `count` bytes, and what follows them. `count` may exceed the length. */
-struct str str_first(struct str text, size_t count);
-struct str str_skip(struct str text, size_t count);
+static inline struct str str_first(struct str text, size_t count)
+{
+    return (struct str){text.ptr, MIN(count, text.len)};
+}
 
-bool str_starts_with(struct str text, struct str prefix);
-bool str_ends_with(struct str text, struct str suffix);
+static inline struct str str_skip(struct str text, size_t count)
+{
+    if (text.len == 0)
+        return text;
+    count = MIN(count, text.len);
+    return (struct str){text.ptr + count, text.len - count};
+}
+
+static inline bool str_starts_with(struct str text, struct str prefix)
+{
+    return str_equal(str_first(text, prefix.len), prefix);
+}
+
+static inline bool str_ends_with(struct str text, struct str suffix)
+{
+    return text.len >= suffix.len && str_equal(str_skip(text, text.len - suffix.len), suffix);
+}
+
 bool str_contains(struct str text, char c);
 
 /* Without the spaces and tabs at either end. */

@@ -104,6 +104,9 @@ static enum exit_code dispatch(int argc, char **argv)
     return (is_help ? print_help : run_command)(command, argc - name_at, argv + name_at);
 }
 
+/* jemalloc reads this. It would otherwise add a page to every block of 16 KiB or more. */
+__attribute__((visibility("default"))) const char *const malloc_conf = "cache_oblivious:false";
+
 int main(int argc, char **argv)
 {
     enum exit_code code = dispatch(argc, argv);

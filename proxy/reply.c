@@ -63,11 +63,16 @@ struct str reply_field(const struct reply *reply, enum field_id id)
     return fields_get(borrowed ? reply->borrowed : fields_of(&reply->added), id);
 }
 
+void reply_write_fields(const struct reply *reply, struct buf *out)
+{
+    fields_write(reply->borrowed, reply->borrowed_set, out);
+    fields_write(fields_of(&reply->added), ALL_FIELDS, out);
+}
+
 void reply_write_head(const struct reply *reply, struct buf *out)
 {
     status_write_line(reply->status, out);
-    fields_write(reply->borrowed, reply->borrowed_set, out);
-    fields_write(fields_of(&reply->added), ALL_FIELDS, out);
+    reply_write_fields(reply, out);
 }
 
 size_t reply_head_size(const struct reply *reply)

@@ -27,7 +27,8 @@ void reply_with_failure(struct reply *reply, const struct failure *failure, stru
 
 /* The value of its first such field; empty if it has none. */
 struct str reply_field(const struct reply *reply, enum field_id id);
-/* Appends the status line and the fields, but no framing and no blank line. */
+/* Neither appends the framing or the blank line. The second begins with the status line. */
+void reply_write_fields(const struct reply *reply, struct buf *out);
 void reply_write_head(const struct reply *reply, struct buf *out);
 /* At least the size of the whole head as it is sent. */
 size_t reply_head_size(const struct reply *reply);

@@ -32,12 +32,12 @@ static void set_footprint(struct body *body, uint64_t footprint)
 
 static uint64_t segment_footprint(const struct segment *segment)
 {
-    return segment->capacity > 0 ? segment->capacity + ALLOCATION_OVERHEAD : 0;
+    return allocation_footprint(segment->capacity);
 }
 
 static uint64_t list_footprint(const struct body *body)
 {
-    return body->capacity > 1 ? body->capacity * sizeof(struct segment) + ALLOCATION_OVERHEAD : 0;
+    return body->capacity > 1 ? allocation_footprint(body->capacity * sizeof(struct segment)) : 0;
 }
 
 struct body *body_create(struct meter *meter)
@@ -46,7 +46,7 @@ struct body *body_create(struct meter *meter)
 
     *body = (struct body){.references = 1, .count = 1, .capacity = 1, .meter = meter};
     body->segments = &body->only;
-    set_footprint(body, sizeof *body + ALLOCATION_OVERHEAD);
+    set_footprint(body, allocation_footprint(sizeof *body));
     return body;
 }
 

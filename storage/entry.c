@@ -67,6 +67,8 @@ uint64_t entry_length(const struct entry *entry)
 
 uint64_t entry_footprint(const struct entry *entry)
 {
-    return sizeof *entry + entry->head_length + entry->key_length + entry->variant_length +
-           ALLOCATION_OVERHEAD + LISTING_BYTES + body_footprint(entry->body);
+    size_t text_length = (size_t)entry->head_length + entry->key_length + entry->variant_length;
+
+    return allocation_footprint(sizeof *entry + text_length) + LISTING_BYTES +
+           body_footprint(entry->body);
 }

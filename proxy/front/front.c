@@ -154,6 +154,7 @@ void front_close(struct front *front)
     LIST_EACH (link, &front->arrivals)
         session_free(CONTAINER_OF(link, struct session, link));
     stop_all_lingering(front);
+    buf_free(&front->scratch);
     free(front->listeners);
     free(front);
 }

@@ -40,6 +40,7 @@ struct front {
 
     struct list lingering; /* Sockets that are being drained, oldest first. */
     size_t lingering_count;
+    struct buf scratch; /* Not to be kept across a call. */
 };
 
 /* libmicrohttpd's calls for one request look alike, so we track which is due. */

@@ -56,17 +56,39 @@ void reveal_cut_off(const struct exchange *exchange)
         (void)connect(exchange->client->fd, &nowhere, sizeof nowhere); /* Sends a reset. */
 }
 
-static bool add_fields(struct MHD_Response *response, struct fields fields, uint64_t wanted,
-                       enum MHD_Result (*add)(struct MHD_Response *, const char *, const char *))
+static bool add_trailer(struct MHD_Response *response, struct fields fields)
 {
     struct field field;
 
     while (fields_next(&fields, &field)) {
         /* It refuses an empty value; a blank one reads the same. */
-        if ((wanted & FIELD_BIT(field.id)) &&
-            add(response, field.name.ptr, field.value.len > 0 ? field.value.ptr : " ") != MHD_YES)
+        if (MHD_add_response_footer(response, field.name.ptr,
+                                    field.value.len > 0 ? field.value.ptr : " ") != MHD_YES)
             return false;
     }
+    return true;
+}
+
+/* libmicrohttpd makes three allocations for each field, which took a tenth of a small hit. So it
+ * is given the first field with a long blank value, and all the others are written over that. */
+static bool add_fields(struct MHD_Response *response, const struct reply *reply, struct buf *text)
+{
+    buf_truncate(text, 0);
+    reply_write_fields(reply, text);
+    if (text->len == 0)
+        return true;
+
+    size_t name_length = strcspn(text->data, ":");
+    size_t others_at = name_length + strlen(": ");
+    size_t others_length = text->len - others_at - strlen("\r\n");
+    char *blank = buf_extend(text, MAX(others_length, 1));
+
+    memset(blank, ' ', MAX(others_length, 1));
+    text->data[name_length] = '\0';
+    if (MHD_add_response_header(response, text->data, blank) != MHD_YES)
+        return false;
+    memcpy((char *)MHD_get_response_header(response, text->data), text->data + others_at,
+           others_length);
     return true;
 }
 
@@ -84,8 +106,7 @@ static ssize_t on_read(void *context, uint64_t position, char *out, size_t max)
         return 0;
     }
     if (result.status == READ_END &&
-        add_fields(exchange->response, (struct fields){.packed = content_trailer(content)},
-                   ALL_FIELDS, MHD_add_response_footer))
+        add_trailer(exchange->response, (struct fields){.packed = content_trailer(content)}))
         return MHD_CONTENT_READER_END_OF_STREAM;
     return MHD_CONTENT_READER_END_WITH_ERROR;
 }
@@ -145,8 +166,7 @@ enum MHD_Result queue_reply(struct exchange *exchange)
     exchange->must_close |= exchange->client->front->is_draining;
     if (exchange->must_close)
         (void)MHD_add_response_header(response, MHD_HTTP_HEADER_CONNECTION, "close");
-    if (add_fields(response, reply->borrowed, reply->borrowed_set, MHD_add_response_header) &&
-        add_fields(response, fields_of(&reply->added), ALL_FIELDS, MHD_add_response_header))
+    if (add_fields(response, reply, &exchange->client->front->scratch))
         result = MHD_queue_response(exchange->client->connection, reply->status, response);
     MHD_destroy_response(response);
     return result;

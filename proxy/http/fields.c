@@ -2,6 +2,8 @@
 
 #include "proxy/http/syntax.h"
 
+#define USUAL_LIST_SIZE 500
+
 static const struct str known_names[] = {[FIELD_OTHER] = STR_INIT(""),
 #define X(id, name) [FIELD_##id] = STR_INIT(name),
                                          KNOWN_FIELDS(X)
@@ -18,12 +20,20 @@ _Static_assert(COUNT_OF(known_names) <= 64, "a set of fields is one 64-bit word"
      FIELD_BIT(FIELD_COPSE_FORWARD) | FIELD_BIT(FIELD_COPSE_PEER) |                      \
      FIELD_BIT(FIELD_COPSE_STATUS) | FIELD_BIT(FIELD_COPSE_VIA))
 
+/* Most senders spell a name as we do, and the compiler can test for that in a few steps. */
+static inline bool is_name(struct str name, struct str known)
+{
+    return name.len == known.len && ascii_lower(name.ptr[0]) == ascii_lower(known.ptr[0]) &&
+           (str_equal(name, known) || str_equal_nocase(name, known));
+}
+
 enum field_id field_id_of(struct str name)
 {
-    for (size_t id = 1; id < COUNT_OF(known_names); id++) {
-        if (str_equal_nocase(name, known_names[id]))
-            return (enum field_id)id;
-    }
+#define X(id, known)              \
+    if (is_name(name, STR(known))) \
+        return FIELD_##id;
+    KNOWN_FIELDS(X)
+#undef X
     return FIELD_OTHER;
 }
 
@@ -42,9 +52,14 @@ void field_list_clear(struct field_list *list)
 
 static void begin_field(struct field_list *list, enum field_id id, struct str name)
 {
-    buf_add_char(&list->packed, (char)id);
-    buf_add_str(&list->packed, name);
-    buf_add_char(&list->packed, '\0');
+    if (list->packed.data == NULL)
+        buf_reserve(&list->packed, USUAL_LIST_SIZE);
+
+    char *out = buf_extend(&list->packed, 1 + name.len + 1);
+
+    out[0] = (char)id;
+    memcpy(out + 1, name.ptr, name.len);
+    out[1 + name.len] = '\0';
     list->present |= FIELD_BIT(id);
     list->count++;
 }
@@ -144,8 +159,12 @@ void fields_write(struct fields fields, uint64_t wanted, struct buf *out)
     struct field field;
 
     while (fields_next(&fields, &field)) {
-        if (wanted & FIELD_BIT(field.id))
-            buf_printf(out, "%s: %s\r\n", field.name.ptr, field.value.ptr);
+        if ((wanted & FIELD_BIT(field.id)) == 0)
+            continue;
+        buf_add_str(out, field.name);
+        buf_add_str(out, STR(": "));
+        buf_add_str(out, field.value);
+        buf_add_str(out, STR("\r\n"));
     }
 }
 

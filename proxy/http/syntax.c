@@ -2,25 +2,41 @@
 
 #include "base/macros.h"
 
-static bool is_token_char(char c)
-{
-    return ascii_is_letter(c) || c == '-' || ascii_is_digit(c) ||
-           (c != '\0' && strchr("!#$%&'*+.^_`|~", c) != NULL);
-}
+#define EACH_BYTE UINT64_C(0x0101010101010101)
+
+/* One line for each 32 characters, from NUL on. */
+static const char token_characters[256] = "                                "
+                                          " ! #$%&'  *+ -. 0123456789      "
+                                          " ABCDEFGHIJKLMNOPQRSTUVWXYZ   ^_"
+                                          "`abcdefghijklmnopqrstuvwxyz | ~ ";
 
 bool is_token(struct str text)
 {
     for (size_t i = 0; i < text.len; i++) {
-        if (!is_token_char(text.ptr[i]))
+        if (token_characters[(unsigned char)text.ptr[i]] <= ' ')
             return false;
     }
     return text.len > 0;
 }
 
+/* Whether eight bytes are all ASCII from the space to the tilde, as nearly all in a head are.
+ * Any other sets its high bit, on subtracting a space or on adding one. */
+static bool are_printable(const char *eight)
+{
+    uint64_t bytes;
+
+    memcpy(&bytes, eight, sizeof bytes);
+    return (((bytes - ' ' * EACH_BYTE) | (bytes + EACH_BYTE)) & (0x80 * EACH_BYTE)) == 0;
+}
+
 bool is_field_value(struct str text)
 {
-    for (size_t i = 0; i < text.len; i++) {
-        unsigned char byte = (unsigned char)text.ptr[i];
+    size_t at = 0;
+
+    while (at + sizeof(uint64_t) <= text.len && are_printable(text.ptr + at))
+        at += sizeof(uint64_t);
+    for (; at < text.len; at++) {
+        unsigned char byte = (unsigned char)text.ptr[at];
 
         if ((byte < ' ' && byte != '\t') || byte == 0x7f)
             return false;
