@@ -16,6 +16,7 @@ libcopse_a_SOURCES += \
 	base/mailbox.c base/mailbox.h \
 	base/pace.h \
 	base/resolver.c base/resolver.h \
+	base/splicer.c base/splicer.h \
 	base/str.c base/str.h \
 	base/table.c base/table.h \
 	base/text.c base/text.h \

@@ -1,10 +1,23 @@
 #include "proxy/conduit.h"
 
+#include <linux/sock_diag.h>
 #include <unistd.h>
 
 bool conduit_is_encrypted(const struct conduit *conduit)
 {
     return conduit->origin != NULL || conduit->client != NULL;
+}
+
+size_t conduit_room(const struct conduit *conduit)
+{
+    uint32_t memory[SK_MEMINFO_VARS] = {0};
+    socklen_t size = sizeof memory;
+
+    (void)getsockopt(conduit->fd, SOL_SOCKET, SO_MEMINFO, memory, &size);
+
+    uint32_t limit = memory[SK_MEMINFO_SNDBUF];
+
+    return limit - MIN(memory[SK_MEMINFO_WMEM_QUEUED], limit);
 }
 
 ssize_t conduit_send(struct conduit *conduit, struct str bytes)

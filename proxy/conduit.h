@@ -13,6 +13,8 @@ struct conduit {
 };
 
 bool conduit_is_encrypted(const struct conduit *conduit);
+/* About how much more the socket would take at once. */
+size_t conduit_room(const struct conduit *conduit);
 
 /* As for the functions of fetch/tls_stream.h. */
 ssize_t conduit_send(struct conduit *conduit, struct str bytes);

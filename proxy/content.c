@@ -78,18 +78,24 @@ uint64_t content_length(const struct content *content)
     return length;
 }
 
-/* What follows `offset` in a piece of text or of the body, up to the next seam. */
+static struct body *body_at(const struct content *content, uint64_t *offset)
+{
+    return content->source != NULL ? content->source->body_at(content->source, offset)
+                                   : content->body;
+}
+
+/* What follows `offset` in a piece of text or of a body, up to the next seam. */
 static struct str view_in(const struct content *content, const struct piece *piece, uint64_t offset)
 {
-    struct str rest;
+    uint64_t at = piece->start + offset;
+    uint64_t most = piece->length - offset;
 
     if (piece->is_text)
-        rest = str_skip(buf_str(&content->text), piece->start + offset);
-    else if (content->source != NULL)
-        rest = content->source->view(content->source, piece->start + offset);
-    else
-        rest = body_view(content->body, piece->start + offset);
-    return str_first(rest, piece->length - offset);
+        return str_first(str_skip(buf_str(&content->text), at), most);
+
+    const struct body *body = body_at(content, &at);
+
+    return body != NULL ? str_first(body_view(body, at), most) : (struct str){0};
 }
 
 bool content_views(const struct content *content, struct str *views, size_t max, size_t *count)
@@ -158,14 +164,32 @@ struct read_result content_read(struct content *content, char *out, size_t max)
         if (last.status != READ_DATA)
             break;
         count += last.count;
-        content->at_offset += last.count;
-        if (content->at_offset == piece->length) {
-            content->at_piece++;
-            content->at_offset = 0;
-        }
+        content_skip(content, last.count);
     }
-    content->bytes_read += count;
     return count > 0 ? (struct read_result){READ_DATA, count} : last;
+}
+
+struct str content_lend(struct content *content)
+{
+    if (content->at_piece == content->count)
+        return (struct str){0};
+
+    const struct piece *piece = piece_at(content, content->at_piece);
+    uint64_t at = piece->start + content->at_offset;
+    struct body *body = piece->is_text ? NULL : body_at(content, &at);
+
+    return body != NULL ? str_first(body_lend(body, at), piece->length - content->at_offset)
+                        : (struct str){0};
+}
+
+void content_skip(struct content *content, size_t count)
+{
+    content->bytes_read += count;
+    content->at_offset += count;
+    if (content->at_offset == piece_at(content, content->at_piece)->length) {
+        content->at_piece++;
+        content->at_offset = 0;
+    }
 }
 
 uint64_t content_bytes_read(const struct content *content)

@@ -10,8 +10,9 @@
 struct source {
     /* Offsets may come in any order. After READ_WAIT it posts the task that it was given. */
     struct read_result (*read)(struct source *source, uint64_t offset, char *out, size_t max);
-    /* The bytes from `offset` to the next seam, if they will last until it is closed; else none. */
-    struct str (*view)(const struct source *source, uint64_t offset);
+    /* The body that has that byte, if it lasts until the source is closed; else NULL. Makes *offset
+     * count from that body's start. */
+    struct body *(*body_at)(const struct source *source, uint64_t *offset);
     void (*close)(struct source *source);
 };
 
@@ -60,6 +61,10 @@ bool content_views(const struct content *content, struct str *views, size_t max,
 int content_file(const struct content *content, uint64_t *offset);
 /* Copies the next bytes. `max` is not 0. */
 struct read_result content_read(struct content *content, char *out, size_t max);
+/* The next bytes, as body_lend() gives them; none if they must be copied. The second call moves on
+ * by some or all of them. */
+struct str content_lend(struct content *content);
+void content_skip(struct content *content, size_t count);
 uint64_t content_bytes_read(const struct content *content);
 /* After READ_END: what the stream's writer left as its trailer. */
 struct str content_trailer(const struct content *content);

@@ -77,6 +77,7 @@ struct server *server_open(const struct commons *commons, size_t number, struct 
         .idle_ms = settings->timeouts.idle_ms,
         .gate = commons->gate,
         .meter = store_meter(commons->store),
+        .splicer = worker->splicer,
         .serve = serve,
         .context = worker,
     };

@@ -6,9 +6,12 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/loop.h"
+#include "base/splicer.h"
 
 #define BLOCK_SIZE (64 * KIB)
 #define BLOCKS_PER_TURN 4
+/* Less at a time is cheaper to copy than to splice. */
+#define SMALLEST_BULK (16 * KIB)
 
 struct side {
     struct tunnel *tunnel;
@@ -22,6 +25,7 @@ struct side {
     bool was_told_end;
     bool is_ignored;
     bool awaits_turn;
+    bool sends_bulk;
     uint64_t allowance; /* How much more of it is read. */
     uint64_t bytes_sent;
 };
@@ -99,6 +103,23 @@ static bool may_read(const struct side *side)
     return !side->has_ended && !side->awaits_turn && side->other->unsent.len == 0;
 }
 
+static bool may_splice(const struct side *side)
+{
+    return side->sends_bulk && !side->is_ignored && side->tunnel->worker->splicer != NULL &&
+           !conduit_is_encrypted(&side->conduit) && !conduit_is_encrypted(&side->other->conduit);
+}
+
+/* What the other side does not take must be kept in memory, so it bounds a splice. */
+static size_t block_size(const struct side *side)
+{
+    if (!may_splice(side))
+        return BLOCK_SIZE;
+
+    size_t room = conduit_room(&side->other->conduit);
+
+    return MAX(MIN(room, SPLICER_CAPACITY), BLOCK_SIZE);
+}
+
 /* How much may be read now. If that is 0, it awaits its turn. */
 static size_t take_turn(struct side *side)
 {
@@ -107,7 +128,7 @@ static size_t take_turn(struct side *side)
     int waiting = 0;
 
     if (side != &tunnel->server || !pacer_is_limiting(pacer))
-        return MIN(BLOCK_SIZE, side->allowance);
+        return MIN(block_size(side), side->allowance);
     if (conduit_has_unread(&side->conduit)) /* The rest of a record that has had its turn. */
         return MIN(PACER_BLOCK, side->allowance);
     if (ioctl(side->conduit.fd, FIONREAD, &waiting) != 0 || waiting == 0)
@@ -137,26 +158,54 @@ static bool pass_on_cut(struct side *side)
     return side->was_cut_off;
 }
 
+/* Both return as recv() does. */
+static ssize_t splice_block(struct side *side, size_t most)
+{
+    struct side *other = side->other;
+    ssize_t count = splicer_relay(side->tunnel->worker->splicer, side->conduit.fd,
+                                  other->conduit.fd, most, &other->unsent);
+
+    if (count > 0)
+        other->bytes_sent += (uint64_t)count - other->unsent.len;
+    return count;
+}
+
+static ssize_t copy_block(struct side *side, size_t most)
+{
+    char block[BLOCK_SIZE];
+    ssize_t count = conduit_receive(&side->conduit, block, MIN(most, sizeof block));
+
+    if (count > 0 && !side->is_ignored)
+        buf_add_str(&side->other->unsent, send_to(side->other, (struct str){block, (size_t)count}));
+    return count;
+}
+
+static ssize_t relay_block(struct side *side, size_t most)
+{
+    ssize_t count = may_splice(side) ? splice_block(side, most) : 0;
+
+    /* Splicing stops short at urgent data, so only reading can tell that there is no more. */
+    if (count == 0 || (count < 0 && errno == EAGAIN))
+        count = copy_block(side, most);
+    side->sends_bulk = count >= (ssize_t)SMALLEST_BULK;
+    return count;
+}
+
 /* False if the side has broken. */
 static bool relay_from(struct side *side)
 {
-    char block[BLOCK_SIZE];
-
     for (int i = 0; i < BLOCKS_PER_TURN && may_read(side); i++) {
         size_t most = take_turn(side);
 
         if (most == 0)
             break;
 
-        ssize_t count = conduit_receive(&side->conduit, block, most);
+        ssize_t count = relay_block(side, most);
 
         if (count < 0)
             return errno == EAGAIN || pass_on_cut(side);
         side->allowance -= (uint64_t)count;
         side->has_ended = count == 0 || side->allowance == 0;
-        if (count > 0 && !side->is_ignored)
-            buf_add_str(&side->other->unsent,
-                        send_to(side->other, (struct str){block, (size_t)count}));
         if ((size_t)count < most && !conduit_is_encrypted(&side->conduit))
             break;
     }

@@ -3,6 +3,7 @@
 #include "base/alloc.h"
 #include "base/loop.h"
 #include "base/machine.h"
+#include "base/splicer.h"
 #include "proxy/authenticator.h"
 #include "proxy/status/host_sketch.h"
 
@@ -30,6 +31,7 @@ struct worker *worker_open(const struct commons *commons, size_t number, struct 
     worker->fetcher =
         fetcher_open(&worker->loop, worker->mailbox, worker->resolver, commons->roots);
     worker->authenticator = authenticator_open(&worker->loop);
+    worker->splicer = splicer_open();
     worker->hosts = host_sketch_open(random_salt());
     list_init(&worker->jobs);
     worker_follow_settings(worker);
@@ -58,6 +60,7 @@ void worker_finish(struct worker *worker)
     mailbox_close(worker->mailbox);
     loop_finish(&worker->loop);
     authenticator_close(worker->authenticator);
+    splicer_close(worker->splicer);
 }
 
 void worker_free(struct worker *worker)

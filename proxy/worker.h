@@ -60,6 +60,7 @@ struct worker {
     struct resolver *resolver;
     struct fetcher *fetcher;
     struct authenticator *authenticator;
+    struct splicer *splicer; /* NULL where bytes have to be copied. */
     struct list jobs;
     struct buf scratch; /* Not to be kept across a call. */
     struct counters counters;

@@ -1,5 +1,8 @@
 #include "storage/body.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include "base/alloc.h"
 
 struct segment {
@@ -11,7 +14,8 @@ struct segment {
 
 struct body {
     atomic_uint references;
-    uint32_t housed; /* By how many entries: a refreshed one shares the body of the old. */
+    uint16_t housed; /* By how many entries: a refreshed one shares the body of the old. */
+    atomic_bool was_lent;
     uint32_t count;
     uint32_t capacity;
     struct meter *meter;
@@ -65,12 +69,33 @@ struct body *body_ref(struct body *body)
     return body;
 }
 
+static bool has_own_pages(uint64_t capacity)
+{
+    return capacity >= SMALLEST_LENT;
+}
+
+static size_t in_whole_pages(uint64_t size)
+{
+    size_t page = (size_t)getpagesize();
+
+    return (size + page - 1) / page * page;
+}
+
+/* A socket may still refer to lent pages. It keeps them, and the allocator gets blank ones. If that
+ * fails, as for locked memory, they must never be used again. */
+static void free_bytes(const struct body *body, const struct segment *segment)
+{
+    if (!body->was_lent || !has_own_pages(segment->capacity) ||
+        madvise(segment->bytes, in_whole_pages(segment->capacity), MADV_DONTNEED) == 0)
+        free(segment->bytes);
+}
+
 void body_release(struct body *body)
 {
     if (body == NULL || atomic_fetch_sub_explicit(&body->references, 1, memory_order_acq_rel) > 1)
         return;
     for (uint32_t i = 0; i < body->count; i++)
-        free(body->segments[i].bytes);
+        free_bytes(body, &body->segments[i]);
     if (body->segments != &body->only)
         free(body->segments);
     if (body->backing != NULL)
@@ -84,11 +109,23 @@ static struct segment *last_segment(const struct body *body)
     return &body->segments[body->count - 1];
 }
 
+static void move_to_own_pages(struct segment *segment, uint64_t capacity)
+{
+    char *pages = allocated(aligned_alloc((size_t)getpagesize(), in_whole_pages(capacity)));
+
+    if (segment->length > 0)
+        memcpy(pages, segment->bytes, segment->length);
+    free(segment->bytes);
+    segment->bytes = pages;
+}
+
 static void resize_segment(struct body *body, struct segment *segment, uint64_t capacity)
 {
     uint64_t others = body->footprint - segment_footprint(segment);
 
-    if (capacity > 0) {
+    if (has_own_pages(capacity)) {
+        move_to_own_pages(segment, capacity);
+    } else if (capacity > 0) {
         segment->bytes = xreallocarray(segment->bytes, capacity, 1);
     } else {
         free(segment->bytes);
@@ -193,7 +230,7 @@ uint64_t body_start(const struct body *body)
     return body->segments[0].start;
 }
 
-struct str body_view(const struct body *body, uint64_t offset)
+static const struct segment *segment_at(const struct body *body, uint64_t offset)
 {
     uint32_t low = 0;
     uint32_t high = body->count;
@@ -206,11 +243,25 @@ struct str body_view(const struct body *body, uint64_t offset)
         else
             high = middle;
     }
-    const struct segment *segment = &body->segments[low];
+    return &body->segments[low];
+}
+
+struct str body_view(const struct body *body, uint64_t offset)
+{
+    const struct segment *segment = segment_at(body, offset);
 
     if (offset < segment->start || offset - segment->start >= segment->length)
         return (struct str){0};
     return str_skip((struct str){segment->bytes, segment->length}, offset - segment->start);
+}
+
+struct str body_lend(struct body *body, uint64_t offset)
+{
+    if (!has_own_pages(segment_at(body, offset)->capacity))
+        return (struct str){0};
+    if (!body->was_lent) /* Workers would fight over the line if each wrote it. */
+        body->was_lent = true;
+    return body_view(body, offset);
 }
 
 size_t body_copy(const struct body *body, uint64_t offset, char *out, size_t max)

@@ -10,6 +10,8 @@
 
 #define LENGTH_UNKNOWN UINT64_MAX
 #define LARGEST_SEGMENT MIB
+/* Copying less than this costs no more than lending it. */
+#define SMALLEST_LENT (256 * KIB)
 
 /* The memory of the bodies that no cache has made room for: those still arriving, and those
  * evicted while a client reads on. It outlives them. Any thread may use it. */
@@ -57,6 +59,9 @@ uint64_t body_length(const struct body *body);
 uint64_t body_start(const struct body *body);
 /* The bytes from `offset` to the end of their segment; empty at the body's end. */
 struct str body_view(const struct body *body, uint64_t offset);
+/* The same of a sealed body, for the kernel to keep: the pages stay as they are even after the body
+ * has gone. Empty if the segment is too small to have pages of its own. */
+struct str body_lend(struct body *body, uint64_t offset);
 /* Returns how many bytes there were to copy. */
 size_t body_copy(const struct body *body, uint64_t offset, char *out, size_t max);
 

@@ -21,6 +21,7 @@ static void move_to(struct client *client, struct list *list, int64_t patience_m
     list_remove(&client->link);
     list_append(list, &client->link);
     client->was_probed = false;
+    client->was_offered_parking = false;
     client->deadline_ms = now_ms(client->front) + patience_ms;
 }
 
@@ -138,6 +139,7 @@ void enforce_deadlines(struct front *front)
 {
     expire_overdue(front, &front->owing_a_head);
     expire_overdue(front, &front->idle);
+    dismiss_parked_clients(front, now_ms(front) - front->settings.idle_ms);
     drop_ended(&front->owing_a_head);
     drop_ended(&front->idle);
     LIST_EACH (link, &front->busy) {
@@ -178,6 +180,7 @@ static void drop_silent(struct list *list)
 void dismiss_idle_clients(struct front *front)
 {
     drop_silent(&front->idle);
+    dismiss_parked_clients(front, INT64_MAX);
     if (now_ms(front) - front->drain_began_ms >= FIRST_REQUEST_GRACE_MS)
         drop_silent(&front->owing_a_head);
 }

@@ -55,6 +55,8 @@ static struct client *open_client(struct engine *engine, struct MHD_Connection *
     client_owes_a_head(client);
     if (speaks_tls(engine))
         session_begin(client);
+    else
+        client_recall_parking(client);
     return client;
 }
 

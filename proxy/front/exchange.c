@@ -217,6 +217,8 @@ enum MHD_Result exchange_advance(struct exchange *exchange, const char *method, 
         if (*upload_size > 0)
             return take_upload(exchange, (struct str){upload, *upload_size}, upload_size);
         (void)stream_finish(exchange->upload, STR(""));
+        if (stream_length(exchange->upload) != LENGTH_UNKNOWN)
+            exchange->client->bytes_heard += stream_length(exchange->upload);
         exchange->was_read_whole = true;
         exchange->phase = PHASE_ANSWERING;
         return answer(exchange);

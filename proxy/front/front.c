@@ -39,10 +39,20 @@ static void on_sweep(void *context)
     enforce_deadlines(front);
     if (front->is_draining)
         dismiss_idle_clients(front);
+    else
+        park_idle_clients(front);
     run(front);
     front->is_drained = front->is_draining && list_is_empty(&front->owing_a_head) &&
                         list_is_empty(&front->idle) && list_is_empty(&front->busy) &&
                         list_is_empty(&front->lingering);
+}
+
+static void on_more_parking(void *context)
+{
+    struct front *front = context;
+
+    if (!front->is_draining)
+        park_idle_clients(front);
 }
 
 static void pace_sweeps(struct front *front)
@@ -92,6 +102,8 @@ struct front *front_open(uv_loop_t *loop, struct mailbox *mailbox,
     front->mailbox = mailbox;
     front->has_strict_parser = MHD_get_version()[0] != '0';
     front->sweep = timer_open(loop, on_sweep, front);
+    front->more_parking = timer_open(loop, on_more_parking, front);
+    list_init(&front->parked);
     list_init(&front->arrivals);
     list_init(&front->owing_a_head);
     list_init(&front->idle);
@@ -144,6 +156,7 @@ void front_close(struct front *front)
     for (size_t i = 0; i < front->listener_count; i++)
         listener_close(front->listeners[i]);
     timer_close(front->sweep);
+    timer_close(front->more_parking);
     front->is_draining = true;
     /* Stopping with a suspended connection would abort the process. */
     abandon_all(&front->busy);
@@ -153,6 +166,7 @@ void front_close(struct front *front)
     engine_stop(&front->tls);
     LIST_EACH (link, &front->arrivals)
         session_free(CONTAINER_OF(link, struct session, link));
+    end_parking(front);
     stop_all_lingering(front);
     buf_free(&front->scratch);
     free(front->listeners);

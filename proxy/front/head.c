@@ -99,6 +99,7 @@ bool read_request_head(struct exchange *exchange, const char *method, const char
     if (!reading.failed)
         (void)MHD_get_connection_values_n(client->connection, MHD_HEADER_KIND, on_field, &reading);
     exchange->pool_used = estimate_pool_used(exchange);
+    client->bytes_heard += head_size_of(client->connection);
     if (reading.failed)
         return false;
 

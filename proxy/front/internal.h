@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 
 #include "base/loop.h"
+#include "base/table.h"
 #include "proxy/front/front.h"
 #include "proxy/front/probe.h"
 
@@ -37,6 +38,10 @@ struct front {
     struct list owing_a_head;
     struct list idle;
     struct list busy;
+
+    struct list parked;  /* Idle sockets that are no clients for now, oldest first. */
+    struct table waking; /* Those that are about to be again, by descriptor. */
+    struct timer *more_parking;
 
     struct list lingering; /* Sockets that are being drained, oldest first. */
     size_t lingering_count;
@@ -99,6 +104,8 @@ struct client {
     bool has_asked;     /* Whether a request line has ever come. */
     bool was_heard_out; /* Whether its last request was read to the end. */
     bool was_probed;    /* For having left, since it last moved between the lists. */
+    bool was_offered_parking; /* Likewise. */
+    uint64_t bytes_heard;     /* Of the heads and bodies of its requests, where that is known. */
     struct list link;
     int64_t deadline_ms;
     uint64_t progress; /* Of its socket, when it was last seen busy. */
@@ -138,6 +145,15 @@ void stop_all_lingering(struct front *front);
 /* Just before libmicrohttpd closes the socket. */
 void client_take_leave(struct client *client);
 
+/* parking.c */
+void park_idle_clients(struct front *front);
+/* For a new client, which may be a parked socket that has woken. */
+void client_recall_parking(struct client *client);
+/* Closes those that have been idle since then or longer, unless a request is waiting. */
+void dismiss_parked_clients(struct front *front, int64_t idle_since_ms);
+/* Once the engines have stopped. */
+void end_parking(struct front *front);
+
 /* deadlines.c */
 void client_owes_a_head(struct client *client);
 void client_is_busy(struct client *client);
@@ -170,6 +186,8 @@ enum MHD_Result queue_reply(struct exchange *exchange);
 bool reply_sends_content(const struct exchange *exchange);
 /* As content_file(), if sendfile() can be used. */
 int reply_file(const struct exchange *exchange, uint64_t *offset);
+/* Whether its bytes can go to the socket by reference. */
+bool reply_can_be_spliced(const struct exchange *exchange);
 bool reply_ends_at_close(const struct exchange *exchange);
 /* Makes an unfinished reply look so to a client that reads until the connection closes. */
 void reveal_cut_off(const struct exchange *exchange);
@@ -190,3 +208,5 @@ enum MHD_Result takeover_advance(struct exchange *exchange);
 /* Has libmicrohttpd go on to the next request, after a reply that it did not send. */
 void takeover_skip_reply(struct exchange *exchange);
 void takeover_end(struct exchange *exchange);
+/* Ends an idle client and returns its socket, which stays open. Or -1, with nothing changed. */
+int client_surrender_socket(struct client *client);

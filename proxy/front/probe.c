@@ -15,20 +15,31 @@ enum input socket_input(int fd)
     return count < 0 && errno == EAGAIN ? INPUT_NONE_YET : INPUT_ENDED;
 }
 
-bool socket_is_unanswered(int fd)
-{
-    struct tcp_info info = {0};
-    socklen_t size = sizeof info;
-
-    return getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &size) == 0 && info.tcpi_data_segs_in > 0 &&
-           info.tcpi_data_segs_out == 0;
-}
-
-uint64_t socket_progress(int fd)
+/* Zeroed if it is no TCP socket. */
+static struct tcp_info info_on(int fd)
 {
     struct tcp_info info = {0};
     socklen_t size = sizeof info;
 
     (void)getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &size);
+    return info;
+}
+
+bool socket_is_unanswered(int fd)
+{
+    struct tcp_info info = info_on(fd);
+
+    return info.tcpi_data_segs_in > 0 && info.tcpi_data_segs_out == 0;
+}
+
+uint64_t socket_bytes_received(int fd)
+{
+    return info_on(fd).tcpi_bytes_received;
+}
+
+uint64_t socket_progress(int fd)
+{
+    struct tcp_info info = info_on(fd);
+
     return info.tcpi_bytes_received + info.tcpi_bytes_acked;
 }

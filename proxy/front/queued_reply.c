@@ -26,6 +26,17 @@ int reply_file(const struct exchange *exchange, uint64_t *offset)
     return content_file(&exchange->reply->content, offset);
 }
 
+bool reply_can_be_spliced(const struct exchange *exchange)
+{
+    const struct client *client = exchange->client;
+    struct reply *reply = exchange->reply;
+
+    /* A reply of our own sending would close an old client's connection. */
+    return reply->length >= SMALLEST_LENT && reply_sends_content(exchange) &&
+           client->session == NULL && client->front->settings.splicer != NULL &&
+           !exchange->is_old_client && content_lend(&reply->content).len > 0;
+}
+
 bool reply_can_be_queued(const struct exchange *exchange)
 {
     const struct reply *reply = exchange->reply;
@@ -34,7 +45,7 @@ bool reply_can_be_queued(const struct exchange *exchange)
     if (reply->length == LENGTH_UNKNOWN && !reply_sends_content(exchange) &&
         reply->status != MHD_HTTP_NO_CONTENT)
         return false;
-    if (reply_file(exchange, &(uint64_t){0}) >= 0)
+    if (reply_file(exchange, &(uint64_t){0}) >= 0 || reply_can_be_spliced(exchange))
         return false;
     /* A head that does not fit beside the request's would close the connection without a word. */
     return exchange->pool_used + reply_head_size(reply) + pool_reserve(exchange) + POOL_OVERHEAD <=

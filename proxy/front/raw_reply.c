@@ -1,13 +1,14 @@
 /* Writes a reply straight to the socket. libmicrohttpd cannot answer during an upload, nor send a
- * head larger than its pool, nor one with neither a body nor a length; and it sends a file in
- * small pieces, at twice the cost. It goes on reading the
- * upload meanwhile, so that the client is not reset before it has read us. */
+ * head larger than its pool, nor one with neither a body nor a length. It copies what is in memory,
+ * and sends a file in small pieces, each at twice the cost. It goes on reading an upload meanwhile,
+ * so that the client is not reset before it has read us. */
 #include <errno.h>
 #include <inttypes.h>
 #include <sys/sendfile.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/splicer.h"
 #include "proxy/front/internal.h"
 
 #define READ_BLOCK (32 * KIB)
@@ -21,6 +22,7 @@ struct raw_reply {
     int file; /* Borrowed; -1 unless the content is sent from one. */
     uint64_t file_offset;
     uint64_t file_left;
+    bool splices;
     bool chunked;
     bool closes;
     bool all_queued;
@@ -111,12 +113,36 @@ static bool send_from_file(struct raw_reply *raw)
     return raw->file_left == 0;
 }
 
+/* What comes next, if it can be sent by reference. */
+static struct str next_pages(const struct raw_reply *raw)
+{
+    return raw->splices ? content_lend(&raw->exchange->reply->content) : (struct str){0};
+}
+
+static bool send_pages(struct raw_reply *raw, struct str pages)
+{
+    struct client *client = raw->exchange->client;
+    struct reply *reply = raw->exchange->reply;
+    bool more = content_bytes_read(&reply->content) + pages.len < reply->length;
+    ssize_t sent = splicer_send(client->front->settings.splicer, client->fd, pages, more);
+
+    if (sent > 0)
+        content_skip(&reply->content, (size_t)sent);
+    else if (sent < 0 && errno == EAGAIN)
+        wait_for_socket(raw, true);
+    else
+        give_up(raw);
+    return sent > 0;
+}
+
 /* Returns whether there is more to do at once. */
 static bool send_some(struct raw_reply *raw)
 {
+    struct str pages = next_pages(raw);
+
     if (raw->unsent.len > 0) {
         ssize_t sent = client_send(raw->exchange->client, buf_str(&raw->unsent),
-                                   raw->file_left > 0 ? MSG_MORE : 0);
+                                   raw->file_left > 0 || pages.len > 0 ? MSG_MORE : 0);
 
         if (sent >= 0)
             buf_drop_front(&raw->unsent, (size_t)sent);
@@ -128,6 +154,8 @@ static bool send_some(struct raw_reply *raw)
     }
     if (raw->file_left > 0)
         return send_from_file(raw);
+    if (pages.len > 0)
+        return send_pages(raw, pages);
     if (raw->all_queued) {
         finish(raw);
         return false;
@@ -172,6 +200,7 @@ void raw_reply_start(struct exchange *exchange)
     raw->all_queued = !reply_sends_content(exchange);
     raw->chunked =
         !raw->all_queued && exchange->reply->length == LENGTH_UNKNOWN && !exchange->is_old_client;
+    raw->splices = reply_can_be_spliced(exchange);
     raw->file = reply_file(exchange, &raw->file_offset);
     if (raw->file >= 0) {
         raw->file_left = exchange->reply->length;

@@ -68,6 +68,24 @@ static bool swap_for_decoy(struct takeover *takeover, int fd)
     return swapped;
 }
 
+int client_surrender_socket(struct client *client)
+{
+    struct takeover takeover = {.socket = -1, .decoy_peer = -1};
+
+    exchange_suspend(&client->exchange);
+    if (swap_for_decoy(&takeover, client->fd)) {
+        client_is_busy(client);
+        client_abandon(client);
+    } else if (takeover.socket >= 0) {
+        close(takeover.socket);
+        takeover.socket = -1;
+    }
+    if (takeover.decoy_peer >= 0)
+        close(takeover.decoy_peer);
+    exchange_resume(&client->exchange);
+    return takeover.socket;
+}
+
 static void hand_over(struct takeover *takeover, struct str early)
 {
     int fd = takeover->socket;

@@ -81,14 +81,14 @@ static bool hold_all(struct assembler *assembler)
     return true;
 }
 
-static struct str on_view(const struct source *source, uint64_t offset)
+static struct body *on_body_at(const struct source *source, uint64_t *offset)
 {
     const struct assembler *assembler = assembler_of(source);
+    uint64_t number = *offset / SLICE_SIZE;
 
-    if (assembler->held == NULL)
-        return (struct str){0};
-    return body_view(assembler->held[offset / SLICE_SIZE - assembler->held_run.first]->body,
-                     offset % SLICE_SIZE);
+    *offset %= SLICE_SIZE;
+    return assembler->held != NULL ? assembler->held[number - assembler->held_run.first]->body
+                                   : NULL;
 }
 
 /* That slice, and those that are wanted right behind it. */
@@ -277,7 +277,7 @@ void assembler_start(struct worker *worker, const struct assembler_order *order,
     struct assembler *assembler = xmalloc(sizeof *assembler);
 
     *assembler = (struct assembler){
-        .source = {on_read, on_view, on_close},
+        .source = {on_read, on_body_at, on_close},
         .worker = worker,
         .order = *order,
         .wanted = xcalloc(order->wanted->count, sizeof *assembler->wanted),
