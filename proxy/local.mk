@@ -150,6 +150,7 @@ libcopse_a_SOURCES += \
 	proxy/front/listener.c proxy/front/listener.h \
 	proxy/front/loan.c proxy/front/loan.h \
 	proxy/front/parking.c \
+	proxy/front/skipping.c \
 	proxy/front/ports.c proxy/front/ports.h \
 	proxy/front/probe.c proxy/front/probe.h \
 	proxy/front/queued_reply.c \

@@ -20,6 +20,8 @@ static struct client *client_of(struct MHD_Connection *connection)
 void client_abandon(struct client *client)
 {
     client->abandoned = true;
+    if (client->session == NULL) /* Or the sink would be shut down in its place. */
+        end_skipping(&client->exchange);
     reveal_cut_off(&client->exchange);
     (void)shutdown(client->fd, SHUT_RDWR);
     exchange_resume(&client->exchange);

@@ -71,6 +71,7 @@ void exchange_close(struct exchange *exchange, bool completed)
 
     if (exchange->phase == PHASE_IDLE)
         return;
+    end_skipping(exchange);
     client->was_heard_out = completed && exchange->was_read_whole;
     loan_recall(exchange->loan);
     if (!completed)
@@ -82,7 +83,7 @@ void exchange_close(struct exchange *exchange, bool completed)
     task_cancel(&exchange->waker);
     timer_close(exchange->grace);
     raw_reply_free(exchange->raw);
-    takeover_end(exchange);
+    takeover_free(exchange->takeover);
     session_free(exchange->securing);
     stream_release(exchange->upload);
     request_head_free(&exchange->head);
@@ -130,10 +131,7 @@ static enum MHD_Result answer(struct exchange *exchange)
     }
     if (exchange->raw == NULL || !raw_reply_is_sent(exchange->raw))
         return wait_for_answer(exchange);
-    if (raw_reply_closes(exchange->raw))
-        return MHD_NO;
-    takeover_skip_reply(exchange);
-    return takeover_advance(exchange);
+    return raw_reply_closes(exchange->raw) ? MHD_NO : skip_reply(exchange);
 }
 
 static enum MHD_Result before_body(struct exchange *exchange)

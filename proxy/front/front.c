@@ -67,7 +67,7 @@ static bool start(struct front *front, struct error *err)
 {
     const struct front_settings *settings = &front->settings;
 
-    if (!engine_start(&front->plain, front, err))
+    if (!sink_open(&front->sink, err) || !engine_start(&front->plain, front, err))
         return false;
     pace_sweeps(front);
 
@@ -168,6 +168,7 @@ void front_close(struct front *front)
         session_free(CONTAINER_OF(link, struct session, link));
     end_parking(front);
     stop_all_lingering(front);
+    sink_close(&front->sink);
     buf_free(&front->scratch);
     free(front->listeners);
     free(front);

@@ -18,6 +18,13 @@ struct engine {
     uint64_t clients_opened;
 };
 
+/* A socket whose bytes are thrown away. */
+struct sink {
+    bool is_open;
+    int inlet;
+    int outlet;
+};
+
 struct front {
     struct front_settings settings;
     uv_loop_t *loop;
@@ -27,6 +34,7 @@ struct front {
     struct list arrivals;   /* Sessions that it has been given, and has not begun. */
     bool has_strict_parser; /* From version 1.0. */
     struct timer *sweep;
+    struct sink sink;
     struct listener **listeners;
     size_t listener_count;
     bool is_draining;
@@ -85,6 +93,8 @@ struct exchange {
     struct reply *reply;
     struct MHD_Response *response; /* Borrowed from the connection, once queued. */
     struct raw_reply *raw;
+    bool is_skipping;
+    int real_socket; /* While it skips in the clear. */
     struct takeover *takeover;
     struct session *securing; /* Until it has the socket. */
     bool was_secured;
@@ -203,10 +213,15 @@ void send_refusal(const struct front *front, int fd, const struct failure *failu
 /* For a client that has no reply under way. */
 void client_refuse(struct client *client, const struct failure *failure);
 
+/* skipping.c */
+bool sink_open(struct sink *sink, struct error *err);
+void sink_close(struct sink *sink);
+enum MHD_Result skip_reply(struct exchange *exchange);
+/* Harmless if it is not skipping. */
+void end_skipping(struct exchange *exchange);
+
 /* takeover.c */
 enum MHD_Result takeover_advance(struct exchange *exchange);
-/* Has libmicrohttpd go on to the next request, after a reply that it did not send. */
-void takeover_skip_reply(struct exchange *exchange);
-void takeover_end(struct exchange *exchange);
+void takeover_free(struct takeover *takeover);
 /* Ends an idle client and returns its socket, which stays open. Or -1, with nothing changed. */
 int client_surrender_socket(struct client *client);

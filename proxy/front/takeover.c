@@ -1,51 +1,33 @@
-/* Takes a client's socket away from libmicrohttpd, for good or for the length of one reply.
+/* Takes a client's socket away from libmicrohttpd.
  *
  * We keep a duplicate of the socket, and put one end of a socket pair under the old descriptor. For
  * a tunnel it sends that decoy a 101, after which it hands us the bytes that it had read behind the
- * head. For a reply that we sent ourselves it sends a 204, and then gets its socket back.
- * Under TLS only the second is done, and needs no decoy: the record with the 204 is discarded. */
+ * head. */
 #include <fcntl.h>
 #include <unistd.h>
 
 #include "base/alloc.h"
 #include "proxy/front/internal.h"
-#include "proxy/front/session.h"
 
 struct takeover {
     void (*taken)(void *context, int fd, struct str early);
     void *context;
     int socket;
     int decoy_peer;
-    int return_to; /* The descriptor that gets the socket back, or -1. */
 };
 
 void exchange_take_socket(struct exchange *exchange,
                           void (*taken)(void *context, int fd, struct str early), void *context)
 {
     exchange->takeover = xmalloc(sizeof *exchange->takeover);
-    *exchange->takeover = (struct takeover){taken, context, -1, -1, -1};
+    *exchange->takeover = (struct takeover){taken, context, -1, -1};
     exchange_resume(exchange);
 }
 
-void takeover_skip_reply(struct exchange *exchange)
+void takeover_free(struct takeover *takeover)
 {
-    exchange->takeover = xmalloc(sizeof *exchange->takeover);
-    *exchange->takeover = (struct takeover){NULL, NULL, -1, -1, exchange->client->fd};
-    if (exchange->client->session != NULL)
-        session_begin_discarding(exchange->client->session);
-}
-
-void takeover_end(struct exchange *exchange)
-{
-    struct takeover *takeover = exchange->takeover;
-
     if (takeover == NULL)
         return;
-    if (exchange->client->session != NULL)
-        session_end_discarding(exchange->client->session);
-    /* The decoy never made it wait, so the descriptor is not in its epoll set. */
-    if (takeover->socket >= 0 && takeover->return_to >= 0)
-        (void)dup3(takeover->socket, takeover->return_to, O_CLOEXEC);
     if (takeover->socket >= 0)
         close(takeover->socket);
     if (takeover->decoy_peer >= 0)
@@ -125,28 +107,10 @@ static enum MHD_Result queue_upgrade(struct exchange *exchange)
     return result;
 }
 
-static enum MHD_Result queue_no_content(struct exchange *exchange)
-{
-    struct MHD_Response *response =
-        MHD_create_response_from_buffer(0, NULL, MHD_RESPMEM_PERSISTENT);
-
-    if (response == NULL)
-        return MHD_NO;
-    exchange->phase = PHASE_REPLYING;
-
-    enum MHD_Result result =
-        MHD_queue_response(exchange->client->connection, MHD_HTTP_NO_CONTENT, response);
-
-    MHD_destroy_response(response);
-    return result;
-}
-
 enum MHD_Result takeover_advance(struct exchange *exchange)
 {
     struct takeover *takeover = exchange->takeover;
 
-    if (exchange->client->session != NULL)
-        return queue_no_content(exchange);
     if (takeover->socket < 0) {
         /* Swapping a descriptor that is in its epoll set aborts; suspending takes it out. */
         exchange_suspend(exchange);
@@ -155,8 +119,6 @@ enum MHD_Result takeover_advance(struct exchange *exchange)
         exchange_resume(exchange);
         return MHD_YES;
     }
-    if (takeover->return_to >= 0)
-        return queue_no_content(exchange);
     if (!exchange->is_old_client)
         return queue_upgrade(exchange);
     /* It sends no 101 to HTTP/1.0, so what such a client sent too early is lost. */
