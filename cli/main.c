@@ -104,8 +104,10 @@ static enum exit_code dispatch(int argc, char **argv)
     return (is_help ? print_help : run_command)(command, argc - name_at, argv + name_at);
 }
 
-/* jemalloc reads this. It would otherwise add a page to every block of 16 KiB or more. */
-__attribute__((visibility("default"))) const char *const malloc_conf = "cache_oblivious:false";
+/* jemalloc reads this. Huge pages spare a miss its page faults. It would otherwise add a page to
+ * every block of 16 KiB or more, and describe every four blocks of 1 KiB with 128 bytes. */
+__attribute__((visibility("default"))) const char *const malloc_conf =
+    "thp:always,cache_oblivious:false,slab_sizes:256-4096:8";
 
 int main(int argc, char **argv)
 {
