@@ -75,8 +75,6 @@ char *str_dup(struct str text)
 {
     char *copy = xmalloc(text.len + 1);
 
-    if (text.len > 0)
-        memcpy(copy, text.ptr, text.len);
-    copy[text.len] = '\0';
+    *str_copy_to(copy, text) = '\0';
     return copy;
 }

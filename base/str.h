@@ -99,6 +99,14 @@ bool str_to_u64(struct str text, uint64_t *value);
 /* The same for hexadecimal digits. */
 bool str_hex_to_u64(struct str text, uint64_t *value);
 
+/* Returns where the copy ends. */
+static inline char *str_copy_to(char *out, struct str text)
+{
+    if (text.len > 0)
+        memcpy(out, text.ptr, text.len);
+    return out + text.len;
+}
+
 /* A copy that ends in NUL, for the caller to free. */
 char *str_dup(struct str text);
 

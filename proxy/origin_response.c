@@ -73,7 +73,7 @@ static void refresh_stale(struct origin_fetch *fetch, struct field_list *merged)
     storing_update_fields(old.fields, fields_of(&fetch->fields), merged);
     /* An origin could make the head grow without end, by naming new fields each time. */
     if (merged->count <= settings->limits.fields &&
-        merged->packed.len <= settings->limits.head_size &&
+        fields_written_size(fields_of(merged)) <= settings->limits.head_size &&
         draft_entry(fetch, old.status, fields_of(merged), old.sliced_length, &draft, &label)) {
         struct entry *entry = entry_of_body(&label, fetch->stale->body);
 

@@ -3,9 +3,6 @@
 #include "proxy/http/date.h"
 #include "proxy/http/status.h"
 
-/* A status line, the framing and Connection. */
-#define HEAD_OVERHEAD 128
-
 void reply_free(struct reply *reply)
 {
     field_list_free(&reply->added);
@@ -73,10 +70,4 @@ void reply_write_head(const struct reply *reply, struct buf *out)
 {
     status_write_line(reply->status, out);
     reply_write_fields(reply, out);
-}
-
-size_t reply_head_size(const struct reply *reply)
-{
-    /* A field takes one byte more on the wire than packed, and at least four packed. */
-    return (reply->borrowed.packed.len + reply->added.packed.len) * 5 / 4 + HEAD_OVERHEAD;
 }

@@ -30,8 +30,6 @@ struct str reply_field(const struct reply *reply, enum field_id id);
 /* Neither appends the framing or the blank line. The second begins with the status line. */
 void reply_write_fields(const struct reply *reply, struct buf *out);
 void reply_write_head(const struct reply *reply, struct buf *out);
-/* At least the size of the whole head as it is sent. */
-size_t reply_head_size(const struct reply *reply);
 
 /* Appends a node's name as it stands in Cache-Status and Proxy-Status (RFC 8941). */
 void write_member_name(struct str name, struct buf *out);

@@ -4,8 +4,11 @@
 #include "base/wire.h"
 #include "proxy/http/syntax.h"
 
-/* A head is the struct up to its fields, their set, and then the fields themselves. */
-#define FIXED_SIZE offsetof(struct stored, fields)
+/* A head is the set of its fields, whether it has the struct's rare members, the struct up to those
+ * or up to its fields, and then the fields themselves. */
+#define STRUCT_AT (sizeof(uint64_t) + sizeof(bool))
+#define USUAL_SIZE offsetof(struct stored, sliced_length)
+#define FULL_SIZE offsetof(struct stored, fields)
 /* Added to the form if a treatment follows it. */
 #define IS_TREATED 0x80
 #define MOST_FIELDS 4096
@@ -14,11 +17,15 @@
 
 struct stored stored_of_head(struct str head)
 {
-    struct stored stored;
+    struct stored stored = {0};
+    bool is_full = head.ptr[STRUCT_AT - 1] != 0;
 
-    memcpy(&stored, head.ptr, FIXED_SIZE);
-    memcpy(&stored.fields.present, head.ptr + FIXED_SIZE, sizeof stored.fields.present);
-    stored.fields.packed = str_skip(head, FIXED_SIZE + sizeof stored.fields.present);
+    memcpy(&stored.fields.present, head.ptr, sizeof stored.fields.present);
+    if (is_full)
+        memcpy(&stored, head.ptr + STRUCT_AT, FULL_SIZE);
+    else
+        memcpy(&stored, head.ptr + STRUCT_AT, USUAL_SIZE);
+    stored.fields.packed = str_skip(head, STRUCT_AT + (is_full ? FULL_SIZE : USUAL_SIZE));
     return stored;
 }
 
@@ -31,8 +38,12 @@ uint64_t stored_length(const struct entry *entry)
 
 static void write_head(const struct stored *stored, struct buf *head)
 {
-    buf_add(head, stored, FIXED_SIZE);
+    bool is_full = stored->form != FORM_WHOLE || !treatment_is_plain(&stored->treatment);
+
+    buf_reserve(head, STRUCT_AT + FULL_SIZE + stored->fields.packed.len);
     buf_add(head, &stored->fields.present, sizeof stored->fields.present);
+    buf_add_char(head, (char)is_full);
+    buf_add(head, stored, is_full ? FULL_SIZE : USUAL_SIZE);
     buf_add_str(head, stored->fields.packed);
 }
 

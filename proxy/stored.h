@@ -15,15 +15,18 @@ enum form {
 
 struct stored {
     struct freshness freshness;
-    int64_t fetched_ms;     /* When the group last asked the origin for it, by the wall clock. */
-    uint64_t sliced_length; /* With FORM_SLICED: of all its slices together. */
-    struct ip origin;       /* Decides which clients may have it. */
-    struct treatment treatment; /* Which `freshness` has had. */
-    enum form form;
+    int64_t fetched_ms; /* When the group last asked the origin for it, by the wall clock. */
+    struct ip origin;   /* Decides which clients may have it. */
     uint16_t status;
     uint8_t minor_version;
     bool origin_ignores_ranges; /* Matters only while it arrives, so it is not encoded. */
     bool comes_from_parent;     /* Likewise. */
+
+    /* These are zero in most responses, and then take no room in a head. */
+    uint64_t sliced_length;     /* With FORM_SLICED: of all its slices together. */
+    struct treatment treatment; /* Which `freshness` has had. */
+    enum form form;
+
     struct fields fields;
 };
 

@@ -6,17 +6,16 @@
 /* A slot in the index, and one in a heap that grows by doubling. */
 #define LISTING_BYTES (TABLE_BYTES_PER_ITEM + 2 * sizeof(void *))
 
-static char *put_text(char *out, struct str text)
+/* Never less than the struct, which is assigned whole. */
+static size_t size_for(const struct entry_label *label)
 {
-    if (text.len > 0)
-        memcpy(out, text.ptr, text.len);
-    return out + text.len;
+    return MAX(offsetof(struct entry, text) + label->head.len + label->key.len + label->variant.len,
+               sizeof(struct entry));
 }
 
 static struct entry *create(const struct entry_label *label)
 {
-    struct entry *entry =
-        xmalloc(sizeof *entry + label->head.len + label->key.len + label->variant.len);
+    struct entry *entry = xmalloc(size_for(label));
 
     *entry = (struct entry){
         .id = label->id,
@@ -25,7 +24,7 @@ static struct entry *create(const struct entry_label *label)
         .key_length = (uint32_t)label->key.len,
         .variant_length = (uint32_t)label->variant.len,
     };
-    put_text(put_text(put_text(entry->text, label->head), label->key), label->variant);
+    (void)str_copy_to(str_copy_to(str_copy_to(entry->text, label->head), label->key), label->variant);
     return entry;
 }
 
@@ -67,8 +66,7 @@ uint64_t entry_length(const struct entry *entry)
 
 uint64_t entry_footprint(const struct entry *entry)
 {
-    size_t text_length = (size_t)entry->head_length + entry->key_length + entry->variant_length;
+    struct entry_label label = entry_label(entry);
 
-    return allocation_footprint(sizeof *entry + text_length) + LISTING_BYTES +
-           body_footprint(entry->body);
+    return allocation_footprint(size_for(&label)) + LISTING_BYTES + body_footprint(entry->body);
 }

@@ -125,8 +125,10 @@ static enum MHD_Result answer(struct exchange *exchange)
     if (exchange->takeover != NULL)
         return takeover_advance(exchange);
     if (exchange->reply != NULL && exchange->raw == NULL) {
-        if (reply_can_be_queued(exchange))
-            return queue_reply(exchange);
+        enum MHD_Result result;
+
+        if (try_to_queue_reply(exchange, &result))
+            return result;
         raw_reply_start(exchange);
     }
     if (exchange->raw == NULL || !raw_reply_is_sent(exchange->raw))
@@ -278,7 +280,7 @@ void exchange_send_interim(struct exchange *exchange, const struct reply *interi
     struct buf text = {0};
 
     if (exchange->is_old_client || exchange->reply != NULL ||
-        reply_head_size(interim) > LARGEST_INTERIM || poll(&probe, 1, 0) <= 0)
+        fields_written_size(fields_of(&interim->added)) > LARGEST_INTERIM || poll(&probe, 1, 0) <= 0)
         return;
     reply_write_head(interim, &text);
     buf_add_str(&text, STR("\r\n"));

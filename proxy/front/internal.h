@@ -191,8 +191,8 @@ bool read_request_head(struct exchange *exchange, const char *method, const char
                        struct failure *failure);
 
 /* queued_reply.c */
-bool reply_can_be_queued(const struct exchange *exchange);
-enum MHD_Result queue_reply(struct exchange *exchange);
+/* False if it is one for raw_reply.c. */
+bool try_to_queue_reply(struct exchange *exchange, enum MHD_Result *result);
 bool reply_sends_content(const struct exchange *exchange);
 /* As content_file(), if sendfile() can be used. */
 int reply_file(const struct exchange *exchange, uint64_t *offset);

@@ -7,7 +7,8 @@
 #define READ_BLOCK (64 * KIB)
 /* The part of the pool that is kept for the list of views, or the chunks of a body. */
 #define POOL_RESERVE_DIVISOR 16
-#define POOL_OVERHEAD 512
+/* Its bookkeeping, a status line, the framing and Connection. */
+#define POOL_OVERHEAD 640
 
 bool reply_sends_content(const struct exchange *exchange)
 {
@@ -37,18 +38,21 @@ bool reply_can_be_spliced(const struct exchange *exchange)
            !exchange->is_old_client && content_lend(&reply->content).len > 0;
 }
 
-bool reply_can_be_queued(const struct exchange *exchange)
+static bool needs_raw_reply(const struct exchange *exchange)
 {
     const struct reply *reply = exchange->reply;
 
     /* It would send a last chunk where no body may be, or else a false length. */
     if (reply->length == LENGTH_UNKNOWN && !reply_sends_content(exchange) &&
         reply->status != MHD_HTTP_NO_CONTENT)
-        return false;
-    if (reply_file(exchange, &(uint64_t){0}) >= 0 || reply_can_be_spliced(exchange))
-        return false;
-    /* A head that does not fit beside the request's would close the connection without a word. */
-    return exchange->pool_used + reply_head_size(reply) + pool_reserve(exchange) + POOL_OVERHEAD <=
+        return true;
+    return reply_file(exchange, &(uint64_t){0}) >= 0 || reply_can_be_spliced(exchange);
+}
+
+/* A head that does not fit beside the request's would close the connection without a word. */
+static bool fits_in_pool(const struct exchange *exchange, size_t fields_size)
+{
+    return exchange->pool_used + fields_size + pool_reserve(exchange) + POOL_OVERHEAD <=
            exchange->client->front->settings.head_size;
 }
 
@@ -82,10 +86,8 @@ static bool add_trailer(struct MHD_Response *response, struct fields fields)
 
 /* libmicrohttpd makes three allocations for each field, which took a tenth of a small hit. So it
  * is given the first field with a long blank value, and all the others are written over that. */
-static bool add_fields(struct MHD_Response *response, const struct reply *reply, struct buf *text)
+static bool add_fields(struct MHD_Response *response, struct buf *text)
 {
-    buf_truncate(text, 0);
-    reply_write_fields(reply, text);
     if (text->len == 0)
         return true;
 
@@ -164,7 +166,7 @@ static struct MHD_Response *create_response(struct exchange *exchange)
 
 _Static_assert(MHD_SIZE_UNKNOWN == LENGTH_UNKNOWN, "lengths are handed over as they are");
 
-enum MHD_Result queue_reply(struct exchange *exchange)
+static enum MHD_Result queue_reply(struct exchange *exchange, struct buf *fields)
 {
     const struct reply *reply = exchange->reply;
     struct MHD_Response *response = create_response(exchange);
@@ -177,8 +179,22 @@ enum MHD_Result queue_reply(struct exchange *exchange)
     exchange->must_close |= exchange->client->front->is_draining;
     if (exchange->must_close)
         (void)MHD_add_response_header(response, MHD_HTTP_HEADER_CONNECTION, "close");
-    if (add_fields(response, reply, &exchange->client->front->scratch))
+    if (add_fields(response, fields))
         result = MHD_queue_response(exchange->client->connection, reply->status, response);
     MHD_destroy_response(response);
     return result;
+}
+
+bool try_to_queue_reply(struct exchange *exchange, enum MHD_Result *result)
+{
+    struct buf *fields = &exchange->client->front->scratch;
+
+    if (needs_raw_reply(exchange))
+        return false;
+    buf_truncate(fields, 0);
+    reply_write_fields(exchange->reply, fields);
+    if (!fits_in_pool(exchange, fields->len))
+        return false;
+    *result = queue_reply(exchange, fields);
+    return true;
 }

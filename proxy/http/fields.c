@@ -21,7 +21,7 @@ _Static_assert(COUNT_OF(known_names) <= 64, "a set of fields is one 64-bit word"
      FIELD_BIT(FIELD_COPSE_STATUS) | FIELD_BIT(FIELD_COPSE_VIA))
 
 /* Most senders spell a name as we do, and the compiler can test for that in a few steps. */
-static inline bool is_name(struct str name, struct str known)
+static ALWAYS_INLINE bool is_name(struct str name, struct str known)
 {
     return name.len == known.len && ascii_lower(name.ptr[0]) == ascii_lower(known.ptr[0]) &&
            (str_equal(name, known) || str_equal_nocase(name, known));
@@ -50,23 +50,28 @@ void field_list_clear(struct field_list *list)
     list->count = 0;
 }
 
-static void begin_field(struct field_list *list, enum field_id id, struct str name)
+/* Returns room for `value_size` bytes behind the name. */
+static char *begin_field(struct field_list *list, enum field_id id, struct str name,
+                         size_t value_size)
 {
+    if (name.ptr == known_names[id].ptr || str_equal(name, known_names[id]))
+        name.len = 0;
     if (list->packed.data == NULL)
         buf_reserve(&list->packed, USUAL_LIST_SIZE);
 
-    char *out = buf_extend(&list->packed, 1 + name.len + 1);
+    char *out = buf_extend(&list->packed, 1 + name.len + 1 + value_size);
 
-    out[0] = (char)id;
-    memcpy(out + 1, name.ptr, name.len);
-    out[1 + name.len] = '\0';
+    *out++ = (char)id;
+    out = str_copy_to(out, name);
+    *out++ = '\0';
     list->present |= FIELD_BIT(id);
     list->count++;
+    return out;
 }
 
 struct buf *field_list_begin(struct field_list *list, enum field_id id)
 {
-    begin_field(list, id, known_names[id]);
+    (void)begin_field(list, id, known_names[id], 0);
     return &list->packed;
 }
 
@@ -77,9 +82,9 @@ void field_list_end(struct field_list *list)
 
 void field_list_add_copy(struct field_list *list, const struct field *field)
 {
-    begin_field(list, field->id, field->name);
-    buf_add_str(&list->packed, field->value);
-    field_list_end(list);
+    char *value = begin_field(list, field->id, field->name, field->value.len + 1);
+
+    *str_copy_to(value, field->value) = '\0';
 }
 
 void field_list_add(struct field_list *list, struct str name, struct str value)
@@ -112,13 +117,17 @@ bool fields_next(struct fields *rest, struct field *field)
 {
     if (rest->packed.len == 0)
         return false;
-    field->id = (enum field_id)(unsigned char)rest->packed.ptr[0];
-    field->name = str_from(rest->packed.ptr + 1);
-    field->value = str_from(field->name.ptr + field->name.len + 1);
 
-    size_t size = field->name.len + field->value.len + 3;
+    const char *start = rest->packed.ptr;
+    struct str spelling = start[1] != '\0' ? str_from(start + 1) : (struct str){0};
 
-    rest->packed = (struct str){rest->packed.ptr + size, rest->packed.len - size};
+    field->id = (enum field_id)(unsigned char)start[0];
+    field->name = spelling.len > 0 ? spelling : known_names[field->id];
+    field->value = str_from(start + 1 + spelling.len + 1);
+
+    size_t size = spelling.len + field->value.len + 3;
+
+    rest->packed = (struct str){start + size, rest->packed.len - size};
     return true;
 }
 
@@ -154,6 +163,11 @@ size_t fields_count_of(struct fields fields, enum field_id id)
     return count;
 }
 
+static size_t written_size(const struct field *field)
+{
+    return field->name.len + strlen(": ") + field->value.len + strlen("\r\n");
+}
+
 void fields_write(struct fields fields, uint64_t wanted, struct buf *out)
 {
     struct field field;
@@ -161,11 +175,22 @@ void fields_write(struct fields fields, uint64_t wanted, struct buf *out)
     while (fields_next(&fields, &field)) {
         if ((wanted & FIELD_BIT(field.id)) == 0)
             continue;
-        buf_add_str(out, field.name);
-        buf_add_str(out, STR(": "));
-        buf_add_str(out, field.value);
-        buf_add_str(out, STR("\r\n"));
+
+        char *line = buf_extend(out, written_size(&field));
+
+        line = str_copy_to(str_copy_to(line, field.name), STR(": "));
+        (void)str_copy_to(str_copy_to(line, field.value), STR("\r\n"));
     }
+}
+
+size_t fields_written_size(struct fields fields)
+{
+    struct field field;
+    size_t size = 0;
+
+    while (fields_next(&fields, &field))
+        size += written_size(&field);
+    return size;
 }
 
 bool members_next(struct members *members, struct str *member)
@@ -192,4 +217,29 @@ bool field_is_hop_by_hop(const struct field *field, struct fields fields)
 {
     return (ALWAYS_HOP_BY_HOP & FIELD_BIT(field->id)) != 0 ||
            fields_have_member(fields, FIELD_CONNECTION, field->name);
+}
+
+/* Nearly always it says "keep-alive", which need not be looked up for each field. */
+static bool connection_names_others(struct fields fields)
+{
+    struct members options = members_of(fields, FIELD_CONNECTION);
+    struct str option;
+
+    while (members_next(&options, &option)) {
+        if ((ALWAYS_HOP_BY_HOP & FIELD_BIT(field_id_of(option))) == 0)
+            return true;
+    }
+    return false;
+}
+
+void field_list_add_end_to_end(struct field_list *list, struct fields fields, uint64_t wanted)
+{
+    struct fields rest = fields;
+    struct fields naming = connection_names_others(fields) ? fields : (struct fields){0};
+    struct field field;
+
+    while (fields_next(&rest, &field)) {
+        if ((wanted & FIELD_BIT(field.id)) && !field_is_hop_by_hop(&field, naming))
+            field_list_add_copy(list, &field);
+    }
 }

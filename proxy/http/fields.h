@@ -3,7 +3,7 @@
 
 #include "base/buf.h"
 
-/* The fields that we act on. At most 63. */
+/* The fields that we act on, or that nearly every response has. At most 63. */
 #define KNOWN_FIELDS(X)                                       \
     X(ACCEPT, "Accept")                                       \
     X(ACCEPT_RANGES, "Accept-Ranges")                         \
@@ -44,6 +44,7 @@
     X(PROXY_AUTHORIZATION, "Proxy-Authorization")             \
     X(PROXY_CONNECTION, "Proxy-Connection")                   \
     X(RANGE, "Range")                                         \
+    X(SERVER, "Server")                                       \
     X(SET_COOKIE, "Set-Cookie")                               \
     X(TE, "TE")                                               \
     X(TRAILER, "Trailer")                                     \
@@ -72,7 +73,9 @@ struct field {
 
 /* A view of someone else's fields. Zeroed, it has none. */
 struct fields {
-    struct str packed; /* For each field: its id in a byte, the name, NUL, the value, NUL. */
+    /* For each field: its id in a byte, the name, NUL, the value, NUL. A name that is spelled as
+     * above is left out, which makes a stored head a quarter smaller. */
+    struct str packed;
     uint64_t present;
 };
 
@@ -118,6 +121,8 @@ struct str fields_get(struct fields fields, enum field_id id);
 size_t fields_count_of(struct fields fields, enum field_id id);
 /* Appends a "Name: value" line, with its CRLF, for each field in the set `wanted`. */
 void fields_write(struct fields fields, uint64_t wanted, struct buf *out);
+/* How much that appends for all of them. */
+size_t fields_written_size(struct fields fields);
 
 /* A walk over the members of a list field, through all its lines. */
 struct members {
@@ -137,3 +142,5 @@ bool fields_have_member(struct fields fields, enum field_id id, struct str wante
 
 /* Whether a field of `fields` concerns only the connection that it came on (RFC 9110, 7.6.1). */
 bool field_is_hop_by_hop(const struct field *field, struct fields fields);
+/* As field_list_add_all(), but without those. */
+void field_list_add_end_to_end(struct field_list *list, struct fields fields, uint64_t wanted);

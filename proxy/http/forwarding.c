@@ -52,8 +52,6 @@ void forwarding_select_request_fields(const struct request_head *request, uint64
                                       struct str name, struct field_list *out)
 {
     struct fields all = fields_of(&request->fields);
-    struct fields rest = all;
-    struct field field;
     int64_t hops;
     bool counted = read_max_forwards(request, &hops);
 
@@ -64,10 +62,7 @@ void forwarding_select_request_fields(const struct request_head *request, uint64
     if (!request_expects_continue(request) &&
         fields_have_member(all, FIELD_EXPECT, STR("100-continue")))
         left_out |= FIELD_BIT(FIELD_EXPECT);
-    while (fields_next(&rest, &field)) {
-        if (!(left_out & FIELD_BIT(field.id)) && !field_is_hop_by_hop(&field, all))
-            field_list_add_copy(out, &field);
-    }
+    field_list_add_end_to_end(out, all, ~left_out);
     if (counted)
         field_list_add_number(out, FIELD_MAX_FORWARDS, (uint64_t)MAX(hops - 1, 0));
     forwarding_add_via(out, request->minor_version, name);
@@ -75,11 +70,5 @@ void forwarding_select_request_fields(const struct request_head *request, uint64
 
 void forwarding_select_response_fields(struct fields response, struct field_list *out)
 {
-    struct fields rest = response;
-    struct field field;
-
-    while (fields_next(&rest, &field)) {
-        if (field.id != FIELD_CONTENT_LENGTH && !field_is_hop_by_hop(&field, response))
-            field_list_add_copy(out, &field);
-    }
+    field_list_add_end_to_end(out, response, ~FIELD_BIT(FIELD_CONTENT_LENGTH));
 }
