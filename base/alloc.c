@@ -7,6 +7,9 @@
 
 #define SMALLEST_CLASS_STEP 16
 #define CLASSES_PER_DOUBLING 4
+/* From this class on it adds a page, so that blocks do not all start on the same cache lines. */
+#define SMALLEST_PADDED_CLASS (16 * KIB)
+#define PADDING (4 * KIB)
 
 size_t allocation_footprint(size_t size)
 {
@@ -14,7 +17,10 @@ size_t allocation_footprint(size_t size)
 
     while (size > 2 * CLASSES_PER_DOUBLING * step)
         step *= 2;
-    return (size + step - 1) & ~(step - 1);
+
+    size_t class_size = (size + step - 1) & ~(step - 1);
+
+    return class_size >= SMALLEST_PADDED_CLASS ? class_size + PADDING : class_size;
 }
 
 void *allocated(void *memory)

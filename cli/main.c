@@ -12,18 +12,9 @@
     "2 if the command line is wrong.\n"
 
 const struct command *const commands[] = {
-    &serve_command,
-    &check_command,
-    &status_command,
-    &explain_command,
-    &purge_command,
-    &publish_command,
-    &ca_command,
-    &place_command,
-    &balance_command,
-    &replay_command,
-    &sim_command,
-    NULL,
+    &serve_command,   &check_command,   &status_command, &explain_command,
+    &purge_command,   &publish_command, &ca_command,     &place_command,
+    &balance_command, &replay_command,  &sim_command,    NULL,
 };
 
 static bool asks_for_help(const char *word)
@@ -104,10 +95,10 @@ static enum exit_code dispatch(int argc, char **argv)
     return (is_help ? print_help : run_command)(command, argc - name_at, argv + name_at);
 }
 
-/* jemalloc reads this. Huge pages spare a miss its page faults. It would otherwise add a page to
- * every block of 16 KiB or more, and describe every four blocks of 1 KiB with 128 bytes. */
+/* jemalloc reads this. Huge pages spare a miss its page faults, and libcurl takes a block of 64 KiB
+ * for each. With its own slabs, every four blocks of 1 KiB would cost 128 bytes more. */
 __attribute__((visibility("default"))) const char *const malloc_conf =
-    "thp:always,cache_oblivious:false,slab_sizes:256-4096:8";
+    "thp:always,tcache_max:65536,slab_sizes:256-4096:8";
 
 int main(int argc, char **argv)
 {

@@ -24,7 +24,8 @@ static struct entry *create(const struct entry_label *label)
         .key_length = (uint32_t)label->key.len,
         .variant_length = (uint32_t)label->variant.len,
     };
-    (void)str_copy_to(str_copy_to(str_copy_to(entry->text, label->head), label->key), label->variant);
+    (void)str_copy_to(str_copy_to(str_copy_to(entry->text, label->head), label->key),
+                      label->variant);
     return entry;
 }
 

@@ -5,7 +5,8 @@
 #include "base/hash.h"
 #include "proxy/fetch/internal.h"
 
-#define RECEIVE_BUFFER (64 * KIB)
+/* libcurl adds a byte, and larger blocks are slower to allocate. */
+#define RECEIVE_BUFFER (64 * KIB - 1)
 
 /* With the options and values used here it can only run out of memory, and the transfer then
  * fails. */

@@ -280,7 +280,8 @@ void exchange_send_interim(struct exchange *exchange, const struct reply *interi
     struct buf text = {0};
 
     if (exchange->is_old_client || exchange->reply != NULL ||
-        fields_written_size(fields_of(&interim->added)) > LARGEST_INTERIM || poll(&probe, 1, 0) <= 0)
+        fields_written_size(fields_of(&interim->added)) > LARGEST_INTERIM ||
+        poll(&probe, 1, 0) <= 0)
         return;
     reply_write_head(interim, &text);
     buf_add_str(&text, STR("\r\n"));

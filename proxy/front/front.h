@@ -19,7 +19,7 @@ struct front_settings {
     int64_t head_ms;
     int64_t idle_ms;
     struct gate *gate;
-    struct meter *meter; /* For uploads on their way. */
+    struct meter *meter;     /* For uploads on their way. */
     struct splicer *splicer; /* May be NULL. */
     /* A head has arrived, well formed or not. The callee adopts the exchange. */
     void (*serve)(void *context, struct exchange *exchange);

@@ -111,9 +111,9 @@ struct client {
     struct ip address;
     bool has_place; /* At the gate. */
     bool abandoned;
-    bool has_asked;     /* Whether a request line has ever come. */
-    bool was_heard_out; /* Whether its last request was read to the end. */
-    bool was_probed;    /* For having left, since it last moved between the lists. */
+    bool has_asked;           /* Whether a request line has ever come. */
+    bool was_heard_out;       /* Whether its last request was read to the end. */
+    bool was_probed;          /* For having left, since it last moved between the lists. */
     bool was_offered_parking; /* Likewise. */
     uint64_t bytes_heard;     /* Of the heads and bodies of its requests, where that is known. */
     struct list link;

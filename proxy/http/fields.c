@@ -29,7 +29,7 @@ static ALWAYS_INLINE bool is_name(struct str name, struct str known)
 
 enum field_id field_id_of(struct str name)
 {
-#define X(id, known)              \
+#define X(id, known)               \
     if (is_name(name, STR(known))) \
         return FIELD_##id;
     KNOWN_FIELDS(X)

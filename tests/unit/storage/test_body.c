@@ -36,7 +36,7 @@ TEST(any_appends_and_drops_leave_the_right_bytes_and_the_right_count)
         body_seal(body);
         assert_holds_pattern(body, length);
         assert_int_equal(body_view(body, body_start(body)).len, length - body_start(body));
-        assert_true(body_footprint(body) < length - body_start(body) + KIB);
+        assert_true(body_footprint(body) < allocation_footprint(length - body_start(body)) + KIB);
         body_release(body);
         assert_int_equal(meter.bytes, 0);
     }
