@@ -29,7 +29,7 @@ struct purge_outbox {
 
 static size_t weigh(const struct item *item)
 {
-    return allocation_footprint(sizeof *item + item->len);
+    return sizeof *item + item->len;
 }
 
 struct purge_outbox *purge_outbox_open(void)

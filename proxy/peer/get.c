@@ -104,15 +104,10 @@ static void on_done(void *context, const struct failure *failure, struct fields 
 /* The peer chooses the variant, so it sees what the origin would. It always sends the whole. */
 static void select_fields(const struct inquiry *client, struct field_list *fields)
 {
-    struct fields all = inquiry_fields(client);
-    struct fields rest = all;
-    struct field field;
+    uint64_t left_out =
+        FIELD_BIT(FIELD_HOST) | FIELD_BIT(FIELD_CONTENT_LENGTH) | FIELD_BIT(FIELD_EXPECT);
 
-    while (fields_next(&rest, &field)) {
-        if (field.id != FIELD_HOST && field.id != FIELD_CONTENT_LENGTH &&
-            field.id != FIELD_EXPECT && !field_is_hop_by_hop(&field, all))
-            field_list_add_copy(fields, &field);
-    }
+    field_list_add_end_to_end(fields, inquiry_fields(client), ~left_out);
     if (inquiry_takes_any_age(client))
         field_list_add(fields, STR(OFFLINE_FIELD), STR("1"));
 }

@@ -3,9 +3,10 @@
 import contextlib
 import glob
 import os
+import subprocess
 
 import pytest
-from harness import eventually
+from harness import COPSE, eventually
 
 SHARES = "copse_placement_shares_total"
 MADE = "copse_placement_plans_made_total"
@@ -66,8 +67,11 @@ def test_a_node_with_a_wrong_clock_shares_the_groups_plan(group):
         pytest.skip("libfaketime is not installed")
     nodes = group(["right", "slow"], {"placement.epoch": "1s"})
     nodes["slow"].stop()
+    # libfaketime and jemalloc wait for each other as they start, so the C library's malloc is used.
+    uses_jemalloc = b"libjemalloc" in subprocess.check_output(["ldd", COPSE])
+    preloaded = libraries[0] + (" libc.so.6" if uses_jemalloc else "")
     nodes["slow"].start(env={
-        **os.environ, "LD_PRELOAD": libraries[0], "FAKETIME": "-20.5s",
+        **os.environ, "LD_PRELOAD": preloaded, "FAKETIME": "-20.5s",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
         "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"})
     nodes.wait_until_joined()

@@ -87,27 +87,27 @@ def test_an_evicted_last_copy_is_handed_up_the_tree(group, sized, sibling_takes,
     nodes = group({"east": ["busy", "sibling"], "west": ["cousin"]}, HANDING_UP,
                   {"sibling": {"cache.memory": "4M", "cache.max_object": sibling_takes}})
     for name in range(20):
-        nodes["busy"].get(sized(20_000, name))
+        nodes["busy"].get(sized(16_000, name))
     eventually(lambda: nodes[host].metric("copse_cache_objects") == 8)
     assert sum(node.metric("copse_cache_objects") for node in nodes) == 20
 
 
 def test_an_evicted_copy_displaces_only_what_was_used_before_it(group, sized):
     busy, host = group(["busy", "host"], HANDING_UP)
-    old = [sized(20_000, f"old-{name}") for name in range(12)]
-    own = [sized(20_000, f"own-{name}") for name in range(12)]
+    old = [sized(16_000, f"old-{name}") for name in range(12)]
+    own = [sized(16_000, f"own-{name}") for name in range(12)]
     for url in old:
         busy.get(url)
     time.sleep(2)  # An idle time is understated by as long as its offer travels.
     for url in own:
         host.get(url)
     for name in range(6):
-        busy.get(sized(20_000, name))
+        busy.get(sized(16_000, name))
     eventually(lambda: host.metric("copse_cache_refusals_total") == 6)
     assert all(holds(host, url) for url in own)
 
     for name in range(6, 18):
-        busy.get(sized(20_000, name))
+        busy.get(sized(16_000, name))
     eventually(lambda: host.metric("copse_placement_offers_taken_total") >= 5)
 
 
