@@ -11,7 +11,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "cli/command.h"
-#include "proxy/settings_types.h"
+#include "proxy/settings/types.h"
 #include "proxy/tls/authority.h"
 #include "proxy/tls/founding.h"
 #include "proxy/tls/x509.h"

@@ -2,8 +2,8 @@
 
 #include "base/alloc.h"
 #include "base/hash.h"
+#include "proxy/http/stored.h"
 #include "proxy/http/vary.h"
-#include "proxy/stored.h"
 
 struct inquiry *inquiry_create(struct request_head *head, const struct ip *client,
                                const struct access_rules *rules)

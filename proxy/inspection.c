@@ -5,8 +5,8 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/log.h"
+#include "proxy/login/users.h"
 #include "proxy/settings.h"
-#include "proxy/users.h"
 
 #define TICKET_KEY_SIZE 64 /* What GnuTLS takes, and what SHA-512 gives. */
 #define LONGEST_SERVER_NAME 256

@@ -11,9 +11,12 @@
 #include "base/units.h"
 #include "proxy/admin/admin.h"
 #include "proxy/fetch/roots.h"
+#include "proxy/fill/unkept.h"
 #include "proxy/front/ports.h"
+#include "proxy/group/keeper.h"
+#include "proxy/group/steward.h"
+#include "proxy/http/stored.h"
 #include "proxy/inspection.h"
-#include "proxy/keeper.h"
 #include "proxy/life/identity.h"
 #include "proxy/life/notifier.h"
 #include "proxy/life/reloader.h"
@@ -21,10 +24,7 @@
 #include "proxy/purge/purger.h"
 #include "proxy/server.h"
 #include "proxy/status/monitor.h"
-#include "proxy/steward.h"
-#include "proxy/stored.h"
 #include "proxy/tls/mint.h"
-#include "proxy/unkept.h"
 
 #define DRAIN_POLL_MS 10
 

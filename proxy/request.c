@@ -5,15 +5,15 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/loop.h"
-#include "proxy/authenticator.h"
 #include "proxy/http/conditions.h"
 #include "proxy/http/forwarding.h"
 #include "proxy/inspection.h"
-#include "proxy/own_answers.h"
+#include "proxy/login/authenticator.h"
+#include "proxy/reply/own_answers.h"
 #include "proxy/request_private.h"
 #include "proxy/strategy/strategist.h"
 #include "proxy/tls/mint.h"
-#include "proxy/tunnel_setup.h"
+#include "proxy/tunnel/tunnel_setup.h"
 
 /* The last checks of admission, wherever the request comes from. */
 static enum request_state check_head(struct request *rq, enum request_state next)

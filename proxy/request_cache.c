@@ -1,14 +1,14 @@
 /* The states in which a request deals with the cache: the store, others' fetches, and its own. */
 #include "base/clock.h"
 #include "base/hash.h"
+#include "proxy/group/keeper.h"
+#include "proxy/group/usage.h"
 #include "proxy/http/conditions.h"
 #include "proxy/http/parts.h"
-#include "proxy/keeper.h"
+#include "proxy/http/stored.h"
 #include "proxy/publish/leases.h"
 #include "proxy/request_private.h"
-#include "proxy/stored.h"
 #include "proxy/strategy/strategist.h"
-#include "proxy/usage.h"
 #include "proxy/wave/wave.h"
 
 /* Once for the URL, and once more for our variant if the first answer was of another. */

@@ -2,9 +2,9 @@
 #include "proxy/http/inner_target.h"
 #include "proxy/http/status.h"
 #include "proxy/inspection.h"
+#include "proxy/login/users.h"
 #include "proxy/request_private.h"
 #include "proxy/tls/mint.h"
-#include "proxy/users.h"
 
 static enum request_state accept_connect(struct request *rq, struct leaf *leaf)
 {

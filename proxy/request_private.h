@@ -1,11 +1,11 @@
 /* proxy/request_private.h - what the files of a request share. Nobody else includes it. */
 #pragma once
 
-#include "proxy/account.h"
-#include "proxy/fill.h"
+#include "proxy/fill/fill.h"
 #include "proxy/peer/forward.h"
 #include "proxy/pending.h"
 #include "proxy/purge/purger.h"
+#include "proxy/status/account.h"
 
 enum request_state {
     RQ_ADMIT,

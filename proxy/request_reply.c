@@ -1,7 +1,7 @@
 /* The end of a request: from an answer or a failure to the reply. */
 #include "base/clock.h"
 #include "proxy/http/forwarding.h"
-#include "proxy/own_answers.h"
+#include "proxy/reply/own_answers.h"
 #include "proxy/request_private.h"
 #include "proxy/slices/assembler.h"
 

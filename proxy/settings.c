@@ -1,8 +1,8 @@
 #include "proxy/settings.h"
 
 #include "base/alloc.h"
-#include "proxy/settings_draft.h"
-#include "proxy/settings_table.h"
+#include "proxy/settings/draft.h"
+#include "proxy/settings/table.h"
 #include "proxy/tls/authority.h"
 
 #define MAX_FILE_BYTES (16 * MIB)

@@ -11,9 +11,9 @@
 #include "placement/policy.h"
 #include "placement/route.h"
 #include "placement/worth.h"
-#include "proxy/proxy_address.h"
+#include "proxy/fetch/proxy_address.h"
+#include "proxy/login/users.h"
 #include "proxy/rules/presets.h"
-#include "proxy/users.h"
 
 struct endpoint_list {
     struct endpoint *items;

@@ -4,7 +4,7 @@
 #include "base/loop.h"
 #include "base/machine.h"
 #include "base/splicer.h"
-#include "proxy/authenticator.h"
+#include "proxy/login/authenticator.h"
 #include "proxy/status/host_sketch.h"
 
 struct worker *worker_open(const struct commons *commons, size_t number, struct error *err)

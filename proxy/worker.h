@@ -3,11 +3,11 @@
 #pragma once
 
 #include "proxy/access.h"
-#include "proxy/counters.h"
 #include "proxy/fetch/fetcher.h"
 #include "proxy/fetch/pacer.h"
 #include "proxy/gate.h"
-#include "proxy/log_file.h"
+#include "proxy/log/log_file.h"
+#include "proxy/status/counters.h"
 #include "storage/claims.h"
 #include "storage/store.h"
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "proxy/admin/call.h"
-#include "proxy/keeper.h"
+#include "proxy/group/keeper.h"
 #include "storage/survey.h"
 
 /* Borrows all that it points at. */

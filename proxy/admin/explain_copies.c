@@ -2,11 +2,11 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "proxy/admin/explain.h"
+#include "proxy/fill/unkept.h"
 #include "proxy/http/conditions.h"
 #include "proxy/publish/leases.h"
 #include "proxy/purge/bans.h"
 #include "proxy/slices/sliced.h"
-#include "proxy/unkept.h"
 
 /* Each takes the store's lock once. */
 #define MOST_SLICES_COUNTED 65536

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "base/clock.h"
-#include "proxy/keeper.h"
+#include "proxy/group/keeper.h"
 #include "proxy/peer/neighbours.h"
 #include "proxy/publish/leases.h"
 #include "proxy/strategy/strategist.h"

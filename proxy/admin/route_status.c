@@ -2,8 +2,8 @@
 #include "base/clock.h"
 #include "proxy/admin/routes.h"
 #include "proxy/admin/status.h"
+#include "proxy/fill/unkept.h"
 #include "proxy/status/host_sketch.h"
-#include "proxy/unkept.h"
 
 #define TOP_HOSTS 10
 

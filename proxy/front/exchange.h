@@ -5,7 +5,7 @@
 
 #include "base/address.h"
 #include "proxy/http/request_head.h"
-#include "proxy/reply.h"
+#include "proxy/reply/reply.h"
 
 struct exchange;
 

@@ -2,8 +2,8 @@
  * exchange, so they need no lock to read settings. Owned by its opener. The main thread only. */
 #pragma once
 
+#include "proxy/group/steward.h"
 #include "proxy/server.h"
-#include "proxy/steward.h"
 
 /* Borrows what it points at. */
 struct reloader_parts {

@@ -6,8 +6,8 @@
 #include "base/log.h"
 #include "peering/group.h"
 #include "peering/proof.h"
-#include "proxy/download.h"
-#include "proxy/keeper.h"
+#include "proxy/fill/download.h"
+#include "proxy/group/keeper.h"
 #include "proxy/peer/channel_key.h"
 #include "proxy/peer/neighbours.h"
 

@@ -2,11 +2,11 @@
  * It lives inside its owner, on one worker. Zeroed, it is closed. */
 #pragma once
 
-#include "proxy/answer.h"
 #include "proxy/peer/peer_ref.h"
 #include "proxy/peer/remainder.h"
 #include "proxy/peer/throttle.h"
 #include "proxy/peer/unpacker.h"
+#include "proxy/reply/answer.h"
 
 struct peer_get {
     struct download download;  /* Fails if the peer has no copy of use. */

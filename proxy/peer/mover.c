@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "proxy/keeper.h"
+#include "proxy/group/keeper.h"
 #include "proxy/peer/call.h"
 #include "proxy/peer/get.h"
 #include "proxy/purge/bans.h"

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "base/log.h"
-#include "proxy/keeper.h"
+#include "proxy/group/keeper.h"
 
 #define MOST_HOLDERS 8
 

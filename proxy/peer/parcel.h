@@ -2,8 +2,8 @@
  * Pure: it is handed the time, by the wall clock. */
 #pragma once
 
+#include "proxy/http/stored.h"
 #include "proxy/http/url.h"
-#include "proxy/stored.h"
 
 #define PARCEL_LENGTH_SIZE 4
 #define LARGEST_PARCEL_HEADER MIB

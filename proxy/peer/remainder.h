@@ -2,7 +2,7 @@
  * It lives inside its owner, on one worker, and borrows all that it points at. */
 #pragma once
 
-#include "proxy/download.h"
+#include "proxy/fill/download.h"
 
 struct remainder {
     struct download *download; /* Reopened, with an open intake. */

@@ -2,10 +2,10 @@
  * download. It lives inside its owner, on one worker. Zeroed, it is closed. */
 #pragma once
 
-#include "proxy/content.h"
-#include "proxy/download.h"
+#include "proxy/fill/download.h"
 #include "proxy/inquiry.h"
 #include "proxy/peer/parcel.h"
+#include "proxy/reply/content.h"
 
 struct unpacker {
     struct download *download;

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "proxy/http/lease.h"
-#include "proxy/stored.h"
+#include "proxy/http/stored.h"
 #include "proxy/worker.h"
 
 /* Whether publish.origins covers the key. */

@@ -7,7 +7,7 @@
 #include "base/hash.h"
 #include "base/log.h"
 #include "base/loop.h"
-#include "proxy/stored.h"
+#include "proxy/http/stored.h"
 
 /* A cursor that is behind only makes a restarted node read some purges again. */
 #define SAVING_PERIOD_MS (5 * SECOND_MS)

@@ -5,7 +5,7 @@
 #include "base/hash.h"
 #include "base/units.h"
 #include "proxy/rules/keys.h"
-#include "proxy/settings_types.h"
+#include "proxy/settings/types.h"
 
 #define LONGEST_LIFETIME_MS (3650 * DAY_MS)
 

@@ -2,8 +2,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "proxy/group/usage.h"
 #include "proxy/slices/seeker.h"
-#include "proxy/usage.h"
 
 /* A reply of up to this many slices, all in memory, goes out without a copy. */
 #define MOST_HELD 250

@@ -2,7 +2,7 @@
  * The content that it feeds owns it. On its worker's thread. */
 #pragma once
 
-#include "proxy/content.h"
+#include "proxy/reply/content.h"
 #include "proxy/slices/slicer.h"
 
 /* How the preparation went. It lasts for the call. */

@@ -3,7 +3,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "proxy/fetch/unreachable.h"
-#include "proxy/usage.h"
+#include "proxy/group/usage.h"
 
 /* One more than the first, for a connection that the origin closed while we made it wait. */
 #define MOST_FETCHES 2

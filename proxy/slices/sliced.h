@@ -4,8 +4,8 @@
 #pragma once
 
 #include "proxy/http/parts.h"
+#include "proxy/http/stored.h"
 #include "proxy/inquiry.h"
-#include "proxy/stored.h"
 #include "proxy/worker.h"
 
 struct sliced {

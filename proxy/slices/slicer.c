@@ -5,11 +5,11 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/loop.h"
-#include "proxy/download.h"
 #include "proxy/fetch/unreachable.h"
+#include "proxy/fill/download.h"
+#include "proxy/group/usage.h"
 #include "proxy/http/conditions.h"
 #include "proxy/http/forwarding.h"
-#include "proxy/usage.h"
 
 /* Enough to keep the origin busy, and little to waste on a client that seeks elsewhere. */
 #define MOST_AHEAD 8

@@ -1,7 +1,7 @@
 /* proxy/status/traffic.h - clients' requests, by where the body came from. Pure. */
 #pragma once
 
-#include "proxy/disposition.h"
+#include "proxy/status/disposition.h"
 
 enum body_source {
     FROM_LOCAL,

@@ -1,7 +1,7 @@
 #include "proxy/strategy/upkeep.h"
 
 #include "base/hash.h"
-#include "proxy/fill.h"
+#include "proxy/fill/fill.h"
 #include "proxy/publish/leases.h"
 #include "proxy/strategy/chooser.h"
 #include "proxy/strategy/own_request.h"

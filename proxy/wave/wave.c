@@ -5,7 +5,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/loop.h"
-#include "proxy/keeper.h"
+#include "proxy/group/keeper.h"
 #include "proxy/wave/turnstile.h"
 
 /* What the other threads see of a round's decisions. It never changes. */

@@ -1,5 +1,5 @@
 /* The daemon, less its I/O: each cache is placement/keeping over storage/ranking, called as
- * proxy/keeper.c and proxy/steward.c call them. Plans and moves take no time. */
+ * proxy/group/keeper.c and proxy/group/steward.c call them. Plans and moves take no time. */
 #include "base/alloc.h"
 #include "placement/handing_up.h"
 #include "placement/keeping.h"

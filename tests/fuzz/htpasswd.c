@@ -1,4 +1,4 @@
-#include "proxy/users.h"
+#include "proxy/login/users.h"
 #include "tests/fuzz/documents.h"
 
 static void fuzz(struct str input)

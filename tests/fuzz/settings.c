@@ -1,7 +1,7 @@
 /* As settings_load(), but without opening the files that the input names. */
 #include "base/alloc.h"
-#include "proxy/settings_draft.h"
-#include "proxy/settings_table.h"
+#include "proxy/settings/draft.h"
+#include "proxy/settings/table.h"
 #include "tests/fuzz/documents.h"
 
 static void fuzz(struct str input)

@@ -6,7 +6,7 @@
 #include "base/clock.h"
 #include "proxy/access.h"
 #include "proxy/admin/guard.h"
-#include "proxy/log_line.h"
+#include "proxy/log/log_line.h"
 
 static const struct destination_settings anywhere;
 
