@@ -128,7 +128,8 @@ publish:
   max_age: 1d
 
 cache:
-  # For stored responses and their bookkeeping. Connections and limits.fill_memory come on top.
+  # For stored responses, their bookkeeping and the allocator's padding. Connections and
+  # limits.fill_memory come on top.
   memory: 256M
 
   # Larger objects are relayed but not stored, in any form. Set it to keep one download from
@@ -253,8 +254,8 @@ strategy:
   tracked_documents: 1024
 
 limits:
-  # A request's head, and a response's. Every connection sets this much aside, but real cookies
-  # outgrow 32K.
+  # A request's head, and a response's. A connection in use sets this much aside. Less makes every
+  # request cheaper, but browsers' cookies can outgrow 32K.
   head_size: 64K
 
   # Header fields in one head.

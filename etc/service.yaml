@@ -17,6 +17,9 @@ cache:
   dir: /var/cache/copse
   disk: 10G
 
+# Keep packages long, and store each once for all mirrors. Also: ubuntu, fedora, alpine, npm, oci.
+#presets: [debian, pypi]
+
 # To cache the HTTPS of chosen hosts, run "copse ca init /etc/copse/ca --owner copse" as root, and
 # have clients trust /etc/copse/ca/ca.pem.
 #https:
