@@ -5,7 +5,7 @@
 
 #include "base/log.h"
 #include "cli/sim_options.h"
-#include "placement/load_file.h"
+#include "placement/diffusion/load_file.h"
 #include "replay/papers/heddaya.h"
 
 #define LOAD_DIGITS 15

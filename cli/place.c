@@ -5,10 +5,10 @@
 
 #include "cli/command.h"
 #include "placement/algorithm.h"
+#include "placement/algorithms/program.h"
 #include "placement/coverage.h"
 #include "placement/fairness.h"
 #include "placement/problem_file.h"
-#include "placement/program.h"
 
 enum {
     COST_DIGITS = 15

@@ -12,9 +12,9 @@
 #include "base/log.h"
 #include "base/units.h"
 #include "cli/command.h"
-#include "replay/progress.h"
-#include "replay/replayer.h"
-#include "replay/report.h"
+#include "replay/live/progress.h"
+#include "replay/live/replayer.h"
+#include "replay/live/report.h"
 
 static const char help[] =
     "usage: copse replay LOG... --proxy HOST:PORT[,...] [OPTION]...\n"

@@ -2,7 +2,7 @@
 #include "base/log.h"
 #include "base/units.h"
 #include "cli/sim_paper.h"
-#include "placement/trigger.h"
+#include "placement/strategies/trigger.h"
 #include "replay/papers/pierre.h"
 #include "replay/study/layout.h"
 

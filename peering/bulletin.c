@@ -1,6 +1,6 @@
 #include "peering/bulletin.h"
 
-#include "placement/trigger.h"
+#include "placement/strategies/trigger.h"
 
 static void put_age(struct buf *out, int64_t at_ms, int64_t now_ms)
 {

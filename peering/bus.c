@@ -8,7 +8,7 @@
 #include "base/clock.h"
 #include "base/hash.h"
 #include "base/log.h"
-#include "peering/redis_session.h"
+#include "peering/redis/session.h"
 #include "peering/replay_guard.h"
 
 /* Messages under another tree have no sender that we could number, so only their age is checked. */

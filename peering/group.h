@@ -7,7 +7,7 @@
 
 #include "base/error.h"
 #include "base/resolver.h"
-#include "peering/redis_address.h"
+#include "peering/redis/address.h"
 #include "peering/vitals.h"
 #include "placement/planner.h"
 

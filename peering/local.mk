@@ -17,15 +17,15 @@ libcopse_a_SOURCES += \
 	peering/purge_batch.c peering/purge_batch.h \
 	peering/purge_outbox.c peering/purge_outbox.h \
 	peering/purge_stream.c peering/purge_stream.h \
-	peering/redis_address.c peering/redis_address.h \
-	peering/redis_link.c peering/redis_link.h \
-	peering/redis_session.c peering/redis_session.h \
 	peering/repairer.c peering/repairer.h \
 	peering/replay_guard.c peering/replay_guard.h \
 	peering/replica.c peering/replica.h \
 	peering/roster.c peering/roster.h \
-	peering/sentinel.c peering/sentinel.h \
-	peering/vitals.c peering/vitals.h
+	peering/vitals.c peering/vitals.h \
+	peering/redis/address.c peering/redis/address.h \
+	peering/redis/link.c peering/redis/link.h \
+	peering/redis/sentinel.c peering/redis/sentinel.h \
+	peering/redis/session.c peering/redis/session.h
 
 check_PROGRAMS += \
 	tests/unit/peering/test_digest \

@@ -1,10 +1,10 @@
 #include "placement/algorithm.h"
 
-#include "placement/bottom_up.h"
-#include "placement/distributed.h"
-#include "placement/fair.h"
-#include "placement/optimal.h"
-#include "placement/refined.h"
+#include "placement/algorithms/bottom_up.h"
+#include "placement/algorithms/distributed.h"
+#include "placement/algorithms/fair.h"
+#include "placement/algorithms/optimal.h"
+#include "placement/algorithms/refined.h"
 
 /* Each has one of the two functions. Those that prove something are the slow ones. */
 struct placement_algorithm {

@@ -5,7 +5,7 @@
 #include <math.h>
 
 #include "base/alloc.h"
-#include "placement/autonomy.h"
+#include "placement/algorithms/autonomy.h"
 #include "placement/coverage.h"
 #include "placement/radix.h"
 

@@ -6,7 +6,7 @@
 
 #include "base/address.h"
 #include "base/diagnostics.h"
-#include "peering/redis_address.h"
+#include "peering/redis/address.h"
 #include "placement/algorithm.h"
 #include "placement/policy.h"
 #include "placement/route.h"

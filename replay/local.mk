@@ -1,15 +1,26 @@
 libcopse_a_SOURCES += \
-	replay/content.c replay/content.h \
 	replay/jobs.c replay/jobs.h \
-	replay/line_reader.c replay/line_reader.h \
-	replay/log_json.c replay/log_json.h \
-	replay/log_line.c replay/log_line.h \
-	replay/log_parser.c replay/log_parser.h \
-	replay/log_reader.c replay/log_reader.h \
-	replay/log_record.c replay/log_record.h \
-	replay/log_table.c replay/log_table.h \
-	replay/log_time.c replay/log_time.h \
-	replay/origin.c replay/origin.h \
+	replay/samples.c replay/samples.h \
+	replay/sorter.c replay/sorter.h \
+	replay/spool.c replay/spool.h \
+	replay/trace.c replay/trace.h replay/trace_read.c \
+	replay/live/content.c replay/live/content.h \
+	replay/live/origin.c replay/live/origin.h \
+	replay/live/progress.c replay/live/progress.h \
+	replay/live/replayer.c replay/live/replayer.h \
+	replay/live/report.c replay/live/report.h \
+	replay/live/results.c replay/live/results.h \
+	replay/live/source.c replay/live/source.h \
+	replay/live/spells.c replay/live/spells.h \
+	replay/live/trial.c replay/live/trial.h \
+	replay/logs/line_reader.c replay/logs/line_reader.h \
+	replay/logs/log_json.c replay/logs/log_json.h \
+	replay/logs/log_line.c replay/logs/log_line.h \
+	replay/logs/log_parser.c replay/logs/log_parser.h \
+	replay/logs/log_reader.c replay/logs/log_reader.h \
+	replay/logs/log_record.c replay/logs/log_record.h \
+	replay/logs/log_table.c replay/logs/log_table.h \
+	replay/logs/log_time.c replay/logs/log_time.h \
 	replay/output/axis.c replay/output/axis.h \
 	replay/output/document.c replay/output/document.h \
 	replay/output/formats.h \
@@ -35,36 +46,25 @@ libcopse_a_SOURCES += \
 	replay/papers/pierre_report.c \
 	replay/papers/pierre_trial.c replay/papers/pierre_trial.h \
 	replay/papers/pierre_updates.c replay/papers/pierre_updates.h \
-	replay/progress.c replay/progress.h \
-	replay/replayer.c replay/replayer.h \
-	replay/report.c replay/report.h \
-	replay/results.c replay/results.h \
-	replay/samples.c replay/samples.h \
 	replay/sim/classic.c replay/sim/classic.h \
 	replay/sim/classic_placement.c \
 	replay/sim/classic_replacement.c \
 	replay/sim/default.c \
 	replay/sim/directory.c replay/sim/directory.h \
 	replay/sim/scheme.h \
+	replay/sim/schemes.c replay/sim/schemes.h \
+	replay/sim/shelves.c replay/sim/shelves.h \
+	replay/sim/sim.c replay/sim/sim.h \
 	replay/sim/rivals/gdsf.c \
 	replay/sim/rivals/infinite.c \
 	replay/sim/rivals/lru.c \
 	replay/sim/rivals/rivals.c \
 	replay/sim/rivals/s3fifo.c \
 	replay/sim/rivals/stock.h \
-	replay/sim/schemes.c replay/sim/schemes.h \
-	replay/sim/shelves.c replay/sim/shelves.h \
-	replay/sim/sim.c replay/sim/sim.h \
-	replay/sorter.c replay/sorter.h \
-	replay/source.c replay/source.h \
-	replay/spells.c replay/spells.h \
-	replay/spool.c replay/spool.h \
 	replay/study/findings.c replay/study/findings.h \
 	replay/study/layout.c replay/study/layout.h \
 	replay/study/remarks.c \
-	replay/study/study.c replay/study/study.h \
-	replay/trace.c replay/trace.h replay/trace_read.c \
-	replay/trial.c replay/trial.h
+	replay/study/study.c replay/study/study.h
 
 check_PROGRAMS += \
 	tests/unit/replay/test_content \

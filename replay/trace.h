@@ -4,7 +4,7 @@
 #pragma once
 
 #include "base/table.h"
-#include "replay/log_reader.h"
+#include "replay/logs/log_reader.h"
 #include "replay/spool.h"
 
 #define TRACE_MAX_REQUESTS UINT64_C(4000000000) /* So every number fits in 32 bits. */

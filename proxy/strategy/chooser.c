@@ -4,8 +4,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "placement/playback.h"
-#include "placement/trigger.h"
+#include "placement/strategies/playback.h"
+#include "placement/strategies/trigger.h"
 
 #define MOST_CHANGES 64
 #define RECENT_VERSIONS 8

@@ -4,7 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/hash.h"
-#include "placement/trigger.h"
+#include "placement/strategies/trigger.h"
 #include "proxy/strategy/chooser.h"
 
 static int64_t clamp_ms(int64_t value, int64_t least, int64_t most)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/table.h"
-#include "placement/shifting.h"
+#include "placement/diffusion/shifting.h"
 
 #define TURNSTILE_TALLIES 1024
 

@@ -2,7 +2,7 @@
  * and once a round the main thread decides and tells the group. Owned by its opener. */
 #pragma once
 
-#include "placement/shifting.h"
+#include "placement/diffusion/shifting.h"
 #include "proxy/worker.h"
 
 struct wave;

@@ -2,7 +2,7 @@
  * document. Any thread may call. */
 #pragma once
 
-#include "placement/webwave.h"
+#include "placement/diffusion/webwave.h"
 #include "replay/output/document.h"
 
 struct heddaya_study {

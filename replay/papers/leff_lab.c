@@ -3,12 +3,12 @@
 #include <math.h>
 
 #include "base/alloc.h"
-#include "placement/balance.h"
-#include "placement/bottom_up.h"
-#include "placement/distributed.h"
-#include "placement/fair.h"
+#include "placement/algorithms/balance.h"
+#include "placement/algorithms/bottom_up.h"
+#include "placement/algorithms/distributed.h"
+#include "placement/algorithms/fair.h"
+#include "placement/algorithms/optimal.h"
 #include "placement/fairness.h"
-#include "placement/optimal.h"
 #include "replay/papers/leff_lru.h"
 
 #define EQUIVALENT_RATIO 1.001

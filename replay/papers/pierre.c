@@ -5,7 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/rng.h"
-#include "placement/trigger.h"
+#include "placement/strategies/trigger.h"
 
 #define UNKNOWN_AGE                                                               \
     (30 * 24 * 3600.0) /* Of a document that is not known to have changed before. \

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "placement/trigger.h"
+#include "placement/strategies/trigger.h"
 #include "replay/papers/pierre.h"
 
 #define OUTCOME_COLUMNS                                         \

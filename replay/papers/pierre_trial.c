@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "placement/trigger.h"
+#include "placement/strategies/trigger.h"
 
 #define CURVE_STALE_WEIGHT 1e6
 #define CURVE_POINTS_IN_A_DECADE 5.0

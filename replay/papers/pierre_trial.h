@@ -1,7 +1,7 @@
 /* replay/papers/pierre_trial.h - all that is measured of one document, added to a tally. */
 #pragma once
 
-#include "placement/playback.h"
+#include "placement/strategies/playback.h"
 
 enum {
     PIERRE_MAX_STRATEGIES = PAPER_STRATEGY_COUNT,

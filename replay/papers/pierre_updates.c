@@ -6,8 +6,8 @@
 #include "base/log.h"
 #include "base/rng.h"
 #include "base/units.h"
-#include "replay/line_reader.h"
-#include "replay/log_time.h"
+#include "replay/logs/line_reader.h"
+#include "replay/logs/log_time.h"
 
 #define SAME_SIZE UINT64_MAX
 #define BLOCK_BYTES 4096 /* Servers write whole blocks, so a broken transfer often ends at one. */

@@ -2,7 +2,7 @@
  * logged sizes suggest, or at random. Times are seconds from the log's first request. */
 #pragma once
 
-#include "placement/playback.h"
+#include "placement/strategies/playback.h"
 #include "replay/trace.h"
 
 #define UPDATES_MAX_LISTED 10000000

@@ -1,5 +1,5 @@
 #include "base/address.h"
-#include "peering/redis_address.h"
+#include "peering/redis/address.h"
 #include "tests/fuzz/fuzz.h"
 
 static void fuzz(struct str input)

@@ -3,7 +3,7 @@
 #include "peering/message.h"
 #include "peering/payload.h"
 #include "peering/purge_batch.h"
-#include "placement/shifting.h"
+#include "placement/diffusion/shifting.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check_envelope(struct str input)

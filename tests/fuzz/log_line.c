@@ -1,4 +1,4 @@
-#include "replay/log_parser.h"
+#include "replay/logs/log_parser.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check_entry(const struct log_parser *parser, const struct log_entry *entry,

@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <stdatomic.h>
 
-#include "peering/redis_link.h"
+#include "peering/redis/link.h"
 #include "tests/unit/peering/group_rig.h"
 
 static bool usable(struct group_rig *rig, uint32_t viewer, uint32_t peer)

@@ -1,4 +1,4 @@
-#include "peering/redis_address.h"
+#include "peering/redis/address.h"
 
 #include "base/buf.h"
 #include "tests/unit/unit.h"

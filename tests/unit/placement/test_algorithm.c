@@ -2,10 +2,10 @@
 
 #include "base/rng.h"
 #include "placement/algorithm.h"
+#include "placement/algorithms/program.h"
+#include "placement/algorithms/relaxation.h"
 #include "placement/coverage.h"
 #include "placement/fairness.h"
-#include "placement/program.h"
-#include "placement/relaxation.h"
 #include "tests/unit/placement/trees.h"
 
 static double cost_with(const char *name, const struct problem *problem)

@@ -2,9 +2,9 @@
 #include "tests/unit/unit.h"
 
 #include "base/rng.h"
-#include "placement/bottom_up.h"
+#include "placement/algorithms/bottom_up.h"
+#include "placement/algorithms/distributed.h"
 #include "placement/coverage.h"
-#include "placement/distributed.h"
 #include "placement/planner.h"
 #include "tests/unit/placement/trees.h"
 

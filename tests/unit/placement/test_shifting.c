@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "placement/shifting.h"
+#include "placement/diffusion/shifting.h"
 
 enum {
     NODES = 4,

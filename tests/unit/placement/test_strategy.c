@@ -1,8 +1,8 @@
 /* Histories small enough to check by hand, and the trigger. */
 #include "tests/unit/unit.h"
 
-#include "placement/playback.h"
-#include "placement/trigger.h"
+#include "placement/strategies/playback.h"
+#include "placement/strategies/trigger.h"
 #include "tests/unit/placement/trees.h"
 
 #define MB 1000000

@@ -1,6 +1,6 @@
 #include "tests/unit/unit.h"
 
-#include "replay/content.h"
+#include "replay/live/content.h"
 
 TEST(is_the_same_however_it_is_cut)
 {

@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/rng.h"
-#include "replay/log_line.h"
+#include "replay/logs/log_line.h"
 
 #define SQUID "971211336.120    532 192.0.2.7 TCP_MISS/200 1934 GET "
 #define COMMON "c1 - - [10/Oct/2000:13:55:36 -0700] "

@@ -3,7 +3,7 @@
 
 #include <time.h>
 
-#include "replay/log_parser.h"
+#include "replay/logs/log_parser.h"
 
 #define TIME_MS INT64_C(971470536000) /* 2000-10-13 20:55:36 UTC */
 #define HEADER "time,client,url,size\n"

@@ -1,6 +1,6 @@
 #include "tests/unit/unit.h"
 
-#include "replay/results.h"
+#include "replay/live/results.h"
 
 /* Of the latencies 1 to `count`, added in falling order. */
 static struct latency_summary summarise(int64_t count)

@@ -1,6 +1,6 @@
 #include "tests/unit/unit.h"
 
-#include "replay/source.h"
+#include "replay/live/source.h"
 
 static enum source source_in(const char *head)
 {

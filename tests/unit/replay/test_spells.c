@@ -1,6 +1,6 @@
 #include "tests/unit/unit.h"
 
-#include "replay/spells.h"
+#include "replay/live/spells.h"
 
 TEST(close_errors_with_one_status_make_one_spell)
 {

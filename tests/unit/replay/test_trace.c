@@ -7,7 +7,7 @@
 #include <zlib.h>
 
 #include "base/buf.h"
-#include "replay/line_reader.h"
+#include "replay/logs/line_reader.h"
 #include "replay/trace.h"
 
 #define FIRST "100.000 5 ann TCP_MISS/200 10 GET http://a.example/1 - HIER_DIRECT/- -"

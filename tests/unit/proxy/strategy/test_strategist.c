@@ -1,8 +1,8 @@
 #include "tests/unit/unit.h"
 
 #include "base/alloc.h"
-#include "placement/strategy.h"
-#include "placement/trigger.h"
+#include "placement/strategies/strategy.h"
+#include "placement/strategies/trigger.h"
 #include "proxy/strategy/chooser.h"
 #include "proxy/strategy/tally.h"
 #include "proxy/strategy/watchlist.h"
