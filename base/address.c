@@ -35,12 +35,25 @@ bool ip_parse(struct str text, struct ip *ip)
     return true;
 }
 
+/* inet_ntop() goes through sprintf(), and each miss and each line of the log has an address. */
+static void write_v4(const uint8_t *bytes, char *out)
+{
+    for (int i = 0; i < 4; i++) {
+        if (bytes[i] >= 100)
+            *out++ = (char)('0' + bytes[i] / 100);
+        if (bytes[i] >= 10)
+            *out++ = (char)('0' + bytes[i] / 10 % 10);
+        *out++ = (char)('0' + bytes[i] % 10);
+        *out++ = i < 3 ? '.' : '\0';
+    }
+}
+
 struct address_text ip_format(const struct ip *ip)
 {
     struct address_text out;
 
     if (ip_is_v4(ip))
-        inet_ntop(AF_INET, ip->bytes + V4_OFFSET, out.text, sizeof out.text);
+        write_v4(ip->bytes + V4_OFFSET, out.text);
     else
         inet_ntop(AF_INET6, ip->bytes, out.text, sizeof out.text);
     return out;

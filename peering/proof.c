@@ -17,11 +17,13 @@ struct stamp {
 static void add_hex(struct mac mac, struct buf *out)
 {
     static const char hex[] = "0123456789abcdef";
+    char *digits = buf_extend(out, 2 * (size_t)MAC_SIZE);
 
     for (size_t i = 0; i < MAC_SIZE; i++) {
         unsigned char byte = (unsigned char)mac.bytes[i];
 
-        buf_add(out, (char[]){hex[byte >> 4], hex[byte & 15]}, 2);
+        digits[2 * i] = hex[byte >> 4];
+        digits[2 * i + 1] = hex[byte & 15];
     }
 }
 
@@ -62,9 +64,12 @@ void proof_write(const struct peer_call *call, uint32_t caller, struct proof_led
 {
     struct stamp stamp = {caller, (uint64_t)call->now_ms,
                           atomic_fetch_add(&ledgers[call->callee].written, 1)};
+    const uint64_t numbers[] = {PEER_PROTOCOL_VERSION, stamp.caller, stamp.time_ms, stamp.serial};
 
-    buf_printf(out, "%d.%" PRIu64 ".%" PRIu64 ".%" PRIu64 ".", PEER_PROTOCOL_VERSION, stamp.caller,
-               stamp.time_ms, stamp.serial);
+    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
+        buf_add_decimal(out, numbers[i]);
+        buf_add_char(out, '.');
+    }
     add_hex(code_of(call, stamp), out);
 }
 

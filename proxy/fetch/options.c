@@ -150,7 +150,10 @@ static int refuse_to_resolve(void *state, void *reserved, void *context)
 
 static void write_address(const struct ip *ip, struct buf *out)
 {
-    buf_printf(out, ip_is_v4(ip) ? "%s" : "[%s]", ip_format(ip).text);
+    if (ip_is_v4(ip))
+        buf_add_str(out, str_from(ip_format(ip).text));
+    else
+        buf_printf(out, "[%s]", ip_format(ip).text);
 }
 
 /* Appends the "host:port" that libcurl is to connect to, and by which it pools connections. That
@@ -170,7 +173,8 @@ static void name_addresses(struct transfer *transfer, const struct resolution *a
                                                   transfer->fetcher->salt));
     else
         write_address(&addresses->addresses[0], out);
-    buf_printf(out, ":%u", transfer->way.port);
+    buf_add_char(out, ':');
+    buf_add_decimal(out, transfer->way.port);
     if (several) {
         buf_truncate(&text->resolve_line, 0);
         buf_printf(&text->resolve_line, "+%s", out->data + host_start);

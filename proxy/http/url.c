@@ -8,11 +8,12 @@
 
 static size_t span_before_any(struct str text, const char *stops)
 {
-    size_t length = 0;
+    for (; *stops != '\0'; stops++) {
+        struct str rest = text;
 
-    while (length < text.len && strchr(stops, text.ptr[length]) == NULL)
-        length++;
-    return length;
+        text = str_cut(&rest, *stops);
+    }
+    return text.len;
 }
 
 static bool is_host_name(struct str host)

@@ -51,22 +51,27 @@ void round_trips_close(struct round_trips *trips)
     free(trips);
 }
 
-static int compare_samples(const void *a, const void *b)
+/* By insertion: for so few, qsort() is much slower. */
+static uint32_t median_of(const struct series *series)
 {
-    return COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
+    uint32_t sorted[ROUND_TRIP_SAMPLES];
+
+    for (size_t count = 0; count < ROUND_TRIP_SAMPLES; count++) {
+        size_t at = count;
+
+        for (; at > 0 && sorted[at - 1] > series->samples_us[count]; at--)
+            sorted[at] = sorted[at - 1];
+        sorted[at] = series->samples_us[count];
+    }
+    return sorted[ROUND_TRIP_SAMPLES / 2];
 }
 
 static void add_sample(struct series *series, int64_t took_us)
 {
-    uint32_t sorted[ROUND_TRIP_SAMPLES];
-
     series->samples_us[series->count++ % ROUND_TRIP_SAMPLES] =
         (uint32_t)MAX(MIN(took_us, UINT32_MAX), 1);
-    if (series->count < ROUND_TRIP_SAMPLES)
-        return;
-    memcpy(sorted, series->samples_us, sizeof sorted);
-    qsort(sorted, ROUND_TRIP_SAMPLES, sizeof *sorted, compare_samples);
-    series->median_us = sorted[ROUND_TRIP_SAMPLES / 2];
+    if (series->count >= ROUND_TRIP_SAMPLES)
+        series->median_us = median_of(series);
 }
 
 static bool is_clearly_slower(const struct series *slow, const struct series *quick)

@@ -1,5 +1,7 @@
 #include "tests/unit/unit.h"
 
+#include <stdio.h>
+
 #include "base/address.h"
 
 static struct ip ip_of(const char *text)
@@ -8,6 +10,19 @@ static struct ip ip_of(const char *text)
 
     assert_true(ip_parse(str_from(text), &ip));
     return ip;
+}
+
+TEST(every_byte_of_an_ipv4_address_is_written_in_decimal)
+{
+    for (int byte = 0; byte <= UINT8_MAX; byte++) {
+        char text[sizeof "255.255.255.255"];
+
+        (void)snprintf(text, sizeof text, "%d.0.%d.%d", byte, UINT8_MAX - byte, byte);
+
+        struct ip ip = ip_of(text);
+
+        assert_string_equal(ip_format(&ip).text, text);
+    }
 }
 
 TEST(only_plain_addresses_parse)
