@@ -36,9 +36,8 @@ const struct command check_command = {
         "usage: copse check -c FILE [--set KEY=VALUE]...\n"
         "       copse check --list\n"
         "\n"
-        "Reads the settings, and the tree, secret and users that they name, as \"copse serve\"\n"
-        "would. Reports each mistake as \"file:line: cause; remedy\", and exits with 1 if there\n"
-        "is one. Warnings alone leave the exit code 0.\n"
+        "Reads the settings, and the files that they name, as \"copse serve\" would. Reports\n"
+        "each mistake as \"file:line: cause; remedy\". Warnings alone leave the exit code 0.\n"
         "\n" SETTINGS_OPTIONS_HELP
         "      --list           print every setting with its default and range\n"
         "\n"
