@@ -32,17 +32,16 @@ static enum exit_code run_check(int argc, char **argv)
 const struct command check_command = {
     .name = "check",
     .summary = "Report every mistake in a node's settings",
-    .help =
-        "usage: copse check -c FILE [--set KEY=VALUE]...\n"
-        "       copse check --list\n"
-        "\n"
-        "Reads the settings, and the files that they name, as \"copse serve\" would. Reports\n"
-        "each mistake as \"file:line: cause; remedy\". Warnings alone leave the exit code 0.\n"
-        "\n" SETTINGS_OPTIONS_HELP
-        "      --list           print every setting with its default and range\n"
-        "\n"
-        "Examples:\n"
-        "  copse check -c /etc/copse/copse.yaml\n"
-        "  copse check -c copse.yaml --set name=paris-2\n",
+    .help = "usage: copse check -c FILE [--set KEY=VALUE]...\n"
+            "       copse check --list\n"
+            "\n"
+            "Reads the settings, and the files that they name, as \"copse serve\" would. Reports\n"
+            "each mistake as \"file:line: cause; remedy\". Warnings alone leave the exit code 0.\n"
+            "\n" SETTINGS_OPTIONS_HELP
+            "      --list           print every setting with its default and range\n"
+            "\n"
+            "Examples:\n"
+            "  copse check -c /etc/copse/copse.yaml\n"
+            "  copse check -c copse.yaml --set name=paris-2\n",
     .run = run_check,
 };

@@ -127,6 +127,8 @@ const struct command place_command = {
             "      amortizing   greedy, but gives up spare copies sooner\n"
             "      greedy       clusters swap their least useful copies for objects they lack\n"
             "      mfu          each cache takes what its own clients ask for most\n"
+            "      distributed-local, distributed-global\n"
+            "                   caches take turns, to serve their own clients or all clients\n"
             "      optimal      the least cost; adds \"exact\" and \"lower_bound\"\n"
             "      fair         the least \"worst_cost_per_request\" of any cache; adds the same\n"
             "\n"
