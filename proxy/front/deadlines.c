@@ -116,16 +116,26 @@ static void drop_ended(struct list *list)
 
 static bool has_broken_off_upload(const struct client *client)
 {
-    return client->exchange.phase == PHASE_IN_BODY && socket_input(client->fd) == INPUT_ENDED;
+    return client->exchange.phase == PHASE_IN_BODY && !client->exchange.suspended &&
+           socket_input(client->fd) == INPUT_ENDED;
+}
+
+/* An exchange is also suspended while a reply of our own sending waits for the client to read. */
+static bool waits_for_us(const struct client *client)
+{
+    const struct exchange *exchange = &client->exchange;
+
+    return exchange->suspended &&
+           (exchange->raw == NULL || !raw_reply_awaits_socket(exchange->raw));
 }
 
 /* The time that it waits for us is not its silence. */
 static void expire_if_silent(struct client *client)
 {
     const struct front *front = client->front;
-    uint64_t progress = client->exchange.suspended ? 0 : socket_progress(client->fd);
+    uint64_t progress = waits_for_us(client) ? 0 : socket_progress(client->fd);
 
-    if (client->exchange.suspended || progress != client->progress) {
+    if (waits_for_us(client) || progress != client->progress) {
         client->progress = progress;
         client->deadline_ms = now_ms(front) + front->settings.idle_ms;
     } else if (client->deadline_ms <= now_ms(front)) {
@@ -147,7 +157,7 @@ void enforce_deadlines(struct front *front)
 
         if (client->exchange.loan != NULL)
             continue;
-        if (client->exchange.suspended ? has_left(client) : has_broken_off_upload(client))
+        if (waits_for_us(client) ? has_left(client) : has_broken_off_upload(client))
             client_abandon(client);
         else
             expire_if_silent(client);

@@ -206,6 +206,7 @@ void reveal_cut_off(const struct exchange *exchange);
 void raw_reply_start(struct exchange *exchange);
 void raw_reply_continue(struct raw_reply *raw);
 bool raw_reply_is_sent(const struct raw_reply *raw);
+bool raw_reply_awaits_socket(const struct raw_reply *raw);
 bool raw_reply_closes(const struct raw_reply *raw);
 void raw_reply_free(struct raw_reply *raw);
 /* For a socket that no request has reached. */

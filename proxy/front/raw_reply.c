@@ -17,12 +17,13 @@
 struct raw_reply {
     struct exchange *exchange;
     struct watch *watch;
-    struct timer *patience;
+    struct timer *patience; /* With an upload that outlasts the reply. */
     struct buf unsent;
     int file; /* Borrowed; -1 unless the content is sent from one. */
     uint64_t file_offset;
     uint64_t file_left;
     bool splices;
+    bool awaits_socket;
     bool chunked;
     bool closes;
     bool all_queued;
@@ -66,27 +67,9 @@ static void wait_for_socket(struct raw_reply *raw, bool wanted)
 
     if (wanted && raw->watch == NULL) /* Most replies never need one. */
         raw->watch = watch_open(client->front->loop, client->fd, on_writable, raw);
-    if (raw->watch != NULL) /* Else it runs out of patience. */
+    if (raw->watch != NULL) /* Else it times out as silent. */
         watch_set(raw->watch, wanted ? UV_WRITABLE : 0);
-    if (wanted)
-        timer_start(raw->patience, client->front->settings.idle_ms);
-    else
-        timer_stop(raw->patience);
-}
-
-static void finish(struct raw_reply *raw)
-{
-    struct client *client = raw->exchange->client;
-
-    raw->sent = true;
-    watch_close(raw->watch);
-    raw->watch = NULL;
-    if (raw->closes) {
-        (void)client_say_goodbye(client);
-        (void)shutdown(client->fd, SHUT_WR);
-    }
-    timer_start(raw->patience, client->front->settings.head_ms); /* For the rest of the upload. */
-    exchange_resume(raw->exchange);
+    raw->awaits_socket = wanted;
 }
 
 static void give_up(void *context)
@@ -95,6 +78,25 @@ static void give_up(void *context)
 
     wait_for_socket(raw, false);
     client_abandon(raw->exchange->client);
+}
+
+static void finish(struct raw_reply *raw)
+{
+    struct client *client = raw->exchange->client;
+
+    raw->sent = true;
+    raw->awaits_socket = false;
+    watch_close(raw->watch);
+    raw->watch = NULL;
+    if (raw->closes) {
+        (void)client_say_goodbye(client);
+        (void)shutdown(client->fd, SHUT_WR);
+    }
+    if (!raw->exchange->was_read_whole) {
+        raw->patience = timer_open(client->front->loop, give_up, raw);
+        timer_start(raw->patience, client->front->settings.head_ms);
+    }
+    exchange_resume(raw->exchange);
 }
 
 static bool send_from_file(struct raw_reply *raw)
@@ -208,7 +210,6 @@ void raw_reply_start(struct exchange *exchange)
     }
     raw->closes =
         exchange_is_last(exchange) || exchange->is_old_client || client->front->is_draining;
-    raw->patience = timer_open(client->front->loop, give_up, raw);
     write_head(exchange->reply, raw->chunked, raw->closes, &raw->unsent);
     raw_reply_continue(raw);
 }
@@ -216,6 +217,11 @@ void raw_reply_start(struct exchange *exchange)
 bool raw_reply_is_sent(const struct raw_reply *raw)
 {
     return raw->sent;
+}
+
+bool raw_reply_awaits_socket(const struct raw_reply *raw)
+{
+    return raw->awaits_socket;
 }
 
 bool raw_reply_closes(const struct raw_reply *raw)
