@@ -89,7 +89,8 @@ ssize_t splicer_send(struct splicer *splicer, int socket, struct str pages, bool
     return sent;
 }
 
-ssize_t splicer_relay(struct splicer *splicer, int from, int to, size_t max, struct buf *left_over)
+ssize_t splicer_relay(struct splicer *splicer, int from, int to, size_t max, struct buf *left_over,
+                      bool *was_reset)
 {
     ssize_t piped = move(from, splicer->inlet, max, false);
 
@@ -98,6 +99,8 @@ ssize_t splicer_relay(struct splicer *splicer, int from, int to, size_t max, str
 
     ssize_t sent = move(splicer->outlet, to, (size_t)piped, false);
 
+    if (sent < 0 && errno == ECONNRESET)
+        *was_reset = true;
     if (sent < piped)
         take_back(splicer, (size_t)(piped - MAX(sent, 0)), left_over);
     return piped;

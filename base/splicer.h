@@ -19,5 +19,7 @@ void splicer_close(struct splicer *splicer);
 /* As send() on a socket that does not block, with MSG_MORE if `more`. The kernel reads the pages
  * at any later time, so they must never be written again. */
 ssize_t splicer_send(struct splicer *splicer, int socket, struct str pages, bool more);
-/* As recv() on `from`. What `to` does not take at once is appended to *left_over. */
-ssize_t splicer_relay(struct splicer *splicer, int from, int to, size_t max, struct buf *left_over);
+/* As recv() on `from`. What `to` does not take at once is appended to *left_over. Sets
+ * *was_reset if `to` has been reset, which a socket reports only once. */
+ssize_t splicer_relay(struct splicer *splicer, int from, int to, size_t max, struct buf *left_over,
+                      bool *was_reset);

@@ -22,6 +22,7 @@ struct side {
     struct buf unsent;    /* For this side. While there is any, the other is not read. */
     bool has_ended;       /* It has sent all that it will. */
     bool was_cut_off;     /* It has ended without a close_notify. */
+    bool was_reset;       /* Sending has found that out, after which reading shows a plain end. */
     bool was_told_end;
     bool is_ignored;
     bool awaits_turn;
@@ -85,6 +86,7 @@ static struct str send_to(struct side *side, struct str bytes)
     }
     if (errno == EAGAIN)
         return bytes;
+    side->was_reset |= errno == ECONNRESET;
     side->other->has_ended = true;
     return STR("");
 }
@@ -163,7 +165,7 @@ static ssize_t splice_block(struct side *side, size_t most)
 {
     struct side *other = side->other;
     ssize_t count = splicer_relay(side->tunnel->worker->splicer, side->conduit.fd,
-                                  other->conduit.fd, most, &other->unsent);
+                                  other->conduit.fd, most, &other->unsent, &other->was_reset);
 
     if (count > 0)
         other->bytes_sent += (uint64_t)count - other->unsent.len;
@@ -204,6 +206,8 @@ static bool relay_from(struct side *side)
 
         if (count < 0)
             return errno == EAGAIN || pass_on_cut(side);
+        if (count == 0 && side->was_reset && !conduit_is_encrypted(&side->conduit))
+            return false;
         side->allowance -= (uint64_t)count;
         side->has_ended = count == 0 || side->allowance == 0;
         if ((size_t)count < most && !conduit_is_encrypted(&side->conduit))
