@@ -25,6 +25,8 @@ libcopse_a_SOURCES += \
 	base/yaml.c base/yaml.h \
 	base/hash.h base/list.h base/macros.h base/rng.h
 
+check_PROGRAMS += tests/unit/base/test_alloc
+tests_unit_base_test_alloc_LDADD = $(LDADD) $(JEMALLOC_LIBS)
 check_PROGRAMS += tests/unit/base/test_resolver
 tests_unit_base_test_resolver_SOURCES = tests/unit/base/test_resolver.c \
 	tests/unit/base/fake_dns.c tests/unit/base/fake_dns.h tests/unit/event_loop.h

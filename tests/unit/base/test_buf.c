@@ -70,6 +70,18 @@ TEST(arrays_grow_by_doubling_and_keep_their_items)
     free(items);
 }
 
+TEST(formatted_text_of_any_length_is_whole)
+{
+    for (int width = 1; width <= 1000; width++) {
+        struct buf buf = {0};
+
+        buf_printf(&buf, "%*s", width, "x");
+        assert_int_equal(buf.len, width);
+        assert_string_equal(buf_text(&buf) + width - 1, "x");
+        buf_free(&buf);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -78,6 +90,7 @@ int main(void)
         cmocka_unit_test(text_is_added_and_taken_away),
         cmocka_unit_test(escaping_leaves_only_printable_ascii),
         cmocka_unit_test(arrays_grow_by_doubling_and_keep_their_items),
+        cmocka_unit_test(formatted_text_of_any_length_is_whole),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

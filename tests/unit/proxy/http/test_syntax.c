@@ -1,5 +1,6 @@
 #include "tests/unit/unit.h"
 
+#include "proxy/http/fields.h"
 #include "proxy/http/ranges.h"
 #include "proxy/http/syntax.h"
 
@@ -75,12 +76,69 @@ TEST(ranges_of_a_hundred_bytes)
     }
 }
 
+TEST(every_byte_at_every_place_is_judged_as_in_rfc_9110)
+{
+    char text[27];
+
+    for (unsigned byte = 0; byte <= UINT8_MAX; byte++) {
+        bool is_visible = byte >= 0x21 && byte <= 0x7e;
+        bool fits_token = is_visible && strchr("\"(),/:;<=>?@[\\]{}", (int)byte) == NULL;
+        bool fits_value = is_visible || byte == ' ' || byte == '\t' || byte >= 0x80;
+
+        /* The lowest and the highest neighbours, and those that carry into the next byte. */
+        for (const char *filler = "!~ \t\x80\xff"; *filler != '\0'; filler++) {
+            for (size_t at = 0; at < sizeof text; at++) {
+                memset(text, *filler, sizeof text);
+                text[at] = (char)byte;
+                for (struct str view = {text, at + 1}; view.len <= sizeof text; view.len++) {
+                    assert_int_equal(is_field_value(view), fits_value);
+                    if (*filler == '!')
+                        assert_int_equal(is_token(view), fits_token);
+                }
+            }
+        }
+    }
+}
+
+TEST(names_keep_their_spelling_and_only_hop_by_hop_fields_go)
+{
+    static const char *const cases[][2] = {
+        {"Keep-Alive", "ETag: 1\r\netag: \r\nETAG: 3\r\nETa: 4\r\nAge: 5\r\n"},
+        {"keep-alive, ETAG", "ETa: 4\r\nAge: 5\r\n"},
+        {"eta", "ETag: 1\r\netag: \r\nETAG: 3\r\nAge: 5\r\n"},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct field_list list = {0};
+        struct field_list copy = {0};
+        struct buf text = {0};
+
+        field_list_add(&list, STR("ETag"), STR("1"));
+        field_list_add(&list, STR("etag"), STR(""));
+        field_list_add(&list, STR("ETAG"), STR("3"));
+        field_list_add(&list, STR("ETa"), STR("4"));
+        field_list_add(&list, STR("keep-ALIVE"), STR("timeout=1"));
+        field_list_add(&list, STR("connection"), str_from(cases[i][0]));
+        field_list_add_number(&list, FIELD_AGE, 5);
+        assert_int_equal(fields_count_of(fields_of(&list), FIELD_ETAG), 3);
+        field_list_add_end_to_end(&copy, fields_of(&list), ALL_FIELDS);
+        fields_write(fields_of(&copy), ALL_FIELDS, &text);
+        assert_string_equal(buf_text(&text), cases[i][1]);
+        assert_int_equal(fields_written_size(fields_of(&copy)), text.len);
+        field_list_free(&list);
+        field_list_free(&copy);
+        buf_free(&text);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(lists_split_at_commas_outside_quotes),
         cmocka_unit_test(tokens_values_and_seconds_have_their_alphabets),
         cmocka_unit_test(ranges_of_a_hundred_bytes),
+        cmocka_unit_test(every_byte_at_every_place_is_judged_as_in_rfc_9110),
+        cmocka_unit_test(names_keep_their_spelling_and_only_hop_by_hop_fields_go),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
