@@ -1,5 +1,6 @@
 libcopse_a_SOURCES += \
 	proxy/access.c proxy/access.h \
+	proxy/commons.c proxy/commons.h \
 	proxy/gate.c proxy/gate.h \
 	proxy/inquiry.c proxy/inquiry.h \
 	proxy/inspection.c proxy/inspection.h \
@@ -95,6 +96,7 @@ libcopse_a_SOURCES += \
 libcopse_a_SOURCES += \
 	proxy/group/demand_file.c proxy/group/demand_file.h \
 	proxy/group/keeper.c proxy/group/keeper.h \
+	proxy/group/offer_queue.c proxy/group/offer_queue.h \
 	proxy/group/steward.c proxy/group/steward.h \
 	proxy/group/usage.h
 
@@ -163,7 +165,9 @@ libcopse_a_SOURCES += \
 	proxy/purge/bans.c proxy/purge/bans.h \
 	proxy/purge/ledger.c proxy/purge/ledger.h \
 	proxy/purge/order.c proxy/purge/order.h \
-	proxy/purge/purger.c proxy/purge/purger.h
+	proxy/purge/purger.c proxy/purge/purger.h \
+	proxy/purge/purger_private.h \
+	proxy/purge/purger_saving.c
 
 libcopse_a_SOURCES += \
 	proxy/reply/answer.c proxy/reply/answer.h \
@@ -179,6 +183,7 @@ libcopse_a_SOURCES += \
 	proxy/rules/preset_files.h \
 	proxy/rules/presets.c proxy/rules/presets.h \
 	proxy/rules/rule.c proxy/rules/rule.h \
+	proxy/rules/rule_reader.c \
 	proxy/rules/rulebook.c proxy/rules/rulebook.h \
 	proxy/rules/treatment.c proxy/rules/treatment.h
 
@@ -199,7 +204,10 @@ libcopse_a_SOURCES += \
 	proxy/slices/assembler.c proxy/slices/assembler.h \
 	proxy/slices/seeker.c proxy/slices/seeker.h \
 	proxy/slices/sliced.c proxy/slices/sliced.h \
-	proxy/slices/slicer.c proxy/slices/slicer.h
+	proxy/slices/slicer.c proxy/slices/slicer.h \
+	proxy/slices/slicer_cutting.c \
+	proxy/slices/slicer_private.h \
+	proxy/slices/slicer_transfer.c
 
 libcopse_a_SOURCES += \
 	proxy/status/account.c proxy/status/account.h \

@@ -7,24 +7,17 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/loop.h"
-#include "base/machine.h"
 #include "base/units.h"
 #include "proxy/admin/admin.h"
 #include "proxy/fetch/roots.h"
-#include "proxy/fill/unkept.h"
 #include "proxy/front/ports.h"
-#include "proxy/group/keeper.h"
 #include "proxy/group/steward.h"
-#include "proxy/http/stored.h"
-#include "proxy/inspection.h"
 #include "proxy/life/identity.h"
 #include "proxy/life/notifier.h"
 #include "proxy/life/reloader.h"
-#include "proxy/peer/channel_key.h"
 #include "proxy/purge/purger.h"
 #include "proxy/server.h"
 #include "proxy/status/monitor.h"
-#include "proxy/tls/mint.h"
 
 #define DRAIN_POLL_MS 10
 
@@ -39,8 +32,6 @@ enum course {
 
 struct node {
     struct commons commons;
-    struct pacer pacer;
-    struct ip *own_addresses;
     size_t server_count;
     struct server **servers;
     struct worker **workers; /* The servers', and last the main thread's. */
@@ -53,106 +44,6 @@ struct node {
     enum course course;
     bool reload_is_due;
 };
-
-static enum replacement replacement_for(enum cache_policy policy)
-{
-    if (policy == POLICY_GREEDY_DUAL)
-        return REPLACE_BY_WORTH;
-    if (policy == POLICY_LRU)
-        return REPLACE_LRU;
-    return policy == POLICY_LFU ? REPLACE_LFU : REPLACE_GREEDY_DUAL;
-}
-
-static struct store *open_store(const struct settings *settings, struct keeper *keeper)
-{
-    struct store_host host = keeper_store_host(keeper);
-    struct store_settings store = {
-        .capacity = settings->cache.memory,
-        .placed_capacity = settings->cache.dir == NULL ? placed_capacity(settings) : 0,
-        .largest_body = settings->cache.largest_in_memory,
-        .loose_memory = settings->limits.fill_memory,
-        .max_variants = settings->cache.max_variants,
-        .policy = replacement_for(settings->cache.policy),
-        .reader_count = settings->workers + 1,
-        .salt = random_salt(),
-    };
-
-    return store_open(&store, &host);
-}
-
-static void encode_head(struct str head, struct buf *out)
-{
-    stored_encode(head, 0, out);
-}
-
-static bool decode_head(struct str encoded, struct buf *out)
-{
-    struct error err;
-
-    return stored_decode(encoded, 0, clock_wall_ms(), out, &err);
-}
-
-static bool open_disk(const struct settings *settings, struct store *store, struct error *err)
-{
-    const struct cache_settings *cache = &settings->cache;
-    struct disk_settings disk = {
-        .path = cache->dir,
-        .capacity = cache->disk,
-        .placed_capacity = placed_capacity(settings),
-        .largest_body = MIN(cache->max_object, cache->disk / 2),
-        .min_free = cache->min_free,
-        .encode_head = encode_head,
-        .decode_head = decode_head,
-    };
-
-    return cache->dir == NULL || store_open_disk(store, &disk, err);
-}
-
-static void open_commons(struct node *node, const struct settings *settings)
-{
-    struct commons *commons = &node->commons;
-
-    commons->settings = settings;
-    commons->name = str_from(settings->name);
-    commons->started_ms = clock_wall_ms();
-    commons->rules = (struct access_rules){
-        .clients = &settings->allow,
-        .connect_ports = &settings->connect_ports,
-        .destinations = &settings->destinations,
-        .upstream = &settings->upstream,
-        .book = &settings->rules,
-        .admin = settings->admin,
-        .bans = bans_open(settings->workers + 1, random_salt()),
-    };
-    node->own_addresses = machine_addresses(&commons->rules.own_address_count);
-    commons->rules.own_addresses = node->own_addresses;
-    commons->gate = gate_open(affordable_limits(&settings->limits), random_salt());
-    commons->pacer = &node->pacer;
-    pacer_set_rate(commons->pacer, settings->upstream.bandwidth);
-    commons->mint = mint_open(settings);
-    commons->inspector = inspector_open();
-    if (settings->group.joined)
-        commons->channel_key = channel_key_derive(buf_str(&settings->group.secret));
-    commons->keeper = keeper_open(settings);
-    commons->store = open_store(settings, commons->keeper);
-    commons->unkept = unkept_open();
-    commons->claims = claims_open(random_salt());
-}
-
-static void close_commons(struct node *node)
-{
-    log_file_close(node->commons.access_log);
-    unkept_close(node->commons.unkept);
-    claims_close(node->commons.claims);
-    keeper_close(node->commons.keeper);
-    channel_key_free(node->commons.channel_key);
-    store_close(node->commons.store);
-    inspector_close(node->commons.inspector);
-    mint_close(node->commons.mint);
-    gate_close(node->commons.gate);
-    bans_close(node->commons.rules.bans);
-    free(node->own_addresses);
-}
 
 static bool bind_ports(struct ports *ports, const struct settings *settings, struct error *err)
 {
@@ -201,7 +92,7 @@ static bool start(struct node *node, struct error *err)
         (node->commons.access_log =
              log_file_open(settings->access_log, settings->workers + 1, err)) == NULL)
         return false;
-    if (!open_main_worker(node, err) || !open_disk(settings, node->commons.store, err))
+    if (!open_main_worker(node, err) || !commons_open_disk(&node->commons, err))
         return false;
     node->steward = steward_open(&node->commons, node->main);
     store_start_upkeep(node->commons.store);
@@ -330,7 +221,7 @@ static bool run(struct settings *settings, struct ports *ports, const struct roo
 
     node.servers = xcalloc(node.server_count, sizeof(struct server *));
     node.workers = xcalloc(node.server_count + 1, sizeof(struct worker *));
-    open_commons(&node, settings);
+    commons_open(&node.commons, settings);
 
     bool started = start(&node, err);
 
@@ -339,7 +230,7 @@ static bool run(struct settings *settings, struct ports *ports, const struct roo
     if (started && node.course == COURSE_DRAIN)
         drain(&node);
     stop(&node);
-    close_commons(&node);
+    commons_close(&node.commons);
     reloader_close(node.reloader);
     free(node.workers);
     free(node.servers);

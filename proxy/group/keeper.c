@@ -10,8 +10,6 @@
 #include "proxy/wave/turnstile.h"
 
 #define PEER_HITS_PER_BATCH 64
-#define MOST_WAITING_OFFERS 1024
-#define MOST_WAITING_BYTES (16 * MIB)
 /* Finite, as an evicted entry's rank becomes the threshold of all the others. */
 #define KEPT_WORTH_FACTOR 1e4
 
@@ -28,10 +26,7 @@ struct keeper {
 
     struct step_lock lock;
     struct keeping keeping;
-    struct errand offers[MOST_WAITING_OFFERS]; /* A ring. */
-    size_t first_offer;
-    size_t offer_count;
-    uint64_t offer_bytes;
+    struct offer_queue offers;
     struct keeper_stats stats;
 };
 
@@ -106,17 +101,9 @@ static void unlock_keeper(struct keeper *keeper)
     step_lock_release(&keeper->lock);
 }
 
-static void drop_offers(struct keeper *keeper)
-{
-    for (size_t i = 0; i < keeper->offer_count; i++)
-        entry_release(keeper->offers[(keeper->first_offer + i) % MOST_WAITING_OFFERS].offer);
-    keeper->offer_count = 0;
-    keeper->offer_bytes = 0;
-}
-
 void keeper_close(struct keeper *keeper)
 {
-    drop_offers(keeper);
+    offer_queue_clear(&keeper->offers);
     neighbours_close(keeper->neighbours);
     turnstile_close(keeper->turnstile);
     keeping_free(&keeper->keeping);
@@ -140,7 +127,7 @@ void keeper_follow_tree(struct keeper *keeper)
     neighbours_close(keeper->neighbours);
     keeper->neighbours = neighbours_open(group);
     lock_keeper(keeper);
-    drop_offers(keeper);
+    offer_queue_clear(&keeper->offers);
     keeping_change_tree(&keeper->keeping, group->tree, group->self);
     keeper->stats.planned_here = 0;
     unlock_keeper(keeper);
@@ -181,13 +168,9 @@ static void queue_offer(struct keeper *keeper, struct entry *entry, struct hosts
                         bool is_handed_up)
 {
     lock_keeper(keeper);
-    if (hosts.count > 0 && keeper->offer_count < MOST_WAITING_OFFERS &&
-        keeper->offer_bytes < MOST_WAITING_BYTES && !meter_is_over(keeper->meter)) {
-        size_t last = (keeper->first_offer + keeper->offer_count++) % MOST_WAITING_OFFERS;
-
-        keeper->offers[last] = (struct errand){entry_ref(entry), hosts, is_handed_up, entry->id};
-        keeper->offer_bytes += entry_length(entry);
-        task_post(keeper->mover);
+    if (hosts.count > 0 && !offer_queue_is_full(&keeper->offers) && !meter_is_over(keeper->meter)) {
+ offer_queue_add(&keeper->offers, entry, hosts, is_handed_up);
+ task_post(keeper->mover);
     }
     unlock_keeper(keeper);
 }
@@ -365,13 +348,8 @@ bool keeper_import_demand(struct keeper *keeper, struct str records, bool epoch_
 
 static bool take_errand(struct keeper *keeper, struct errand *errand)
 {
-    if (keeper->offer_count > 0) {
-        *errand = keeper->offers[keeper->first_offer];
-        keeper->first_offer = (keeper->first_offer + 1) % MOST_WAITING_OFFERS;
-        keeper->offer_count--;
-        keeper->offer_bytes -= entry_length(errand->offer);
-        return true;
-    }
+    if (offer_queue_take(&keeper->offers, errand))
+ return true;
     *errand = (struct errand){0};
     return keeping_next_pull(&keeper->keeping, &errand->id);
 }

@@ -1,6 +1,6 @@
 /* proxy/group/keeper.h - ties the store to the group: counts demand, says what each copy is worth,
- * keeps the digest current, and knows which copies the plan wants moved. Owned by its opener. Any
- * thread may call; its lock is taken after the store's. */
+ * keeps the digest current, and knows which copies the plan wants moved.
+ * Owned by its opener. Any thread may call; its lock is taken after the store's. */
 #pragma once
 
 #include "peering/group.h"
@@ -8,6 +8,7 @@
 #include "placement/keeping.h"
 #include "proxy/settings.h"
 #include "storage/store.h"
+#include "proxy/group/offer_queue.h"
 
 struct keeper;
 
@@ -46,14 +47,6 @@ void keeper_set_share(struct keeper *keeper, struct share share);
 uint64_t keeper_demand_changes(struct keeper *keeper);
 bool keeper_export_demand(struct keeper *keeper, struct demand_export *export, struct buf *out);
 bool keeper_import_demand(struct keeper *keeper, struct str records, bool epoch_ended);
-
-/* A copy to hand to a peer, or to fetch from one. */
-struct errand {
-    struct entry *offer; /* A reference, or NULL for a copy to fetch. */
-    struct hosts hosts;  /* For an offer. */
-    bool is_handed_up;   /* Likewise: for having been evicted, rather than by the plan. */
-    uint64_t id;
-};
 
 bool keeper_take_errand(struct keeper *keeper, struct errand *errand);
 

@@ -1,56 +1,19 @@
 #include "proxy/purge/purger.h"
 
-#include <pthread.h>
-
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/hash.h"
 #include "base/log.h"
 #include "base/loop.h"
 #include "proxy/http/stored.h"
+#include "proxy/purge/purger_private.h"
 
-/* A cursor that is behind only makes a restarted node read some purges again. */
-#define SAVING_PERIOD_MS (5 * SECOND_MS)
 #define ABSENT_REDIS_PATIENCE_MS SECOND_MS
 #define PRESENT_REDIS_PATIENCE_MS (5 * SECOND_MS)
 #define POLL_MS 10
 /* An age rests on two nodes' guesses at Redis's clock, each off by up to a round trip. A purge that
  * seems too young costs a fetch, while one that seems too old misses a copy. */
 #define AGE_MARGIN_MS 500
-
-struct purger {
-    const struct commons *commons;
-    struct bans *bans;
-    struct worker *worker;
-    void (*announced)(void *context, uint64_t id);
-    void *listener;
-
-    pthread_mutex_t lock; /* Of the next two. */
-    int64_t untold_since_ms;
-    struct purge_receipt last;
-    _Atomic uint64_t changes; /* To the bans, by this node or for lack of news. */
-    _Atomic uint64_t saved_changes;
-
-    struct timer *settling_timer;
-    struct purge_receipt probe; /* For all that was purged before the next. */
-    int64_t probed_ms;
-    int64_t told_before_ms;
-
-    struct buf path; /* Empty without a disk tier. */
-    struct ledger saved;
-    struct task save;
-    struct timer *saving_timer;
-    bool failing;
-    bool draining;
-
-    /* While `is_saving`, these belong to a thread of libuv's pool. */
-    bool is_saving;
-    uv_work_t work;
-    struct ledger draft;
-    uint64_t draft_changes;
-    bool written;
-    struct error problem;
-};
 
 static bool was_fetched_before(void *order, const struct entry *entry)
 {
@@ -198,100 +161,16 @@ void purger_hear(struct purger *purger, struct str payload, int64_t age_ms)
         note_announcement(purger, order.id);
 }
 
-/* Returns whether the draft differs from what is saved. */
-static bool draft_ledger(struct purger *purger)
-{
-    struct ledger *draft = &purger->draft;
-
-    *draft = purger->saved;
-    if (purger->commons->group != NULL)
-        draft->cursor = group_purge_cursor(purger->commons->group);
-    pthread_mutex_lock(&purger->lock);
-    if (purger_has_told(purger, purger->last))
-        purger->untold_since_ms = 0;
-    draft->untold_since_ms = purger->untold_since_ms;
-    purger->draft_changes = purger->changes;
-    pthread_mutex_unlock(&purger->lock);
-    return purger->path.len > 0 && (purger->draft_changes != purger->saved_changes ||
-                                    memcmp(draft, &purger->saved, sizeof *draft) != 0);
-}
-
-static void write_draft(uv_work_t *work)
-{
-    struct purger *purger = CONTAINER_OF(work, struct purger, work);
-
-    store_flush(purger->commons->store); /* The cursor must not run ahead of the disk. */
-    purger->written =
-        ledger_save(buf_text(&purger->path), &purger->draft, purger->bans, &purger->problem);
-}
-
-static void note_result(struct purger *purger)
-{
-    if (purger->written) {
-        purger->saved = purger->draft;
-        purger->saved_changes = purger->draft_changes;
-    }
-    if (purger->written && purger->failing)
-        log_info("purges are saved again");
-    if (!purger->written && !purger->failing)
-        log_warning("purges are not saved for now, and a restart could undo them: %s: %s",
-                    buf_text(&purger->path), purger->problem.text);
-    purger->failing = !purger->written;
-}
-
-static void on_written(uv_work_t *work, int status)
-{
-    struct purger *purger = CONTAINER_OF(work, struct purger, work);
-
-    (void)status;
-    purger->is_saving = false;
-    note_result(purger);
-    if (purger->changes != purger->draft_changes)
-        task_post(&purger->save);
-}
-
-static void save_if_changed(void *context)
-{
-    struct purger *purger = context;
-
-    if (!purger->is_saving && !purger->draining && draft_ledger(purger))
-        purger->is_saving =
-            uv_queue_work(&purger->worker->loop, &purger->work, write_draft, on_written) == 0;
-}
-
-static void on_save(struct task *task)
-{
-    save_if_changed(CONTAINER_OF(task, struct purger, save));
-}
-
-static void load(struct purger *purger)
-{
-    const char *path = buf_text(&purger->path);
-    struct error err;
-
-    if (ledger_load(path, &purger->saved, purger->bans, &err))
-        return;
-    log_warning("%s: %s; what is cached is validated before its next use", path, err.text);
-    purger_doubt_all(purger);
-}
-
 struct purger *purger_open(struct worker *worker)
 {
     struct purger *purger = xcalloc(1, sizeof *purger);
-    const char *dir = worker->commons->settings->cache.dir;
 
     purger->commons = worker->commons;
     purger->bans = worker->commons->rules.bans;
     purger->worker = worker;
     pthread_mutex_init(&purger->lock, NULL);
-    task_init(&purger->save, worker->mailbox, on_save);
-    purger->saving_timer = timer_open(&worker->loop, save_if_changed, purger);
     purger->settling_timer = timer_open(&worker->loop, settle_writes, purger);
-    if (dir != NULL) {
-        buf_printf(&purger->path, "%s/purges", dir);
-        load(purger);
-        timer_repeat(purger->saving_timer, SAVING_PERIOD_MS);
-    }
+    purger_begin_saving(purger);
     return purger;
 }
 
@@ -375,14 +254,8 @@ void purger_drain(struct purger *purger)
 
 void purger_close(struct purger *purger)
 {
-    if (draft_ledger(purger)) {
-        write_draft(&purger->work);
-        note_result(purger);
-    }
-    task_cancel(&purger->save);
-    timer_close(purger->saving_timer);
+    purger_end_saving(purger);
     timer_close(purger->settling_timer);
     pthread_mutex_destroy(&purger->lock);
-    buf_free(&purger->path);
     free(purger);
 }

@@ -34,7 +34,7 @@ struct rule {
     atomic_uint references;
 };
 
-/* Reads one item of a list of rules. NULL after reporting its mistakes. */
+/* rule_reader.c: reads one item of a list of rules. NULL after reporting its mistakes. */
 struct rule *rule_read(const struct yaml_value *item, struct diagnostics *diagnostics);
 /* Both accept NULL. */
 struct rule *rule_ref(struct rule *rule);
