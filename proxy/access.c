@@ -15,8 +15,8 @@ bool network_list_contains(const struct network_list *networks, const struct ip 
 
 bool destination_list_names(const struct destination_list *list, struct str host)
 {
-    if (list->domain_count > 0 && str_ends_with(host, STR(".")))
-        host.len--;
+    if (list->domain_count > 0)
+        host = host_without_final_dot(host);
     for (size_t i = 0; i < list->domain_count; i++) {
         struct str domain = str_from(list->domains[i]);
 

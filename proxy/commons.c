@@ -1,8 +1,11 @@
 #include "proxy/commons.h"
 
+#include <inttypes.h>
+
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/hash.h"
+#include "base/log.h"
 #include "base/machine.h"
 #include "proxy/fill/unkept.h"
 #include "proxy/group/keeper.h"
@@ -66,6 +69,23 @@ bool commons_open_disk(const struct commons *commons, struct error *err)
     return cache->dir == NULL || store_open_disk(commons->store, &disk, err);
 }
 
+/* Clients may take most descriptors; the rest are for reaching origins and peers. */
+struct gate_limits affordable_limits(const struct limit_settings *limits)
+{
+    uint64_t descriptors = machine_claim_descriptors();
+    struct gate_limits gate = {
+        .connections = MIN(limits->connections, descriptors / 4 * 3),
+        .client_connections = limits->client_connections,
+        .tunnels = MIN(limits->tunnels, descriptors / 5),
+    };
+
+    if (gate.connections < limits->connections)
+        log_info("the limit of %" PRIu64 " open files allows %" PRIu64 " connections, %" PRIu64
+                 " of them tunnels",
+                 descriptors, gate.connections, gate.tunnels);
+    return gate;
+}
+
 void commons_open(struct commons *commons, const struct settings *settings)
 {
     commons->settings = settings;
@@ -110,4 +130,3 @@ void commons_close(struct commons *commons)
     free(commons->pacer);
     free(commons->own_addresses);
 }
-

@@ -42,7 +42,7 @@ struct commons {
     struct strategist *strategist;   /* NULL for a node alone, or if strategies are off. */
     struct channel_key *channel_key; /* NULL for a node alone. */
     struct log_file *access_log;     /* NULL if it is off. */
-    struct ip *own_addresses; /* Which `rules` borrows. */
+    struct ip *own_addresses;        /* Which `rules` borrows. */
 };
 
 /* Borrows the settings, and opens the parts that need no loop. The node adds the others. */
@@ -51,3 +51,6 @@ void commons_open(struct commons *commons, const struct settings *settings);
 bool commons_open_disk(const struct commons *commons, struct error *err);
 /* Closes what commons_open() opened, and the access log. After the last worker has ended. */
 void commons_close(struct commons *commons);
+
+/* The limits of the settings, as far as the process has descriptors for them. */
+struct gate_limits affordable_limits(const struct limit_settings *limits);

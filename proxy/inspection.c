@@ -88,11 +88,6 @@ static bool prepare(struct channel *channel, gnutls_session_t session)
            enable_tickets(inspector, inspection->leaf, session);
 }
 
-static struct str without_last_dot(struct str host)
-{
-    return str_ends_with(host, STR(".")) ? str_first(host, host.len - 1) : host;
-}
-
 static void note_server_name(struct inspection *inspection, gnutls_session_t session)
 {
     char name[LONGEST_SERVER_NAME + 1];
@@ -100,8 +95,8 @@ static void note_server_name(struct inspection *inspection, gnutls_session_t ses
     unsigned type;
 
     if (gnutls_server_name_get(session, name, &length, &type, 0) >= 0 &&
-        !str_equal_nocase(without_last_dot((struct str){name, length}),
-                          without_last_dot(inspection->connect->url.host)))
+        !str_equal_nocase(host_without_final_dot((struct str){name, length}),
+                          host_without_final_dot(inspection->connect->url.host)))
         buf_add(&inspection->other_name, name, length);
 }
 

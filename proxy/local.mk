@@ -101,6 +101,7 @@ libcopse_a_SOURCES += \
 	proxy/group/usage.h
 
 libcopse_a_SOURCES += \
+	proxy/http/base64.c proxy/http/base64.h \
 	proxy/http/conditions.c proxy/http/conditions.h \
 	proxy/http/date.c proxy/http/date.h \
 	proxy/http/directives.c proxy/http/directives.h \

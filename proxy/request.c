@@ -1,5 +1,19 @@
-/* admit -> route -> look up -> load from disk -> share a fetch -> fetch -> reply
- *       \-> purge \-> open a tunnel, or inspect it */
+/* The way of a request. step() runs these states, and any of them may end it with a reply.
+ *
+ *   ADMIT         who asks: a client, a peer that forwards, or a client inside an inspected CONNECT
+ *    |-> PURGE    answered by this node
+ *   AUTHENTICATE  a client's password, if there are users
+ *   ROUTE         parses the target; the first rule that matches gives the key and the treatment
+ *    |-> OPEN_TUNNEL  a CONNECT or a WebSocket
+ *    |    `-> INSPECT  for a host of https.inspect; each request inside begins at ADMIT
+ *    |-> FETCH    at once, if the store cannot answer it
+ *   LOOK_UP       in memory; a fresh hit ends here
+ *   TAKE_LOADED   from the disk
+ *   CLAIM         wins the key and looks up again, or waits for the request that has it
+ *   TAKE_SHARED   what that one fetched, or else looks up again
+ *   FETCH         a fill asks peers, and then a parent or the origin
+ *
+ * request_private.h says which file has which state. */
 #include "proxy/request.h"
 
 #include "base/alloc.h"
@@ -151,6 +165,10 @@ static enum request_state step(struct request *rq, enum request_state state)
         return step_authenticate(rq);
     case RQ_ROUTE:
         return step_route(rq);
+    case RQ_OPEN_TUNNEL:
+        return step_open_tunnel(rq);
+    case RQ_INSPECT:
+        return request_inspect(rq);
     case RQ_LOOK_UP:
         return request_look_up(rq);
     case RQ_TAKE_LOADED:
@@ -161,10 +179,6 @@ static enum request_state step(struct request *rq, enum request_state state)
         return request_take_shared(rq);
     case RQ_FETCH:
         return request_fetch(rq);
-    case RQ_OPEN_TUNNEL:
-        return step_open_tunnel(rq);
-    case RQ_INSPECT:
-        return request_inspect(rq);
     case RQ_WAIT:
     case RQ_REPLIED:
         break;

@@ -12,13 +12,13 @@ enum request_state {
     RQ_PURGE,
     RQ_AUTHENTICATE,
     RQ_ROUTE,
+    RQ_OPEN_TUNNEL,
+    RQ_INSPECT,
     RQ_LOOK_UP,
     RQ_TAKE_LOADED,
     RQ_CLAIM,
     RQ_TAKE_SHARED,
     RQ_FETCH,
-    RQ_OPEN_TUNNEL,
-    RQ_INSPECT,
     RQ_WAIT, /* A callback moves it on. */
     RQ_REPLIED,
 };

@@ -8,7 +8,7 @@
 #define MAX_FILE_BYTES (16 * MIB)
 
 /* False if the file could not be read at all. */
-static bool read_file(struct draft *draft, const char *path)
+static bool read_file(struct settings_draft *draft, const char *path)
 {
     struct error err;
 
@@ -54,7 +54,7 @@ static struct settings *load(const char *path, const char *const *overrides, siz
                              const struct settings *running, struct diagnostics *diagnostics)
 {
     unsigned earlier_errors = diagnostics->errors;
-    struct draft draft = {
+    struct settings_draft draft = {
         .settings = xcalloc(1, sizeof *draft.settings),
         .sources = xcalloc(setting_count, sizeof *draft.sources),
         .diagnostics = diagnostics,

@@ -2,9 +2,9 @@
  * Owned by its opener. Once it runs, only its own thread may use it. */
 #pragma once
 
+#include "proxy/commons.h"
 #include "proxy/fetch/fetcher.h"
 #include "proxy/status/counters.h"
-#include "proxy/commons.h"
 
 /* Work that no client's connection owns, and that must end when the worker does. */
 struct job {

@@ -10,7 +10,7 @@
 
 #define STAGGER_MS 200
 
-struct attempt {
+struct dial_attempt {
     struct dial *dial;
     bool started;
     int fd;
@@ -25,14 +25,14 @@ struct dial {
 
     struct way way;
     bool resolving;
-    struct attempt attempts[RESOLVER_MAX_ADDRESSES];
+    struct dial_attempt attempts[RESOLVER_MAX_ADDRESSES];
     bool last_was_v4;
     struct timer *stagger;
     struct timer *deadline;
     struct failure failure;
 };
 
-static void end_attempt(struct attempt *attempt)
+static void end_attempt(struct dial_attempt *attempt)
 {
     if (attempt->watch == NULL)
         return;
@@ -59,7 +59,7 @@ static void fail(struct dial *dial)
 
 static void on_writable(void *context, int events)
 {
-    struct attempt *attempt = context;
+    struct dial_attempt *attempt = context;
     struct dial *dial = attempt->dial;
     int fd = attempt->fd;
     int cause = 0;
@@ -80,14 +80,14 @@ static void on_writable(void *context, int events)
 
 static bool start_attempt(struct dial *dial, size_t number)
 {
-    struct attempt *attempt = &dial->attempts[number];
+    struct dial_attempt *attempt = &dial->attempts[number];
     struct endpoint endpoint = {dial->way.addresses.addresses[number], dial->way.port};
     struct sockaddr_storage address;
     socklen_t length = endpoint_to_sockaddr(&endpoint, &address);
     int fd = socket(address.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     int on = 1;
 
-    *attempt = (struct attempt){.dial = dial, .started = true, .fd = fd};
+    *attempt = (struct dial_attempt){.dial = dial, .started = true, .fd = fd};
     dial->last_was_v4 = ip_is_v4(&endpoint.ip);
     if (fd >= 0 && (connect(fd, (struct sockaddr *)&address, length) == 0 || errno == EINPROGRESS))
         attempt->watch = watch_open(dial->loop, fd, on_writable, attempt);

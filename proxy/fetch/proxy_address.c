@@ -1,16 +1,13 @@
 #include "proxy/fetch/proxy_address.h"
 
-#include <gnutls/gnutls.h>
-
 #include "base/alloc.h"
+#include "proxy/http/base64.h"
 #include "proxy/http/url.h"
 
 #define FORM "write http://[USER:PASSWORD@]HOST:PORT"
 
 bool proxy_address_set_login(struct proxy_address *address, struct str login, struct error *err)
 {
-    gnutls_datum_t encoded;
-
     if (login.len > LONGEST_PROXY_LOGIN)
         return error_set(err, "the login is longer than %d bytes; shorten it", LONGEST_PROXY_LOGIN);
     if (!str_contains(login, ':'))
@@ -20,19 +17,10 @@ bool proxy_address_set_login(struct proxy_address *address, struct str login, st
             return error_set(err, "the login holds a control character; write USER:PASSWORD on "
                                   "one line");
     }
-
-    char *plain = str_dup(login);
-    int result = gnutls_base64_encode2(
-        &(gnutls_datum_t){(unsigned char *)plain, (unsigned)login.len}, &encoded);
-
-    free(plain);
-    if (result != 0)
-        return error_set(err, "the login cannot be encoded: %s", gnutls_strerror(result));
     buf_truncate(&address->authorization, 0);
     buf_add_str(&address->authorization, STR("Basic "));
-    buf_add(&address->authorization, encoded.data, encoded.size);
-    gnutls_free(encoded.data);
-    return true;
+    return base64_encode(login.ptr, login.len, &address->authorization) ||
+           error_set(err, "there is no memory to encode the login");
 }
 
 static bool read_escaped_login(struct str text, struct proxy_address *address, struct error *err)

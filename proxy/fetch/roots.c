@@ -5,6 +5,7 @@
 #include "base/alloc.h"
 #include "base/buf.h"
 #include "base/macros.h"
+#include "proxy/http/url.h"
 
 #define LONGEST_CHAIN 16
 /* RSA keys of 2048 bits, or as strong. */
@@ -109,7 +110,7 @@ static unsigned judge_chain(const struct roots *roots, struct chain *chain, stru
     struct buf name = {0};
     unsigned status = 0;
 
-    buf_add_lower(&name, str_ends_with(host, STR(".")) ? str_first(host, host.len - 1) : host);
+    buf_add_lower(&name, host_without_final_dot(host));
 
     /* An address is matched against the certificate's addresses. */
     gnutls_typed_vdata_st demands[] = {

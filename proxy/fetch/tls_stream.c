@@ -5,6 +5,7 @@
 #include "base/alloc.h"
 #include "proxy/fetch/internal.h"
 #include "proxy/fetch/unreachable.h"
+#include "proxy/http/url.h"
 
 #define PRIORITIES "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"
 
@@ -22,8 +23,7 @@ static bool name_server(struct tls_stream *stream)
     struct str name = buf_str(&stream->host);
     struct ip literal;
 
-    if (str_ends_with(name, STR(".")))
-        name.len--;
+    name = host_without_final_dot(name);
     return ip_parse(name, &literal) || /* RFC 6066, 3. */
            gnutls_server_name_set(stream->session, GNUTLS_NAME_DNS, name.ptr, name.len) == 0;
 }

@@ -169,8 +169,8 @@ static void queue_offer(struct keeper *keeper, struct entry *entry, struct hosts
 {
     lock_keeper(keeper);
     if (hosts.count > 0 && !offer_queue_is_full(&keeper->offers) && !meter_is_over(keeper->meter)) {
- offer_queue_add(&keeper->offers, entry, hosts, is_handed_up);
- task_post(keeper->mover);
+        offer_queue_add(&keeper->offers, entry, hosts, is_handed_up);
+        task_post(keeper->mover);
     }
     unlock_keeper(keeper);
 }
@@ -349,7 +349,7 @@ bool keeper_import_demand(struct keeper *keeper, struct str records, bool epoch_
 static bool take_errand(struct keeper *keeper, struct errand *errand)
 {
     if (offer_queue_take(&keeper->offers, errand))
- return true;
+        return true;
     *errand = (struct errand){0};
     return keeping_next_pull(&keeper->keeping, &errand->id);
 }

@@ -6,9 +6,9 @@
 #include "peering/group.h"
 #include "placement/handing_up.h"
 #include "placement/keeping.h"
+#include "proxy/group/offer_queue.h"
 #include "proxy/settings.h"
 #include "storage/store.h"
-#include "proxy/group/offer_queue.h"
 
 struct keeper;
 

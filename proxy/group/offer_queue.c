@@ -9,7 +9,8 @@ bool offer_queue_is_full(const struct offer_queue *queue)
     return queue->count == MOST_WAITING_OFFERS || queue->bytes >= MOST_WAITING_BYTES;
 }
 
-void offer_queue_add(struct offer_queue *queue, struct entry *entry, struct hosts hosts, bool is_handed_up)
+void offer_queue_add(struct offer_queue *queue, struct entry *entry, struct hosts hosts,
+                     bool is_handed_up)
 {
     size_t last = (queue->first + queue->count++) % MOST_WAITING_OFFERS;
 

@@ -24,7 +24,8 @@ struct offer_queue {
 
 bool offer_queue_is_full(const struct offer_queue *queue);
 /* Not to a full one. Takes a reference of its own. */
-void offer_queue_add(struct offer_queue *queue, struct entry *entry, struct hosts hosts, bool is_handed_up);
+void offer_queue_add(struct offer_queue *queue, struct entry *entry, struct hosts hosts,
+                     bool is_handed_up);
 /* False if it is empty. The caller gets the reference. */
 bool offer_queue_take(struct offer_queue *queue, struct errand *errand);
 void offer_queue_clear(struct offer_queue *queue);

@@ -22,6 +22,12 @@ bool url_parse_typed(struct str text, struct url *url, struct failure *failure);
 /* The "host:port" of a CONNECT. */
 bool url_parse_authority(struct str text, struct url *url, struct failure *failure);
 
+/* "example.org." names the same host as "example.org". */
+static inline struct str host_without_final_dot(struct str host)
+{
+    return str_ends_with(host, STR(".")) ? str_first(host, host.len - 1) : host;
+}
+
 /* Appends the key: the URL with its scheme and host in lower case, and without a default port.
  * Path and query stay as they are, since only the origin knows which spellings are equal. */
 void url_write_key(const struct url *url, struct buf *out);

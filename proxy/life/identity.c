@@ -85,6 +85,26 @@ static bool check_writable(const char *setting, const char *path, const struct i
                      setting, user->name, path, user->name);
 }
 
+static bool look_up(const char *name, struct identity *user, struct error *err)
+{
+    const struct passwd *entry = getpwnam(name);
+
+    if (entry == NULL) {
+        error_format(err, "user: there is no user %s; add one with \"useradd --system %s\"", name,
+                     name);
+        return false;
+    }
+    *user = (struct identity){name, entry->pw_uid, entry->pw_gid};
+    return true;
+}
+
+bool identity_exists(const char *name, struct error *err)
+{
+    struct identity user;
+
+    return look_up(name, &user, err);
+}
+
 bool identity_assume(const struct settings *settings, struct error *err)
 {
     if (settings->user == NULL) {
@@ -93,14 +113,10 @@ bool identity_assume(const struct settings *settings, struct error *err)
         return true;
     }
 
-    const struct passwd *entry = getpwnam(settings->user);
+    struct identity user;
 
-    if (entry == NULL)
-        return error_set(err, "user: there is no user %s; add one with \"useradd --system %s\"",
-                         settings->user, settings->user);
-
-    struct identity user = {settings->user, entry->pw_uid, entry->pw_gid};
-
+    if (!look_up(settings->user, &user, err))
+        return false;
     if (user.uid == 0)
         log_warning("running as root; set user to a user without privileges");
     if (geteuid() == user.uid)

@@ -5,7 +5,6 @@
 
 #include "base/alloc.h"
 #include "base/log.h"
-#include "base/machine.h"
 
 struct reloader {
     struct reloader_parts parts;
@@ -34,23 +33,6 @@ void reloader_close(struct reloader *reloader)
     free(reloader->former_trees);
     (void)pthread_barrier_destroy(&reloader->barrier);
     free(reloader);
-}
-
-/* Clients may take most descriptors; the rest are for reaching origins and peers. */
-struct gate_limits affordable_limits(const struct limit_settings *limits)
-{
-    uint64_t descriptors = machine_claim_descriptors();
-    struct gate_limits gate = {
-        .connections = MIN(limits->connections, descriptors / 4 * 3),
-        .client_connections = limits->client_connections,
-        .tunnels = MIN(limits->tunnels, descriptors / 5),
-    };
-
-    if (gate.connections < limits->connections)
-        log_info("the limit of %" PRIu64 " open files allows %" PRIu64 " connections, %" PRIu64
-                 " of them tunnels",
-                 descriptors, gate.connections, gate.tunnels);
-    return gate;
 }
 
 static void park_workers(struct reloader *reloader)

@@ -22,6 +22,3 @@ void reloader_close(struct reloader *reloader);
 
 /* Logs and counts the result. After false, nothing has changed. */
 bool reloader_run(struct reloader *reloader);
-
-/* The limits of the settings, as far as the process has descriptors for them. */
-struct gate_limits affordable_limits(const struct limit_settings *limits);

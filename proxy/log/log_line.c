@@ -17,7 +17,7 @@ struct calendar_day {
 };
 
 /* Where the response came from. */
-struct source {
+struct hierarchy {
     const char *code;
     const char *name; /* Of a node or proxy, or NULL. */
     const struct ip *address;
@@ -161,28 +161,29 @@ static void write_result(const struct log_line *line, struct buf *out)
         put(out, STR("_ABORTED"));
 }
 
-static struct source source_of(const struct disposition *disposition)
+static struct hierarchy hierarchy_of(const struct disposition *disposition)
 {
     if (disposition->peer != NULL)
-        return (struct source){"SIBLING_HIT", .name = disposition->peer};
+        return (struct hierarchy){"SIBLING_HIT", .name = disposition->peer};
     if (disposition->parent != NULL && disposition->outcome == OUTCOME_PEER)
-        return (struct source){"PARENT_HIT", .name = disposition->parent};
+        return (struct hierarchy){"PARENT_HIT", .name = disposition->parent};
     if (disposition->parent != NULL)
-        return (struct source){"FIRSTUP_PARENT", .name = disposition->parent};
+        return (struct hierarchy){"FIRSTUP_PARENT", .name = disposition->parent};
     if (disposition->has_server)
-        return (struct source){disposition->by_proxy ? "DEFAULT_PARENT" : "HIER_DIRECT",
-                               .address = &disposition->server};
-    return (struct source){.code = "HIER_NONE"};
+        return (struct hierarchy){disposition->by_proxy ? "DEFAULT_PARENT" : "HIER_DIRECT",
+                                  .address = &disposition->server};
+    return (struct hierarchy){.code = "HIER_NONE"};
 }
 
-static void write_source(struct source source, struct str between, struct str none, struct buf *out)
+static void write_hierarchy(struct hierarchy hierarchy, struct str between, struct str none,
+                            struct buf *out)
 {
-    put(out, str_from(source.code));
+    put(out, str_from(hierarchy.code));
     put(out, between);
-    if (source.address != NULL)
-        write_address(source.address, out);
+    if (hierarchy.address != NULL)
+        write_address(hierarchy.address, out);
     else
-        write_text(source.name != NULL ? str_from(source.name) : none, IN_WORD, out);
+        write_text(hierarchy.name != NULL ? str_from(hierarchy.name) : none, IN_WORD, out);
 }
 
 static void write_squid(const struct log_line *line, const struct log_style *style, struct buf *out)
@@ -205,7 +206,7 @@ static void write_squid(const struct log_line *line, const struct log_style *sty
     put_char(out, ' ');
     write_text(or_dash(line->user), IN_WORD, out);
     put_char(out, ' ');
-    write_source(source_of(line->disposition), STR("/"), STR("-"), out);
+    write_hierarchy(hierarchy_of(line->disposition), STR("/"), STR("-"), out);
     put_char(out, ' ');
     write_text(or_dash(media_type(line)), IN_WORD, out);
 }
@@ -248,7 +249,7 @@ static void write_combined(const struct log_line *line, const struct log_style *
     put(out, STR("\" "));
     write_result(line, out);
     put_char(out, ':');
-    put(out, str_from(source_of(line->disposition).code));
+    put(out, str_from(hierarchy_of(line->disposition).code));
 }
 
 static void write_iso_date(int64_t time_ms, struct buf *out)
@@ -284,7 +285,7 @@ static void write_json(const struct log_line *line, const struct log_style *styl
     put(out, STR("\",\"user\":\""));
     write_text(line->user, IN_PHRASE, out);
     put(out, STR("\",\"hierarchy\":\""));
-    write_source(source_of(line->disposition), STR("\",\"upstream\":\""), STR(""), out);
+    write_hierarchy(hierarchy_of(line->disposition), STR("\",\"upstream\":\""), STR(""), out);
     put(out, STR("\",\"content_type\":\""));
     write_text(media_type(line), IN_PHRASE, out);
     put(out, STR("\",\"referer\":\""));

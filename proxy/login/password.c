@@ -6,6 +6,7 @@
 
 #include "base/alloc.h"
 #include "base/buf.h"
+#include "proxy/http/base64.h"
 
 #define APR1_PREFIX "$apr1$"
 #define APR1_SALT_BYTES 8
@@ -40,16 +41,12 @@ static bool rehash_crypt(const char *hash, const char *password, struct buf *out
 static bool rehash_sha1(const char *hash, const char *password, struct buf *out)
 {
     unsigned char digest[SHA1_BYTES];
-    gnutls_datum_t encoded;
 
     (void)hash; /* It has no salt. */
-    if (gnutls_hash_fast(GNUTLS_DIG_SHA1, password, strlen(password), digest) != 0 ||
-        gnutls_base64_encode2(&(gnutls_datum_t){digest, sizeof digest}, &encoded) != 0)
+    if (gnutls_hash_fast(GNUTLS_DIG_SHA1, password, strlen(password), digest) != 0)
         return false;
     buf_add_str(out, STR(SHA_PREFIX));
-    buf_add(out, encoded.data, encoded.size);
-    gnutls_free(encoded.data);
-    return true;
+    return base64_encode(digest, sizeof digest, out);
 }
 
 /* Hashes the parts as one. `digest` may be among them. */

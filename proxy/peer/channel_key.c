@@ -7,6 +7,7 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "peering/mac.h"
+#include "proxy/http/base64.h"
 
 #define SHA256_SIZE 32
 #define SUBJECT "CN=peer.copse.invalid"
@@ -63,16 +64,15 @@ static char *hash_in_base64(gnutls_pubkey_t public_key)
 {
     unsigned char hash[SHA256_SIZE];
     gnutls_datum_t der;
-    gnutls_datum_t base64;
+    struct buf base64 = {0};
 
     check(gnutls_pubkey_export2(public_key, GNUTLS_X509_FMT_DER, &der));
     check(gnutls_hash_fast(GNUTLS_DIG_SHA256, der.data, der.size, hash));
-    check(gnutls_base64_encode2(&(gnutls_datum_t){hash, sizeof hash}, &base64));
+    check(base64_encode(hash, sizeof hash, &base64) ? 0 : GNUTLS_E_MEMORY_ERROR);
 
-    char *text = xcalloc(base64.size + 1, 1);
+    char *text = str_dup(buf_str(&base64));
 
-    memcpy(text, base64.data, base64.size);
-    gnutls_free(base64.data);
+    buf_free(&base64);
     gnutls_free(der.data);
     return text;
 }

@@ -1,6 +1,7 @@
 #include "proxy/purge/order.h"
 
 #include "base/hash.h"
+#include "proxy/http/url.h"
 
 /* Some thousand years, which leaves room to compute with, also in microseconds. */
 #define FARTHEST_MS (INT64_C(1) << 47)
@@ -10,11 +11,8 @@ struct str purge_host_of(struct str key)
     struct str rest = key_without_scheme(key);
     struct str authority = str_cut(&rest, '/');
     char end = str_consume(&authority, STR("[")) ? ']' : ':';
-    struct str host = str_cut(&authority, end);
 
-    if (str_ends_with(host, STR(".")))
-        host.len--;
-    return host;
+    return host_without_final_dot(str_cut(&authority, end));
 }
 
 struct purge_order purge_order_for(enum purge_scope scope, struct str key, int64_t at_ms)

@@ -86,7 +86,7 @@ static void load(struct purger *purger)
 
 void purger_begin_saving(struct purger *purger)
 {
-struct worker *worker = purger->worker;
+    struct worker *worker = purger->worker;
     const char *dir = worker->commons->settings->cache.dir;
 
     task_init(&purger->save, worker->mailbox, on_save);
@@ -106,5 +106,5 @@ void purger_end_saving(struct purger *purger)
     }
     task_cancel(&purger->save);
     timer_close(purger->saving_timer);
-buf_free(&purger->path);
+    buf_free(&purger->path);
 }

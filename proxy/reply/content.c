@@ -31,7 +31,7 @@ bool content_use_stream(struct content *content, struct stream *stream, struct t
     return stream_reader_open(&content->reader, stream, wake);
 }
 
-void content_use_source(struct content *content, struct source *source)
+void content_use_source(struct content *content, struct content_source *source)
 {
     content->source = source;
 }

@@ -7,13 +7,14 @@
 #include "storage/stream.h"
 
 /* Bytes that something else gathers. It lives inside that. */
-struct source {
+struct content_source {
     /* Offsets may come in any order. After READ_WAIT it posts the task that it was given. */
-    struct read_result (*read)(struct source *source, uint64_t offset, char *out, size_t max);
+    struct read_result (*read)(struct content_source *source, uint64_t offset, char *out,
+                               size_t max);
     /* The body that has that byte, if it lasts until the source is closed; else NULL. Makes *offset
      * count from that body's start. */
-    struct body *(*body_at)(const struct source *source, uint64_t *offset);
-    void (*close)(struct source *source);
+    struct body *(*body_at)(const struct content_source *source, uint64_t *offset);
+    void (*close)(struct content_source *source);
 };
 
 struct piece {
@@ -27,7 +28,7 @@ struct content {
     struct body *body;
     struct file_reader *file; /* For a body that is not in memory. */
     struct stream_reader reader;
-    struct source *source;
+    struct content_source *source;
     struct buf text;
     struct piece first;
     struct piece *others;
@@ -46,7 +47,7 @@ void content_free(struct content *content);
 void content_use_body(struct content *content, struct body *body, struct task *wake);
 bool content_use_stream(struct content *content, struct stream *stream, struct task *wake);
 /* Takes the source, and will close it. */
-void content_use_source(struct content *content, struct source *source);
+void content_use_source(struct content *content, struct content_source *source);
 
 /* Spans of a stream must come in rising order. */
 void content_add_span(struct content *content, uint64_t start, uint64_t length);

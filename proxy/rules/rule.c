@@ -26,4 +26,3 @@ void rule_release(struct rule *rule)
     free(rule->name);
     free(rule);
 }
-

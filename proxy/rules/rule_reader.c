@@ -245,8 +245,8 @@ static void read_ignored_parameters(const struct rule_reader *reader)
         rule->ignored_parameters[rule->ignored_parameter_count++] = xstrdup(name);
         hash += hash_str(str_from(name));
     }
-    if (count > 0 && rule->key == NULL)
-        rule->treatment.keying = MAX((uint32_t)hash, KEYING_MERGED + 1);
+    if (count > 0)
+        rule->treatment.keying |= MAX((uint32_t)hash, KEYING_MERGED + 1) & ~KEYING_MERGED;
 }
 
 static bool read_lifetime(const struct rule_reader *reader, const char *key,
@@ -349,4 +349,3 @@ struct rule *rule_read(const struct yaml_value *item, struct diagnostics *diagno
     rule_release(rule);
     return NULL;
 }
-

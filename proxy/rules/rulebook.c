@@ -70,7 +70,7 @@ struct host_room {
 };
 
 /* "example.org." is the same host, and must not slip past its rules. */
-static struct str without_final_dot(struct str authority, struct host_room *room)
+static struct str authority_without_final_dot(struct str authority, struct host_room *room)
 {
     struct str port = authority;
     struct str host = str_cut(&port, ':');
@@ -91,7 +91,7 @@ static struct url_parts parts_of(struct str plain_key, struct host_room *room)
 
     struct str host = str_cut(&rest, '/');
 
-    return (struct url_parts){without_final_dot(host, room), str_skip(whole, host.len)};
+    return (struct url_parts){authority_without_final_dot(host, room), str_skip(whole, host.len)};
 }
 
 static enum pattern_outcome match_host(const struct rule *rule, struct str host)

@@ -15,10 +15,10 @@ enum rule_freshness {
 };
 
 #define KEYING_PLAIN 0
-#define KEYING_MERGED 1
+#define KEYING_MERGED 1U /* A bit: the key is made from a template. */
 
 struct treatment {
-    uint32_t keying; /* One of those two, or else a hash of the parameters that the key lacks. */
+    uint32_t keying; /* Its other bits are a hash of the parameters that the key lacks. */
     uint32_t lifetime_s;
     enum rule_freshness freshness;
     bool ignores_client_reload;

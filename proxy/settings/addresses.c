@@ -2,6 +2,7 @@
 #include "proxy/settings/types.h"
 
 #include "base/alloc.h"
+#include "proxy/http/url.h"
 #include "proxy/purge/order.h"
 #include "proxy/settings.h"
 
@@ -190,8 +191,7 @@ static bool read_destination(struct reading *reading)
 
     if (!str_consume(&domain, STR("*.")))
         (void)str_consume(&domain, STR("."));
-    if (str_ends_with(domain, STR(".")))
-        domain.len--;
+    domain = host_without_final_dot(domain);
     if (is_meant_as_network(domain))
         return add_network(reading, &list->networks);
     if (!is_domain(domain))
@@ -233,7 +233,7 @@ static bool write_origin_key(struct str text, bool is_url, struct buf *key)
         buf_add_str(&target, text);
     else if (str_contains(text, ':') && ip_parse(text, &ip))
         buf_printf(&target, "http://[%.*s]", STR_ARG(text));
-    else if (is_domain(str_first(text, text.len - str_ends_with(text, STR(".")))))
+    else if (is_domain(host_without_final_dot(text)))
         buf_printf(&target, "http://%.*s", STR_ARG(text));
 
     bool sound = target.len > 0 && url_parse(buf_str(&target), &url, &ignored);

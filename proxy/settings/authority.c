@@ -15,7 +15,7 @@
     "is outside the name constraints of the authority in %s, so clients would refuse it; take it " \
     "off the list, or make an authority that covers it"
 
-static bool read_part(const struct draft *draft, const char *path, struct buf *text,
+static bool read_part(const struct settings_draft *draft, const char *path, struct buf *text,
                       struct error *err)
 {
     if (access(path, F_OK) != 0 && errno == ENOENT)
@@ -24,7 +24,7 @@ static bool read_part(const struct draft *draft, const char *path, struct buf *t
     return draft_may_read(draft, path, err) && file_read(path, AUTHORITY_MAX_FILE_BYTES, text, err);
 }
 
-static struct authority *read_certificates(const struct draft *draft, const char *path,
+static struct authority *read_certificates(const struct settings_draft *draft, const char *path,
                                            struct error *err)
 {
     struct authority *authority = NULL;
@@ -36,8 +36,8 @@ static struct authority *read_certificates(const struct draft *draft, const char
     return authority;
 }
 
-static bool read_key(const struct draft *draft, const char *path, struct authority *authority,
-                     struct error *err)
+static bool read_key(const struct settings_draft *draft, const char *path,
+                     struct authority *authority, struct error *err)
 {
     struct buf text = {0};
     struct stat status;
@@ -56,7 +56,8 @@ static bool read_key(const struct draft *draft, const char *path, struct authori
 }
 
 /* Leaves in `path` the file that a failure is about. */
-static struct authority *load(const struct draft *draft, struct buf *path, struct error *err)
+static struct authority *load(const struct settings_draft *draft, struct buf *path,
+                              struct error *err)
 {
     const char *folder = draft->settings->https.ca_dir;
     struct authority *in_use = draft->running != NULL ? draft->running->https.authority : NULL;
@@ -82,7 +83,7 @@ static struct authority *load(const struct draft *draft, struct buf *path, struc
     return NULL;
 }
 
-static void check_inspected(const struct draft *draft)
+static void check_inspected(const struct settings_draft *draft)
 {
     const struct https_settings *https = &draft->settings->https;
     struct place where = draft_place(draft, &https->inspect);
@@ -104,7 +105,7 @@ static void check_inspected(const struct draft *draft)
     }
 }
 
-void draft_read_authority(const struct draft *draft)
+void draft_read_authority(const struct settings_draft *draft)
 {
     struct https_settings *https = &draft->settings->https;
     struct place where = draft_place(draft, &https->ca_dir);

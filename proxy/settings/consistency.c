@@ -1,8 +1,9 @@
-/* proxy/settings/consistency.c - how settings depend on each other. */
+/* proxy/settings/consistency.c - how settings depend on each other, and on the machine. */
 #include "proxy/settings/draft.h"
 
 #include "base/machine.h"
 #include "placement/keeping.h"
+#include "proxy/life/identity.h"
 #include "proxy/settings/table.h"
 
 #define LEAST_FILL_MEMORY (64 * MIB)
@@ -21,7 +22,7 @@ static char *name_from_host(void)
     return name;
 }
 
-static void derive_sizes(struct draft *draft)
+static void derive_sizes(struct settings_draft *draft)
 {
     struct cache_settings *cache = &draft->settings->cache;
     struct limit_settings *limits = &draft->settings->limits;
@@ -37,7 +38,7 @@ static void derive_sizes(struct draft *draft)
         cache->min_free = MIN(cache->disk / DISK_PER_FREE_BYTE, MOST_DEFAULT_MIN_FREE);
 }
 
-void draft_derive_defaults(struct draft *draft)
+void draft_derive_defaults(struct settings_draft *draft)
 {
     struct settings *settings = draft->settings;
     struct cache_settings *cache = &settings->cache;
@@ -63,14 +64,14 @@ void draft_derive_defaults(struct draft *draft)
 }
 
 /* Two defaults never contradict each other, so one of the two was given. */
-static struct place place_of_either(const struct draft *draft, const void *first,
+static struct place place_of_either(const struct settings_draft *draft, const void *first,
                                     const void *second)
 {
     return draft_place(draft, draft_is_given(draft, first) ? first : second);
 }
 
-static void check_fits(const struct draft *draft, const uint64_t *part, const uint64_t *whole,
-                       const char *consequence)
+static void check_fits(const struct settings_draft *draft, const uint64_t *part,
+                       const uint64_t *whole, const char *consequence)
 {
     const struct setting *small = setting_find(str_from(draft_key(draft, part)));
     const char *large_key = draft_key(draft, whole);
@@ -82,7 +83,7 @@ static void check_fits(const struct draft *draft, const uint64_t *part, const ui
                        consequence, small->key, large_key);
 }
 
-static void check_fill_memory(const struct draft *draft)
+static void check_fill_memory(const struct settings_draft *draft)
 {
     const struct cache_settings *cache = &draft->settings->cache;
     const uint64_t *fill_memory = &draft->settings->limits.fill_memory;
@@ -96,7 +97,7 @@ static void check_fill_memory(const struct draft *draft)
                        format_size(*fill_memory).text, format_size(cache->largest_in_memory).text);
 }
 
-static void check_needs_dir(const struct draft *draft, const uint64_t *size)
+static void check_needs_dir(const struct settings_draft *draft, const uint64_t *size)
 {
     if (draft_is_given(draft, size) && draft_is_valid(draft, size) &&
         !draft_is_given(draft, &draft->settings->cache.dir))
@@ -106,7 +107,7 @@ static void check_needs_dir(const struct draft *draft, const uint64_t *size)
                        draft_key(draft, size));
 }
 
-static void check_sizes(const struct draft *draft)
+static void check_sizes(const struct settings_draft *draft)
 {
     const struct cache_settings *cache = &draft->settings->cache;
     const struct limit_settings *limits = &draft->settings->limits;
@@ -124,7 +125,7 @@ static bool endpoints_clash(const struct endpoint *a, const struct endpoint *b)
     return ip_equal(&a->ip, &b->ip) || ip_is_unspecified(&a->ip) || ip_is_unspecified(&b->ip);
 }
 
-static void check_ports(const struct draft *draft)
+static void check_ports(const struct settings_draft *draft)
 {
     const struct endpoint_list *listen = &draft->settings->listen;
     const struct endpoint *admin = &draft->settings->admin;
@@ -162,7 +163,7 @@ static bool allows_everyone(const struct network_list *allow)
     return false;
 }
 
-static void check_clients(const struct draft *draft)
+static void check_clients(const struct settings_draft *draft)
 {
     const struct settings *settings = draft->settings;
     const struct network_list *allow = &settings->allow;
@@ -184,7 +185,7 @@ static void check_clients(const struct draft *draft)
                          "your networks, or set auth.users_file");
 }
 
-static void check_access(const struct draft *draft)
+static void check_access(const struct settings_draft *draft)
 {
     const struct destination_list *allowed = &draft->settings->destinations.allow;
     const struct auth_settings *auth = &draft->settings->auth;
@@ -199,7 +200,7 @@ static void check_access(const struct draft *draft)
                          "auth.realm: no client is asked for a password; set auth.users_file too");
 }
 
-static void check_upstream(const struct draft *draft)
+static void check_upstream(const struct settings_draft *draft)
 {
     const struct upstream_settings *upstream = &draft->settings->upstream;
     const void *parts[] = {&upstream->credentials_file, &upstream->direct};
@@ -212,7 +213,7 @@ static void check_upstream(const struct draft *draft)
     }
 }
 
-static void check_group_is_whole(const struct draft *draft)
+static void check_group_is_whole(const struct settings_draft *draft)
 {
     const struct membership_settings *group = &draft->settings->group;
     const void *parts[] = {&group->redis, &group->secret_file, &group->tree_file};
@@ -228,7 +229,7 @@ static void check_group_is_whole(const struct draft *draft)
     }
 }
 
-static void check_alone(const struct draft *draft)
+static void check_alone(const struct settings_draft *draft)
 {
     char *const *password_file = &draft->settings->group.redis_password_file;
 
@@ -239,7 +240,7 @@ static void check_alone(const struct draft *draft)
 }
 
 /* Only a warning: address translation may stand between the tree's address and this node. */
-static void check_peers_can_connect(const struct draft *draft)
+static void check_peers_can_connect(const struct settings_draft *draft)
 {
     const struct settings *settings = draft->settings;
     const struct membership_settings *group = &settings->group;
@@ -266,10 +267,22 @@ static void check_peers_can_connect(const struct draft *draft)
                      address);
 }
 
-void draft_check_together(const struct draft *draft)
+/* A reload changes no user, and must not wait for a directory service. */
+static void check_user(const struct settings_draft *draft)
+{
+    char *const *user = &draft->settings->user;
+    struct error err;
+
+    if (*user != NULL && draft->running == NULL && draft_is_valid(draft, user) &&
+        !identity_exists(*user, &err))
+        diagnose_error(draft->diagnostics, draft_place(draft, user), "%s", err.text);
+}
+
+void draft_check_together(const struct settings_draft *draft)
 {
     const struct settings *settings = draft->settings;
 
+    check_user(draft);
     check_sizes(draft);
     check_ports(draft);
     check_clients(draft);

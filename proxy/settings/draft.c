@@ -8,23 +8,24 @@ static const struct place command_line = {"--set", 0};
 
 /* One setting being given its value. */
 struct assignment {
-    struct draft *draft;
+    struct settings_draft *draft;
     const struct setting *setting;
     struct str directory;
     size_t items;
 };
 
-static void *field_of(const struct draft *draft, const struct setting *setting)
+static void *field_of(const struct settings_draft *draft, const struct setting *setting)
 {
     return (char *)draft->settings + setting->offset;
 }
 
-static struct setting_source *source_of(const struct draft *draft, const struct setting *setting)
+static struct setting_source *source_of(const struct settings_draft *draft,
+                                        const struct setting *setting)
 {
     return &draft->sources[setting - setting_table];
 }
 
-static uint64_t *spelling_of(const struct draft *draft, const struct setting *setting)
+static uint64_t *spelling_of(const struct settings_draft *draft, const struct setting *setting)
 {
     return &draft->settings->recipe.spellings[setting - setting_table];
 }
@@ -122,7 +123,7 @@ static void read_value(struct assignment *assignment, const struct yaml_value *v
 }
 
 /* Forgets the setting's earlier value. */
-static struct assignment begin(struct draft *draft, const struct setting *setting,
+static struct assignment begin(struct settings_draft *draft, const struct setting *setting,
                                struct place where)
 {
     if (setting->type->release != NULL)
@@ -132,7 +133,7 @@ static struct assignment begin(struct draft *draft, const struct setting *settin
     return (struct assignment){.draft = draft, .setting = setting};
 }
 
-static void report_unknown(const struct draft *draft, struct place where, const char *key)
+static void report_unknown(const struct settings_draft *draft, struct place where, const char *key)
 {
     struct buf remedy = {0};
 
@@ -141,7 +142,7 @@ static void report_unknown(const struct draft *draft, struct place where, const 
     buf_free(&remedy);
 }
 
-void draft_read_presets(struct draft *draft)
+void draft_read_presets(struct settings_draft *draft)
 {
     for (size_t i = 0; i < setting_count; i++) {
         struct assignment assignment = {.draft = draft, .setting = &setting_table[i]};
@@ -158,7 +159,8 @@ static struct str directory_of(const char *path)
     return (struct str){path, slash != NULL ? (size_t)(slash - path) + 1 : 0};
 }
 
-static void read_entry(struct draft *draft, const char *key, const struct yaml_value *value)
+static void read_entry(struct settings_draft *draft, const char *key,
+                       const struct yaml_value *value)
 {
     const struct setting *setting = setting_find(str_from(key));
 
@@ -176,7 +178,7 @@ static void read_entry(struct draft *draft, const char *key, const struct yaml_v
     }
 }
 
-static void read_section(struct draft *draft, const struct yaml_value *section)
+static void read_section(struct settings_draft *draft, const struct yaml_value *section)
 {
     bool is_empty = section->kind == YAML_SCALAR && section->text[0] == '\0';
 
@@ -196,7 +198,7 @@ static void read_section(struct draft *draft, const struct yaml_value *section)
     }
 }
 
-void draft_read_document(struct draft *draft, const struct yaml_value *root)
+void draft_read_document(struct settings_draft *draft, const struct yaml_value *root)
 {
     if (root->kind != YAML_MAP) {
         diagnose_error(draft->diagnostics, root->where,
@@ -214,7 +216,7 @@ void draft_read_document(struct draft *draft, const struct yaml_value *root)
     }
 }
 
-void draft_read_override(struct draft *draft, const char *text)
+void draft_read_override(struct settings_draft *draft, const char *text)
 {
     struct str value = str_from(text);
     char *key = str_dup(str_trim(str_cut(&value, '=')));
@@ -236,7 +238,7 @@ void draft_read_override(struct draft *draft, const char *text)
     free(key);
 }
 
-static const struct setting *setting_at(const struct draft *draft, const void *field)
+static const struct setting *setting_at(const struct settings_draft *draft, const void *field)
 {
     for (size_t i = 0; i < setting_count; i++) {
         if (field_of(draft, &setting_table[i]) == field)
@@ -245,22 +247,22 @@ static const struct setting *setting_at(const struct draft *draft, const void *f
     abort(); /* Our own bug: the field has no row in the table. */
 }
 
-const char *draft_key(const struct draft *draft, const void *field)
+const char *draft_key(const struct settings_draft *draft, const void *field)
 {
     return setting_at(draft, field)->key;
 }
 
-struct place draft_place(const struct draft *draft, const void *field)
+struct place draft_place(const struct settings_draft *draft, const void *field)
 {
     return source_of(draft, setting_at(draft, field))->where;
 }
 
-bool draft_is_given(const struct draft *draft, const void *field)
+bool draft_is_given(const struct settings_draft *draft, const void *field)
 {
     return draft_place(draft, field).file != NULL;
 }
 
-bool draft_is_valid(const struct draft *draft, const void *field)
+bool draft_is_valid(const struct settings_draft *draft, const void *field)
 {
     return !source_of(draft, setting_at(draft, field))->failed;
 }

@@ -14,7 +14,7 @@
 #define NAMES_SHOWN 8
 
 /* `path` is the setting's field, so that a failure is reported on the line that names the file. */
-static bool read_named_file(const struct draft *draft, char *const *path, size_t max_bytes,
+static bool read_named_file(const struct settings_draft *draft, char *const *path, size_t max_bytes,
                             struct buf *content)
 {
     struct buf saved = {0};
@@ -55,7 +55,7 @@ static bool is_readable_by_all(const char *path)
     return stat(path, &status) == 0 && (status.st_mode & S_IROTH) != 0;
 }
 
-static void read_secret(const struct draft *draft)
+static void read_secret(const struct settings_draft *draft)
 {
     struct membership_settings *group = &draft->settings->group;
     struct place where = draft_place(draft, &group->secret_file);
@@ -76,7 +76,7 @@ static void read_secret(const struct draft *draft)
                          path);
 }
 
-static void read_redis_password(const struct draft *draft)
+static void read_redis_password(const struct settings_draft *draft)
 {
     struct membership_settings *group = &draft->settings->group;
     struct place where = draft_place(draft, &group->redis_password_file);
@@ -96,7 +96,7 @@ static void read_redis_password(const struct draft *draft)
                          "group.redis_password_file: every user can read %s; chmod o-r it", path);
 }
 
-static void read_proxy_credentials(const struct draft *draft)
+static void read_proxy_credentials(const struct settings_draft *draft)
 {
     struct upstream_settings *upstream = &draft->settings->upstream;
     struct place where = draft_place(draft, &upstream->credentials_file);
@@ -126,7 +126,7 @@ static bool is_one_word(struct str text)
     return true;
 }
 
-static void read_admin_token(const struct draft *draft)
+static void read_admin_token(const struct settings_draft *draft)
 {
     struct settings *settings = draft->settings;
     struct place where = draft_place(draft, &settings->admin_token_file);
@@ -146,7 +146,7 @@ static void read_admin_token(const struct draft *draft)
                          "admin_token_file: every user can read %s; chmod o-r it", path);
 }
 
-static void report_missing_node(const struct draft *draft)
+static void report_missing_node(const struct settings_draft *draft)
 {
     const struct settings *settings = draft->settings;
     const struct membership_settings *group = &settings->group;
@@ -169,7 +169,7 @@ static void report_missing_node(const struct draft *draft)
     free(names);
 }
 
-static void read_tree(const struct draft *draft)
+static void read_tree(const struct settings_draft *draft)
 {
     struct membership_settings *group = &draft->settings->group;
     struct yaml_value *document = NULL;
@@ -184,7 +184,8 @@ static void read_tree(const struct draft *draft)
 }
 
 /* A reload does not need it, so it may be a file that only root can read. */
-static void compare_secret(const struct draft *draft, char *const *path, const struct buf *in_use)
+static void compare_secret(const struct settings_draft *draft, char *const *path,
+                           const struct buf *in_use)
 {
     struct buf saved = {0};
     struct buf secret = {0};
@@ -203,7 +204,7 @@ static void compare_secret(const struct draft *draft, char *const *path, const s
     buf_free(&saved);
 }
 
-static void read_group(const struct draft *draft)
+static void read_group(const struct settings_draft *draft)
 {
     struct membership_settings *group = &draft->settings->group;
     const char *name = draft->settings->name; /* NULL if it was refused. */
@@ -227,7 +228,7 @@ static void read_group(const struct draft *draft)
         report_missing_node(draft);
 }
 
-static void read_users(const struct draft *draft)
+static void read_users(const struct settings_draft *draft)
 {
     struct auth_settings *auth = &draft->settings->auth;
     struct buf text = {0};
@@ -237,7 +238,7 @@ static void read_users(const struct draft *draft)
     buf_free(&text);
 }
 
-static bool read_trust_file(const struct draft *draft, const char *path, struct buf *pem,
+static bool read_trust_file(const struct settings_draft *draft, const char *path, struct buf *pem,
                             struct error *err)
 {
     struct buf saved = {0};
@@ -254,7 +255,7 @@ static bool read_trust_file(const struct draft *draft, const char *path, struct 
 }
 
 /* A reload does not need them, so they may be files that only root can read. */
-static void read_trust(const struct draft *draft)
+static void read_trust(const struct settings_draft *draft)
 {
     struct https_settings *https = &draft->settings->https;
     struct place where = draft_place(draft, &https->trust);
@@ -276,7 +277,7 @@ static void read_trust(const struct draft *draft)
                          "restart");
 }
 
-void draft_read_files(struct draft *draft)
+void draft_read_files(struct settings_draft *draft)
 {
     read_admin_token(draft);
     read_proxy_credentials(draft);

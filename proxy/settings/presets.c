@@ -41,7 +41,7 @@ const struct setting_type mirrors_type = {.is_list = true,
                                           .read_nested = read_mirrors,
                                           .release = release_mirrors};
 
-void draft_add_preset_rules(struct draft *draft)
+void draft_add_preset_rules(struct settings_draft *draft)
 {
     struct settings *settings = draft->settings;
 

@@ -6,7 +6,7 @@
 #include "proxy/settings/table.h"
 
 /* A pipe would read as empty the second time, or hold the main thread until someone wrote to it. */
-bool draft_may_read(const struct draft *draft, const char *path, struct error *err)
+bool draft_may_read(const struct settings_draft *draft, const char *path, struct error *err)
 {
     struct stat status;
 
@@ -15,7 +15,8 @@ bool draft_may_read(const struct draft *draft, const char *path, struct error *e
 }
 
 /* A write that failed leaves it so, and the defaults would drop the users and the access rules. */
-bool draft_may_read_settings(const struct draft *draft, const char *path, struct error *err)
+bool draft_may_read_settings(const struct settings_draft *draft, const char *path,
+                             struct error *err)
 {
     struct stat status;
 
@@ -26,7 +27,7 @@ bool draft_may_read_settings(const struct draft *draft, const char *path, struct
 }
 
 /* A default that follows from another setting does not count, nor does 1024M in place of 1G. */
-static bool has_changed(const struct draft *draft, size_t row)
+static bool has_changed(const struct settings_draft *draft, size_t row)
 {
     const struct setting *setting = &setting_table[row];
     bool is_plain_data = setting->type->release == NULL;
@@ -39,7 +40,7 @@ static bool has_changed(const struct draft *draft, size_t row)
                   (const char *)draft->running + setting->offset, setting->size) != 0;
 }
 
-void draft_compare_with_running(struct draft *draft)
+void draft_compare_with_running(struct settings_draft *draft)
 {
     struct settings *settings = draft->settings;
 

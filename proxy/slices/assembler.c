@@ -11,7 +11,7 @@
 #define NO_SLICE UINT64_MAX
 
 struct assembler {
-    struct source source;
+    struct content_source source;
     struct worker *worker;
     struct assembler_order order;
     struct task news;
@@ -30,7 +30,7 @@ struct assembler {
     unsigned breaks; /* Since the last byte that was read. */
 };
 
-static struct assembler *assembler_of(const struct source *source)
+static struct assembler *assembler_of(const struct content_source *source)
 {
     return CONTAINER_OF(source, struct assembler, source);
 }
@@ -81,7 +81,7 @@ static bool hold_all(struct assembler *assembler)
     return true;
 }
 
-static struct body *on_body_at(const struct source *source, uint64_t *offset)
+static struct body *on_body_at(const struct content_source *source, uint64_t *offset)
 {
     const struct assembler *assembler = assembler_of(source);
     uint64_t number = *offset / SLICE_SIZE;
@@ -150,7 +150,8 @@ static void forget_broken(struct assembler *assembler)
     assembler->breaks++;
 }
 
-static struct read_result on_read(struct source *source, uint64_t offset, char *out, size_t max)
+static struct read_result on_read(struct content_source *source, uint64_t offset, char *out,
+                                  size_t max)
 {
     struct assembler *assembler = assembler_of(source);
 
@@ -183,7 +184,7 @@ static struct read_result on_read(struct source *source, uint64_t offset, char *
     return (struct read_result){READ_BROKEN, 0};
 }
 
-static void on_close(struct source *source)
+static void on_close(struct content_source *source)
 {
     struct assembler *assembler = assembler_of(source);
 

@@ -90,7 +90,8 @@ static struct entry *list_as_arriving(struct slicer *slicer, uint64_t number, ui
     struct draft draft = {0};
     struct entry_label label =
         draft_label(&draft, sliced_query(&slicer->sliced, number).key, &stored);
-    struct stream *stream = stream_create(store_meter(slicer_store(slicer)), length, STREAM_KEEP, NULL);
+    struct stream *stream =
+        stream_create(store_meter(slicer_store(slicer)), length, STREAM_KEEP, NULL);
     struct entry *entry = entry_of_stream(&label, stream);
 
     (void)store_put(slicer_store(slicer), entry, provenance_now(), clock_steady_us());
@@ -165,7 +166,7 @@ struct str slicer_cut(struct slicer *slicer, struct str bytes)
 
 void slicer_list_mark(struct slicer *slicer)
 {
-slicer->mark = list_as_arriving(slicer, SLICING_MARK, 0);
+    slicer->mark = list_as_arriving(slicer, SLICING_MARK, 0);
 }
 
 void slicer_stop_cutting(struct slicer *slicer)

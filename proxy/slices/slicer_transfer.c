@@ -34,7 +34,7 @@ static bool goes_by_date(const struct slicer *slicer)
 {
     struct stored stored = stored_of(slicer->sliced.head);
 
-    return stored.treatment.keying == KEYING_MERGED &&
+    return (stored.treatment.keying & KEYING_MERGED) != 0 &&
            parts_have_strong_date(stored.fields, slicer->asked_ms / SECOND_MS);
 }
 
@@ -114,9 +114,9 @@ static const struct transfer_handler parent_handler = {
 
 void slicer_ask(struct slicer *slicer, uint32_t parent)
 {
-struct worker *worker = slicer->worker;
-const struct sliced *sliced = &slicer->sliced;
-struct field_list fields = {0};
+    struct worker *worker = slicer->worker;
+    const struct sliced *sliced = &slicer->sliced;
+    struct field_list fields = {0};
     struct span span = slices_span(slicer->run, sliced->length);
 
     forwarding_select_request_fields(&sliced->inquiry->head, CACHE_CONDITIONS | RANGE_FIELDS,
@@ -139,7 +139,7 @@ struct field_list fields = {0};
 
 void slicer_adopt_transfer(struct slicer *slicer, struct transfer *transfer)
 {
-slicer->transfer = transfer;
-note_proxy(slicer);
-transfer_hand_over(transfer, &handler, slicer);
+    slicer->transfer = transfer;
+    note_proxy(slicer);
+    transfer_hand_over(transfer, &handler, slicer);
 }

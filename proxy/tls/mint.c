@@ -6,6 +6,7 @@
 #include "base/hash.h"
 #include "base/machine.h"
 #include "base/table.h"
+#include "proxy/http/url.h"
 
 /* One host. */
 struct slot {
@@ -226,7 +227,7 @@ enum mint_result mint_ask(struct mint *mint, struct str host, struct mailbox *ma
     struct buf name = {0};
     struct slot *slot;
 
-    buf_add_lower(&name, str_first(host, host.len - str_ends_with(host, STR("."))));
+    buf_add_lower(&name, host_without_final_dot(host));
     pthread_mutex_lock(&mint->lock);
     follow_settings(mint);
 

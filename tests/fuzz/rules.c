@@ -16,8 +16,8 @@ static void check_key(const struct rulebook *book, const struct url *url)
     url_write_key(url, &plain);
     assert(key_is_https(key) == url->is_https);
     assert(!str_contains(key, ' ')); /* Which would make it a slice's. */
-    assert(key_is_merged(key) == (keying == KEYING_MERGED));
-    assert(url_parse(key, &parsed, &failure) == (keying != KEYING_MERGED));
+    assert(key_is_merged(key) == ((keying & KEYING_MERGED) != 0));
+    assert(url_parse(key, &parsed, &failure) == ((keying & KEYING_MERGED) == 0));
     assert(keying != KEYING_PLAIN || str_equal(key, buf_str(&plain)));
     assert(ruling.rule == NULL || rule_covers_host(ruling.rule, url));
     buf_free(&plain);

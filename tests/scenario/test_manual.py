@@ -72,5 +72,5 @@ def test_the_samples_are_accepted_with_every_example_switched_on(tmp_path):
     (tmp_path / "redis-password").write_text("sesame")
     (tmp_path / "proxy-login").write_text("user:password")
     (tmp_path / "users").write_text("mo:{SHA}5en6G6MezRroT3XKqkdPOmY/BfQ=\n")
-    result = run_copse("check", "-c", tmp_path / "copse.yaml")
+    result = run_copse("check", "-c", tmp_path / "copse.yaml", "--set=user=nobody")
     assert result.returncode == 0, result.stderr

@@ -208,6 +208,17 @@ def test_a_lifetime_survives_a_restart_and_ends_with_its_rule(node, origin):
     assert fetches_of(proxy, origin, url, {}, {}) == 2
 
 
+@pytest.mark.parametrize("keys", [{}, {"key": "all${0}"}], ids=["own key", "merged key"])
+def test_a_copy_made_without_its_query_goes_with_ignore_query(node, origin, keys):
+    proxy = node(rules=[rule("signed", ignore_query=["v"], **keys)])
+    url = origin.serve("/signed/a", "plain", FRESH)
+    origin.serve("/signed/a?v=2", "second", FRESH)
+    assert proxy.get(f"{url}?v=2").body == b"second"
+    eventually(lambda: proxy.get(url).body == b"second")
+    assert proxy.reload({"rules": [rule("signed", **keys)]})
+    assert proxy.get(url).body == b"plain"
+
+
 def test_purges_and_writes_reach_a_merged_copy(proxy, origins):
     one, two = origins(), origins()
     first, second = one.serve("/pool/a.deb"), two.serve("/pub/pool/a.deb")

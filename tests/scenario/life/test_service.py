@@ -133,6 +133,15 @@ def test_an_unknown_user():
     assert "there is no user no-such-user" in failure_of(user="no-such-user")
 
 
+def test_check_sees_an_unknown_user(tmp_path):
+    settings = tmp_path / "copse.yaml"
+    settings.write_text("name: a\nuser: no-such-user\n")
+    result = run_copse("check", "-c", settings)
+    assert result.returncode == 1
+    assert f"{settings}:2: user: there is no user no-such-user; add one" in result.stderr
+    assert run_copse("check", "-c", settings, "--set=user=nobody").returncode == 0
+
+
 def test_only_root_is_warned(node):
     assert ("warning: running as root" in node().stderr) == (os.geteuid() == 0)
 
