@@ -9,7 +9,8 @@ static void fuzz(struct str input)
     struct diagnostics found = {0};
     struct yaml_value *document = yaml_read_text("f", input, &found);
     struct settings *settings = xcalloc(1, sizeof *settings);
-    struct draft draft = {settings, xcalloc(setting_count, sizeof *draft.sources), &found, NULL};
+    struct settings_draft draft = {settings, xcalloc(setting_count, sizeof *draft.sources), &found,
+                                   NULL};
     char *override = str_dup(input);
 
     settings->recipe.spellings = xcalloc(setting_count, sizeof *settings->recipe.spellings);
