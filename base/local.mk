@@ -9,6 +9,7 @@ libcopse_a_SOURCES += \
 	base/error.c base/error.h \
 	base/file.c base/file.h \
 	base/heap.c base/heap.h \
+	base/host_name.c base/host_name.h \
 	base/locks.c base/locks.h \
 	base/log.c base/log.h \
 	base/loop.c base/loop.h \
@@ -22,7 +23,8 @@ libcopse_a_SOURCES += \
 	base/text.c base/text.h \
 	base/units.c base/units.h \
 	base/wire.c base/wire.h \
-	base/yaml.c base/yaml.h \
+	base/yaml.c base/yaml.h base/yaml_reader.c \
+	base/yaml_json.c base/yaml_json.h \
 	base/hash.h base/list.h base/macros.h base/rng.h
 
 check_PROGRAMS += tests/unit/base/test_alloc

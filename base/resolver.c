@@ -5,11 +5,9 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/hash.h"
+#include "base/host_name.h"
 #include "base/loop.h"
 #include "base/table.h"
-
-#define MAX_NAME_LENGTH 253
-#define MAX_LABEL_LENGTH 63
 
 /* c-ares waits for both A and AAAA, so a server that drops one costs every try. */
 #define DEFAULT_TIMEOUT_MS 1000
@@ -57,49 +55,6 @@ struct dns_socket {
 static struct resolution failure(const char *why)
 {
     return (struct resolution){.failure = why};
-}
-
-/* "127.1" and "0x7f000001" are addresses to some programs and names to others. */
-static bool looks_numeric(struct str label)
-{
-    bool hex = str_consume(&label, STR("0x"));
-
-    for (size_t i = 0; i < label.len; i++) {
-        char c = label.ptr[i];
-
-        if (!ascii_is_digit(c) && !(hex && c >= 'a' && c <= 'f'))
-            return false;
-    }
-    return true;
-}
-
-/* Writes the name in lower case and without a final dot. False if it is no host name. */
-static bool normalise_name(struct str host, char name[static MAX_NAME_LENGTH + 1])
-{
-    size_t label_start = 0;
-
-    if (str_ends_with(host, STR(".")))
-        host.len--;
-    if (host.len > MAX_NAME_LENGTH)
-        return false;
-    for (size_t i = 0; i < host.len; i++) {
-        char c = ascii_lower(host.ptr[i]);
-        bool in_label = ascii_is_letter(c) || ascii_is_digit(c) || c == '-' || c == '_';
-
-        if (c == '.' && i > label_start)
-            label_start = i + 1;
-        else if (!in_label || i - label_start >= MAX_LABEL_LENGTH)
-            return false;
-        name[i] = c;
-    }
-    name[host.len] = '\0';
-    return label_start < host.len && !looks_numeric(str_from(name + label_start));
-}
-
-/* RFC 6761, 6.3 */
-static bool is_localhost(struct str name)
-{
-    return str_equal(name, STR("localhost")) || str_ends_with(name, STR(".localhost"));
 }
 
 static struct resolution loopback_addresses(void)
@@ -408,15 +363,15 @@ static bool at_hand(struct resolution *result, struct resolution answer)
 bool resolver_find(struct resolver *resolver, struct str host, struct resolution *result,
                    struct name_lookup *lookup)
 {
-    char name[MAX_NAME_LENGTH + 1];
+    char name[HOST_NAME_MAX_LENGTH + 1];
     struct ip literal;
 
     list_init(&lookup->link);
     if (ip_parse(host, &literal))
         return at_hand(result, (struct resolution){.addresses = {literal}, .count = 1});
-    if (!normalise_name(host, name))
+    if (!host_name_normalise(host, name))
         return at_hand(result, failure("not a valid host name"));
-    if (is_localhost(str_from(name)))
+    if (host_name_is_localhost(str_from(name)))
         return at_hand(result, loopback_addresses());
 
     struct entry *entry = find_entry(resolver, str_from(name));

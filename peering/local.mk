@@ -24,6 +24,7 @@ libcopse_a_SOURCES += \
 	peering/vitals.c peering/vitals.h \
 	peering/redis/address.c peering/redis/address.h \
 	peering/redis/link.c peering/redis/link.h \
+	peering/redis/reply.c peering/redis/reply.h \
 	peering/redis/sentinel.c peering/redis/sentinel.h \
 	peering/redis/session.c peering/redis/session.h
 

@@ -124,35 +124,6 @@ static void on_socket_ready(void *context, int events)
     }
 }
 
-struct str redis_reply_text(const redisReply *reply)
-{
-    bool has_text =
-        reply != NULL && (reply->type == REDIS_REPLY_STRING || reply->type == REDIS_REPLY_STATUS);
-
-    return has_text ? (struct str){reply->str, reply->len} : STR("");
-}
-
-size_t redis_reply_count(const redisReply *reply)
-{
-    return reply != NULL && reply->type == REDIS_REPLY_ARRAY ? reply->elements : 0;
-}
-
-const redisReply *redis_reply_item(const redisReply *reply, size_t index)
-{
-    return index < redis_reply_count(reply) ? reply->element[index] : NULL;
-}
-
-static bool is_push(const redisReply *reply, struct str kind)
-{
-    return redis_reply_count(reply) == 3 && str_equal(redis_reply_text(reply->element[0]), kind);
-}
-
-static bool is_error(const redisReply *reply, const char *start)
-{
-    return reply != NULL && reply->type == REDIS_REPLY_ERROR &&
-           str_starts_with(str_from(reply->str), str_from(start));
-}
-
 /* The server read its clock between the probe and now. The offset moves only as far as that
  * demands, so a slow answer cannot spoil what a quick one has shown. */
 static bool read_clock(struct redis_link *link, const redisReply *reply)
@@ -190,9 +161,10 @@ static bool take_probe_answer(struct redis_link *link, const redisReply *reply)
 {
     switch (link->target.use) {
     case REDIS_FOR_COMMANDS:
-        return is_error(reply, "NOPERM") ? use_own_clock(link, reply) : read_clock(link, reply);
+        return redis_reply_is_error(reply, "NOPERM") ? use_own_clock(link, reply)
+                                                     : read_clock(link, reply);
     case REDIS_FOR_SUBSCRIPTION:
-        return is_push(reply, STR("subscribe"));
+        return redis_reply_is_push(reply, STR("subscribe"));
     case REDIS_FOR_SENTINEL:
         return str_equal(redis_reply_text(reply), STR("PONG"));
     }
@@ -209,13 +181,14 @@ static void on_probe_reply(redisAsyncContext *redis, void *raw_reply, void *cont
         return;
     if (reply == NULL) {
         fail_as_hiredis_says(redis);
-    } else if (link->target.use == REDIS_FOR_SUBSCRIPTION && is_push(reply, STR("message"))) {
+    } else if (link->target.use == REDIS_FOR_SUBSCRIPTION &&
+               redis_reply_is_push(reply, STR("message"))) {
         link->events->published(link->context, redis_reply_text(reply->element[2]));
     } else if (take_probe_answer(link, reply)) {
         link->probing = false;
         link->events->probe_answered(link->context);
     } else {
-        fail(link, is_error(reply, "") ? reply->str : "it does not answer like Redis");
+        fail(link, redis_reply_is_error(reply, "") ? reply->str : "it does not answer like Redis");
     }
 }
 
@@ -242,13 +215,14 @@ static void on_login_reply(redisAsyncContext *redis, void *reply, void *context)
     struct redis_link *link = context;
 
     (void)redis;
-    if (!is_error(reply, "") || link->target.use == REDIS_FOR_SENTINEL)
+    if (!redis_reply_is_error(reply, "") || link->target.use == REDIS_FOR_SENTINEL)
         return;
-    if (is_error(reply, "WRONGPASS") || is_error(reply, "ERR invalid password"))
+    if (redis_reply_is_error(reply, "WRONGPASS") ||
+        redis_reply_is_error(reply, "ERR invalid password"))
         fail(link, "the user or the password is wrong");
-    else if (is_error(reply, "ERR max number of clients"))
+    else if (redis_reply_is_error(reply, "ERR max number of clients"))
         fail(link, "it has too many clients");
-    else if (is_error(reply, "DENIED"))
+    else if (redis_reply_is_error(reply, "DENIED"))
         fail(link, "it is in protected mode");
     else
         fail(link, "it takes no password, but one is set");
@@ -259,7 +233,7 @@ static void on_select_reply(redisAsyncContext *redis, void *raw_reply, void *con
     const redisReply *reply = raw_reply;
 
     (void)redis;
-    if (is_error(reply, ""))
+    if (redis_reply_is_error(reply, ""))
         fail(context, reply->str);
 }
 
@@ -404,11 +378,11 @@ static void on_command_reply(redisAsyncContext *redis, void *raw_reply, void *co
 
     if (reply == NULL)
         fail_as_hiredis_says(redis);
-    else if (is_error(reply, "READONLY"))
+    else if (redis_reply_is_error(reply, "READONLY"))
         fail(link, "it is a replica, not a master");
     if (link->failed)
         reply = NULL;
-    else if (is_error(reply, ""))
+    else if (redis_reply_is_error(reply, ""))
         link->events->refused(link->context, reply->str);
     if (command->answer != NULL)
         command->answer(command->context, outcome_of(reply), reply);

@@ -1,16 +1,16 @@
-/* peering/redis/link.h - one connection to Redis, probed until it fails. The only code that sees
- * hiredis, whose writes need SIGPIPE ignored. The loop's thread only. */
+/* peering/redis/link.h - one connection to Redis, probed until it fails. The writes of
+ * hiredis need SIGPIPE ignored. The loop's thread only. */
 #pragma once
 
 #include "base/resolver.h"
 #include "peering/redis/address.h"
+#include "peering/redis/reply.h"
 
 #define REDIS_PROBE_PERIOD_MS 500
 /* With more than this unsent, the link counts as lost. */
 #define REDIS_MAX_UNSENT (80 * MIB)
 
 struct redis_link; /* Owned by its opener. */
-struct redisReply; /* Borrowed during the call that hands it over. */
 
 enum redis_use {
     REDIS_FOR_COMMANDS,
@@ -64,8 +64,3 @@ bool redis_link_send(struct redis_link *link, const struct str *words, size_t co
  * 1970 by the server's clock. */
 const struct redis_host *redis_link_host(const struct redis_link *link);
 int64_t redis_link_time_us(const struct redis_link *link);
-
-/* These accept NULL and replies of the wrong type, and then give nothing. */
-struct str redis_reply_text(const struct redisReply *reply);
-size_t redis_reply_count(const struct redisReply *reply);
-const struct redisReply *redis_reply_item(const struct redisReply *reply, size_t index);
