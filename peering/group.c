@@ -269,13 +269,6 @@ uint32_t group_parent(struct group *group, uint64_t id, const struct detour *det
     return route_parent(&view, id, group->settings.self);
 }
 
-uint32_t group_primary(struct group *group, uint64_t id, const struct detour *detour)
-{
-    struct route_view view = {group->settings.tree, is_on_route, &(struct outlook){group, detour}};
-
-    return route_primary(&view, id);
-}
-
 uint32_t group_parent_of(struct group *group, uint64_t id, uint32_t node)
 {
     struct route_view view = {group->settings.tree, is_on_route, &(struct outlook){group, NULL}};

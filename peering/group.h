@@ -109,7 +109,6 @@ struct detour {
 /* Any thread. As in placement/route.h, among this node and its usable peers. The parent is NO_CACHE
  * if this node is the primary. `detour` may be NULL. */
 uint32_t group_parent(struct group *group, uint64_t id, const struct detour *detour);
-uint32_t group_primary(struct group *group, uint64_t id, const struct detour *detour);
 /* Likewise, of any node. */
 uint32_t group_parent_of(struct group *group, uint64_t id, uint32_t node);
 

@@ -19,7 +19,8 @@ static uint32_t best_of(const struct route_view *view, uint64_t id, const struct
     return best;
 }
 
-uint32_t route_head(const struct route_view *view, uint64_t id, uint32_t cluster)
+/* NO_CACHE if none of its nodes is alive. */
+static uint32_t route_head(const struct route_view *view, uint64_t id, uint32_t cluster)
 {
     return best_of(view, id, tree_cluster(view->tree, cluster), NO_CACHE);
 }

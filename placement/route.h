@@ -28,8 +28,7 @@ static inline bool route_rises(uint64_t id, uint32_t from, uint32_t to)
     return route_score(id, to) > route_score(id, from);
 }
 
-/* NO_CACHE if none of its nodes is alive. */
-uint32_t route_head(const struct route_view *view, uint64_t id, uint32_t cluster);
+/* NO_CACHE if no node is alive. */
 uint32_t route_primary(const struct route_view *view, uint64_t id);
 /* NO_CACHE for the primary. The node itself counts as alive. */
 uint32_t route_parent(const struct route_view *view, uint64_t id, uint32_t node);

@@ -70,9 +70,6 @@ struct outcome_weights {
     double megabytes;
 };
 
-/* A second of waiting, a stale delivery and a megabyte from the origin are equally bad. */
-#define OUTCOME_WEIGHTS_DEFAULT ((struct outcome_weights){1, 1, 1})
-
 void outcome_add(struct strategy_outcome *sum, const struct strategy_outcome *part);
 double outcome_cost(const struct strategy_outcome *outcome, const struct outcome_weights *weights);
 /* The index of the cheapest of `count` outcomes, which must be at least one. Ties go to fewer stale

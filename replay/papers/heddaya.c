@@ -11,7 +11,9 @@
 #define DEFAULT_STEPS UINT64_C(2000000000)
 #define PLOTTED_TREES 6
 
-struct load_tree heddaya_random_tree(const struct heddaya_study *study, uint64_t number)
+/* The tree of that number: 2 nodes or more, each under an earlier one. A third of the rates are 0,
+ * and the rest up to 100. The caller frees it. */
+static struct load_tree heddaya_random_tree(const struct heddaya_study *study, uint64_t number)
 {
     struct rng rng = {hash_pair(study->seed, number)};
     struct load_tree tree = load_tree_new(2 + rng_below(&rng, study->max_nodes - 1));

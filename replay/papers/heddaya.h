@@ -11,9 +11,6 @@ struct heddaya_study {
     uint64_t seed;
 };
 
-/* The tree of that number: 2 nodes or more, each under an earlier one. A third of the rates are 0,
- * and the rest up to 100. The caller frees it. */
-struct load_tree heddaya_random_tree(const struct heddaya_study *study, uint64_t number);
 /* The rounds that a tree is given unless the user says otherwise: a few seconds' worth. */
 uint64_t heddaya_default_rounds(const struct load_tree *tree);
 

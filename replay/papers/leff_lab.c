@@ -109,7 +109,9 @@ static struct leff_result try_on(const struct leff_system *system, enum leff_str
     abort();
 }
 
-struct leff_result leff_try(const struct leff_workload *workload, enum leff_strategy strategy)
+/* Any thread may call. */
+static struct leff_result leff_try(const struct leff_workload *workload,
+                                   enum leff_strategy strategy)
 {
     struct leff_system *system = leff_system_open(workload);
     struct leff_result result = try_on(system, strategy);

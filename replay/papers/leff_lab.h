@@ -14,9 +14,6 @@ enum leff_strategy {
     LEFF_CONVERGENCE, /* LEFF_GLOBAL, set against the optimum after each turn. */
 };
 
-/* Any thread may call. */
-struct leff_result leff_try(const struct leff_workload *workload, enum leff_strategy strategy);
-
 /* Many tables share their trials, so a lab runs each once, and all of them side by side. Ask for
  * everything, run the lab, and ask again. Owned by its opener. One thread at a time. */
 struct leff_lab;

@@ -61,5 +61,3 @@ const struct scheme *scheme_at(size_t index);
 uint32_t sim_ask_peers(struct sim *sim, uint32_t cache, uint32_t object);
 /* Counts a copy sent to a cache for no client's sake. `from` is NO_CACHE for the origin. */
 void sim_count_move(struct sim *sim, uint32_t from, uint32_t object);
-/* Charges the request in hand for a distance beyond that to whoever answers it. */
-void sim_charge_detour(struct sim *sim, uint32_t object, double distance);

@@ -131,17 +131,6 @@ bool shelves_admit(struct shelves *shelves, uint32_t cache, uint32_t object, uin
     return true;
 }
 
-void shelves_drop(struct shelves *shelves, uint32_t cache, uint32_t object)
-{
-    struct stored *stored = find(shelves, cache, object);
-
-    if (stored == NULL)
-        return;
-    ranking_remove(&shelves->at[cache].ranking, &stored->rank);
-    unlist(&shelves->at[cache], stored);
-    free(stored);
-}
-
 void shelves_review(struct shelves *shelves, uint32_t cache)
 {
     struct shelf *shelf = &shelves->at[cache];

@@ -30,7 +30,5 @@ bool shelves_stamp(struct shelves *shelves, uint32_t cache, uint32_t object);
 /* Offers a cache a copy that it lacks, with no use yet, and returns whether it was kept.
  * `last_use` is 0, or a tick as for ranking_admit_guest(). */
 bool shelves_admit(struct shelves *shelves, uint32_t cache, uint32_t object, uint64_t last_use);
-/* Drops a copy, if there is one, without calling `evicted`. */
-void shelves_drop(struct shelves *shelves, uint32_t cache, uint32_t object);
 /* Appraises every copy of a cache anew, and evicts what then no longer fits its section. */
 void shelves_review(struct shelves *shelves, uint32_t cache);

@@ -101,12 +101,6 @@ void sim_count_move(struct sim *sim, uint32_t from, uint32_t object)
                     &sim->objects[object]);
 }
 
-void sim_charge_detour(struct sim *sim, uint32_t object, double distance)
-{
-    if (sim->measuring)
-        sim->result.cost += distance * weight_of(sim, object);
-}
-
 static void charge(struct sim *sim, uint32_t cache, uint32_t source, uint32_t object)
 {
     struct sim_result *result = &sim->result;

@@ -151,7 +151,7 @@ TEST(a_history_without_changes_does_not_make_an_expiry_safe)
     struct rig rig = rig_on(&network);
 
     assert_int_equal(playback_choose(rig.playback, &history, paper_strategies, PAPER_STRATEGY_COUNT,
-                                     &OUTCOME_WEIGHTS_DEFAULT, outcomes),
+                                     &(struct outcome_weights){1, 1, 1}, outcomes),
                      STRATEGY_SI);
     assert_near(outcomes[STRATEGY_CLV].stale, 10.0 / 110, CLOSE);
     rig_free(&rig);
