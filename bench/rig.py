@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests/scenario"))
 
 import harness  # noqa: E402
+from harness.rigs import echo  # noqa: E402, F401
 from harness.space import space_used  # noqa: E402, F401
 from harness.static import respond_with_file  # noqa: E402, F401
 

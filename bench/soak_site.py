@@ -57,11 +57,6 @@ def in_chunks(body: bytes) -> bytes:
     return b"".join(harness.chunk(body[at:at + step]) for at in range(0, len(body), step))
 
 
-def echo(stream: harness.messages.Stream) -> None:
-    while data := stream.read_some():
-        stream.send(data)
-
-
 @contextlib.contextmanager
 def dead_ports() -> Iterator[list[int]]:
     """One that refuses, and one whose queue is full, so that connecting to it never ends."""

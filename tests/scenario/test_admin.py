@@ -4,6 +4,7 @@ import json
 
 import pytest
 from harness import LAST_CHUNK, Client, chunk, free_port, head, run_copse
+from harness.rigs import private_file
 
 TOKEN = "0123456789abcdef0123"
 EXPLAIN = "/explain?url=http://site.test/"
@@ -11,12 +12,6 @@ EXPLAIN = "/explain?url=http://site.test/"
 
 def connect(node):
     return Client(int(node.admin_address.rpartition(":")[2]))
-
-
-def write_token(path, text):
-    path.touch(0o600)
-    path.write_text(text)
-    return path
 
 
 def test_other_pages_and_names_are_kept_from_all_but_the_figures(node, origin):
@@ -52,7 +47,7 @@ def test_other_pages_and_names_are_kept_from_all_but_the_figures(node, origin):
 
 
 def test_a_token_is_asked_for_once_it_is_set_and_allows_any_name(node, tmp_path):
-    token = write_token(tmp_path / "token", TOKEN + "\n")
+    token = private_file(tmp_path / "token", TOKEN + "\n")
     proxy = node(admin_token_file=token)
     for wrong in ("", "Bearer", f"Bearer {TOKEN[:-1]}", f"Bearer {TOKEN}0", f"Basic {TOKEN}"):
         response = proxy.admin(EXPLAIN, fields={"Authorization": wrong} if wrong else {})
@@ -72,7 +67,7 @@ def test_a_token_is_asked_for_once_it_is_set_and_allows_any_name(node, tmp_path)
 
 @pytest.mark.parametrize("text", ["short", f"{TOKEN}\r\nX-More: 1"])
 def test_a_token_that_is_weak_or_cannot_be_sent_is_refused(tmp_path, text):
-    result = run_copse("check", "--set", f"admin_token_file={write_token(tmp_path / 't', text)}")
+    result = run_copse("check", "--set", f"admin_token_file={private_file(tmp_path / 't', text)}")
     assert result.returncode == 1 and "16 or more ASCII characters" in result.stderr
 
 

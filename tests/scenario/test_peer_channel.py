@@ -85,11 +85,6 @@ def fetch(node, url):
 
 
 @pytest.fixture
-def pki(tmp_path):
-    return Authority(tmp_path / "pki")
-
-
-@pytest.fixture
 def secure(origins, pki):
     origin = origins(tls=pki.server().context())
     origin.script("*", serve_file)

@@ -5,12 +5,9 @@ import threading
 import pytest
 from harness import eventually, in_background, pattern
 from harness.digests import announce
+from harness.rigs import members
 
 FRESH = {"Cache-Control": "max-age=3600"}
-
-
-def members(response):
-    return [member.strip() for member in response["Cache-Status"].split(",")]
 
 
 def test_a_miss_goes_to_the_nearest_peer_that_has_it(group, origin):

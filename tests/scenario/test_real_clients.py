@@ -3,7 +3,6 @@
 import hashlib
 import os
 import shutil
-import ssl
 import subprocess
 from email.utils import formatdate
 
@@ -54,13 +53,8 @@ def test_curl_uploads(proxy_for, origin, tmp_path, options):
     assert origin.requests[0].body == upload.read_bytes()
 
 
-def test_curl_speaks_tls_through_connect(proxy_for, origins, tmp_path):
-    key, certificate, body = tmp_path / "key.pem", tmp_path / "certificate.pem", pattern(300_000)
-    run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
-        "-subj", f"/CN={SITE}", "-addext", f"subjectAltName=DNS:{SITE}", "-days", 2,
-        "-keyout", key, "-out", certificate)
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate, key)
+def test_curl_speaks_tls_through_connect(proxy_for, origins, pki):
+    context, body = pki.server(SITE).context(), pattern(300_000)
 
     def serve_tls(plain):
         with context.wrap_socket(plain.socket, server_side=True) as secured:
@@ -71,7 +65,7 @@ def test_curl_speaks_tls_through_connect(proxy_for, origins, tmp_path):
 
     server = origins(raw=serve_tls)
     proxy = proxy_for(connect_ports=[server.port])
-    assert curl(proxy, "--cacert", certificate, f"https://{SITE}:{server.port}/") == body
+    assert curl(proxy, "--cacert", pki.path, f"https://{SITE}:{server.port}/") == body
     assert f"CONNECT {SITE}:{server.port} " in eventually(proxy.access_log)[0]
 
 

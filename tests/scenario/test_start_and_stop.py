@@ -4,17 +4,10 @@ import signal
 
 import pytest
 
-from harness import chunk, eventually, free_port, run_copse
-from harness.rigs import black_hole, bytes_taken, echo
+from harness import chunk, eventually, free_port
+from harness.rigs import black_hole, bytes_taken, echo, failure_of
 
 CHUNKED = {"Transfer-Encoding": "chunked"}
-
-
-def failure_of(**settings):
-    settings = {"listen": f"127.0.0.1:{free_port()}", "admin": "off", **settings}
-    result = run_copse("serve", *(f"--set={key}={value}" for key, value in settings.items()))
-    assert result.returncode == 1
-    return result.stderr
 
 
 @pytest.mark.parametrize("setting", ["listen", "admin"])

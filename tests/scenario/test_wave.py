@@ -3,12 +3,9 @@
 import itertools
 
 from harness import eventually, pattern
+from harness.rigs import members
 
 BALANCING = {"workers": 1, "group.route": "tree", "group.balance_period": "100ms"}
-
-
-def members(response):
-    return [member.strip() for member in response["Cache-Status"].split(",")]
 
 
 def document_under(parent, child, origin, body):

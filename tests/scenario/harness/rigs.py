@@ -8,6 +8,8 @@ from pathlib import Path
 from .dns import Dns
 from .messages import Response, Stream
 from .node import Node, Settings, merged
+from .ports import free_port
+from .processes import run_copse
 
 
 @contextlib.contextmanager
@@ -56,3 +58,24 @@ def assert_refusal(response: Response, status: int, cause: str) -> None:
     assert (response.status, response.whole) == (status, True), response.text
     assert cause in response.text
     assert "error=" in (response["Proxy-Status"] or "")
+
+
+def members(response: Response) -> list[str]:
+    """What each cache on the way wrote in Cache-Status, the nearest to the client last."""
+    field = response["Cache-Status"]
+    assert field is not None
+    return [member.strip() for member in field.split(",")]
+
+
+def private_file(path: Path, text: str) -> Path:
+    path.touch(0o600)
+    path.write_text(text)
+    return path
+
+
+def failure_of(**settings: object) -> str:
+    """Why a node with these settings does not start."""
+    settings = {"listen": f"127.0.0.1:{free_port()}", "admin": "off", **settings}
+    result = run_copse("serve", *(f"--set={key}={value}" for key, value in settings.items()))
+    assert result.returncode == 1, result.stderr
+    return result.stderr

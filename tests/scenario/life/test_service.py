@@ -11,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from harness import PATIENCE, Node, eventually, free_port, run_copse
+from harness import PATIENCE, Node, eventually, run_copse
+from harness.rigs import failure_of, private_file
 
 needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can become another user")
 
@@ -21,12 +22,6 @@ def folder(cleanup):
     """Unlike pytest's, any user may enter it."""
     path = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
     path.chmod(0o755)
-    return path
-
-
-def private_file(path, text):
-    path.touch(0o600)
-    path.write_text(text)
     return path
 
 
@@ -71,13 +66,6 @@ def test_it_drops_root_after_its_ports_and_secrets(folder, cleanup, origin, redi
     assert "runs as the user nobody; let that user read the file" in proxy.stderr
     os.chown(token, nobody.pw_uid, -1)
     assert proxy.reload()  # The group's secret and the authority's key may stay root's.
-
-
-def failure_of(**settings):
-    settings = {"listen": f"127.0.0.1:{free_port()}", "admin": "off", **settings}
-    result = run_copse("serve", *(f"--set={key}={value}" for key, value in settings.items()))
-    assert result.returncode == 1
-    return result.stderr
 
 
 @needs_root

@@ -3,14 +3,7 @@
 #include <stdio.h>
 
 #include "base/address.h"
-
-static struct ip ip_of(const char *text)
-{
-    struct ip ip;
-
-    assert_true(ip_parse(str_from(text), &ip));
-    return ip;
-}
+#include "tests/unit/base/addresses.h"
 
 TEST(every_byte_of_an_ipv4_address_is_written_in_decimal)
 {

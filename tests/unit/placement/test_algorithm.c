@@ -6,33 +6,13 @@
 #include "placement/algorithms/relaxation.h"
 #include "placement/coverage.h"
 #include "placement/fairness.h"
+#include "tests/unit/placement/problems.h"
 #include "tests/unit/placement/trees.h"
 
 static double cost_with(const char *name, const struct problem *problem)
 {
-    struct placement placement =
-        placement_algorithm_run(placement_algorithm_find(str_from(name)), problem);
-    double cost = placement_cost(problem, &placement);
-
-    placement_free(&placement);
-    return cost;
-}
-
-static void add_cache(struct tree *tree, uint32_t parent, double diameter)
-{
-    tree_add_cache(tree, parent, diameter, &(struct cache_description){.name = "cache"});
-}
-
-static void add_wanted(struct problem *problem, uint64_t size, uint32_t cache, double requests)
-{
-    problem_add_object(problem, size, 1, 0);
-    problem_add_want(problem, cache, requests);
-}
-
-static void discard(struct problem *problem)
-{
-    tree_free((struct tree *)problem->tree);
-    problem_free(problem);
+    return cost_of(problem,
+                   placement_algorithm_run(placement_algorithm_find(str_from(name)), problem));
 }
 
 TEST(algorithms_are_found_by_name)

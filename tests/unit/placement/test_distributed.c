@@ -6,27 +6,8 @@
 #include "placement/algorithms/distributed.h"
 #include "placement/coverage.h"
 #include "placement/planner.h"
+#include "tests/unit/placement/problems.h"
 #include "tests/unit/placement/trees.h"
-
-static double cost_of(const struct problem *problem, struct placement placement)
-{
-    double cost = placement_cost(problem, &placement);
-
-    placement_free(&placement);
-    return cost;
-}
-
-static void add_wanted(struct problem *problem, uint64_t size, uint32_t cache, double requests)
-{
-    problem_add_object(problem, size, 1, 0);
-    problem_add_want(problem, cache, requests);
-}
-
-static void discard(struct problem *problem)
-{
-    tree_free((struct tree *)problem->tree);
-    problem_free(problem);
-}
 
 TEST(only_a_global_cache_serves_its_neighbour)
 {
@@ -82,7 +63,7 @@ TEST(no_global_turn_raises_the_cost)
         uint32_t cluster = tree_add_cluster(tree, root, 2 + site);
 
         for (int i = 0; i < 10; i++)
-            tree_add_cache(tree, cluster, 1, &(struct cache_description){.name = "cache"});
+            add_cache(tree, cluster, 1);
     }
     problem_init(&problem, tree);
     for (uint32_t cache = 0; cache < 70; cache++)

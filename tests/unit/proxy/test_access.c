@@ -7,16 +7,9 @@
 #include "proxy/access.h"
 #include "proxy/admin/guard.h"
 #include "proxy/log/log_line.h"
+#include "tests/unit/base/addresses.h"
 
 static const struct destination_settings anywhere;
-
-static struct ip ip_of(const char *text)
-{
-    struct ip ip;
-
-    assert_true(ip_parse(str_from(text), &ip));
-    return ip;
-}
 
 static bool allows(const struct access_rules *rules, const char *client, const char *server,
                    uint16_t port)
