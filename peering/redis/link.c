@@ -382,7 +382,7 @@ static void on_command_reply(redisAsyncContext *redis, void *raw_reply, void *co
         fail(link, "it is a replica, not a master");
     if (link->failed)
         reply = NULL;
-    else if (redis_reply_is_error(reply, ""))
+    else if (reply != NULL && redis_reply_is_error(reply, ""))
         link->events->refused(link->context, reply->str);
     if (command->answer != NULL)
         command->answer(command->context, outcome_of(reply), reply);
