@@ -150,6 +150,7 @@ TEST(endpoints_survive_the_socket_interface)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_byte_of_an_ipv4_address_is_written_in_decimal),
         cmocka_unit_test(only_plain_addresses_parse),
         cmocka_unit_test(both_spellings_of_ipv4_are_one_address),
         cmocka_unit_test(scopes_change_at_the_edges_of_their_ranges),
