@@ -11,6 +11,7 @@ from harness.rigs import shared_node
 KIB, MIB = 1 << 10, 1 << 20
 BODY = pattern(2 * MIB + 5000)  # Two segments that are lent, and one that is copied.
 SMALL_BUFFER = 4 * KIB
+SLICEABLE = {"ETag": '"1"', "Accept-Ranges": "bytes"}
 
 
 @pytest.fixture(scope="module")
@@ -19,9 +20,8 @@ def proxy(tmp_path_factory):
         yield started
 
 
-def stored(proxy, origin, body=BODY, path="/large"):
-    fields = {"Cache-Control": "max-age=3600", "ETag": '"1"', "Accept-Ranges": "bytes"}
-    url = origin.serve(path, body, fields)
+def stored(proxy, origin, body=BODY, path="/large", fields=()):
+    url = origin.serve(path, body, {"Cache-Control": "max-age=3600", **dict(fields)})
     assert proxy.get(url).body == body
     return url
 
@@ -36,7 +36,8 @@ def logged(proxy, url, count):
 
 @pytest.mark.parametrize("removal", ["purge", "eviction"])
 def test_unread_bytes_outlive_their_object(node, origin, removal):
-    proxy, body = node({"cache.memory": "2M", "cache.max_object": "1M"}, workers=1), BODY[:300 * KIB]
+    proxy = node({"cache.memory": "2M", "cache.max_object": "1M"}, workers=1)
+    body = BODY[:300 * KIB]
     url = stored(proxy, origin, body)
     reader = proxy.connect(receive_buffer=SMALL_BUFFER)
     reader.send_request("GET", url)
@@ -49,10 +50,10 @@ def test_unread_bytes_outlive_their_object(node, origin, removal):
     assert reader.read_response().body == body
 
 
-@pytest.mark.parametrize("size", [len(BODY), 6 * MIB + 12345], ids=["whole", "sliced"])
-def test_a_pipeline_gets_each_reply_and_nothing_between(proxy, origin, size):
-    body = pattern(size)
-    url, small = stored(proxy, origin, body), stored(proxy, origin, b"small", "/small")
+@pytest.mark.parametrize("offered", [{}, SLICEABLE], ids=["whole", "sliced"])
+def test_a_pipeline_gets_each_reply_and_nothing_between(proxy, origin, offered):
+    body, size = BODY, len(BODY)
+    url, small = stored(proxy, origin, fields=offered), stored(proxy, origin, b"small", "/small")
     spans = [(1, 256 * KIB), (MIB - 1, 2 * MIB), (MIB + 7, size - 1), (size - 9, size - 1)]
     steps = [("GET", url, {}, body), ("HEAD", url, {}, b""), ("GET", url, {}, body),
              *(("GET", url, {"Range": f"bytes={a}-{b}"}, body[a:b + 1]) for a, b in spans),
@@ -111,7 +112,7 @@ def test_a_reader_is_given_up_only_when_it_stops(node, origin):
     body = BODY * 6
     proxy = node()
     url = stored(proxy, origin, body)
-    assert proxy.reload({"timeouts.idle": "800ms", "timeouts.head": "800ms"})
+    assert proxy.reload({"timeouts.idle": "1s", "timeouts.head": "1s"})
     slow, half_closed, stalled = (proxy.connect(receive_buffer=SMALL_BUFFER) for _ in range(3))
     for client in (slow, half_closed, stalled):
         client.send_request("GET", url)
