@@ -11,7 +11,7 @@ from race_results import Result
 from race_track import Track
 from rig import KIB
 
-MOST_STORED = 25_000
+MOST_STORED = 100_000  # With fewer, one huge page more or less would show.
 MOST_BYTES_AN_OBJECT = 1.6 * KIB
 WARMING_OBJECTS = 2000  # So that threads and buffers are there before the first reading.
 IDLE_CONNECTIONS = 10_000

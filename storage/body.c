@@ -12,45 +12,68 @@ struct segment {
     uint32_t capacity;
 };
 
+struct segment_list {
+    struct segment *items;
+    uint32_t count;
+    uint32_t capacity;
+    struct backing *backing; /* NULL if the bytes are in memory. */
+};
+
+/* Packed, as every stored object has one, and most are small. */
 struct body {
     atomic_uint references;
     uint16_t housed; /* By how many entries: a refreshed one shares the body of the old. */
     atomic_bool was_lent;
-    uint32_t count;
-    uint32_t capacity;
+    bool has_list;
     struct meter *meter;
-    uint64_t footprint;
-    struct segment *segments; /* Points at `only` until there are two. */
-    struct segment only;
-    struct backing *backing;
     _Atomic uint64_t seed;
+    union {
+        struct segment only;
+        struct segment_list list;
+    };
 };
 
-static void set_footprint(struct body *body, uint64_t footprint)
+static struct segment *segments_of(const struct body *body)
 {
-    /* The difference may wrap around, and still adds up. */
-    atomic_fetch_add_explicit(&body->meter->bytes, footprint - body->footprint,
-                              memory_order_relaxed);
-    body->footprint = footprint;
+    return body->has_list ? body->list.items : (struct segment *)&body->only;
 }
 
-static uint64_t segment_footprint(const struct segment *segment)
+static uint32_t segment_count(const struct body *body)
 {
-    return allocation_footprint(segment->capacity);
+    return body->has_list ? body->list.count : 1;
 }
 
 static uint64_t list_footprint(const struct body *body)
 {
-    return body->capacity > 1 ? allocation_footprint(body->capacity * sizeof(struct segment)) : 0;
+    return body->has_list ? allocation_footprint(body->list.capacity * sizeof(struct segment)) : 0;
+}
+
+static void move_meter(const struct body *body, uint64_t before, uint64_t after)
+{
+    /* The difference may wrap around, and still adds up. */
+    atomic_fetch_add_explicit(&body->meter->bytes, after - before, memory_order_relaxed);
+}
+
+static void grow_list(struct body *body)
+{
+    uint64_t before = list_footprint(body);
+    uint32_t count = segment_count(body);
+    struct segment *items = xcalloc((size_t)count * 2, sizeof *items);
+
+    memcpy(items, segments_of(body), count * sizeof *items);
+    if (body->has_list)
+        free(body->list.items);
+    body->has_list = true;
+    body->list = (struct segment_list){items, count, count * 2, NULL};
+    move_meter(body, before, list_footprint(body));
 }
 
 struct body *body_create(struct meter *meter)
 {
     struct body *body = xmalloc(sizeof *body);
 
-    *body = (struct body){.references = 1, .count = 1, .capacity = 1, .meter = meter};
-    body->segments = &body->only;
-    set_footprint(body, allocation_footprint(sizeof *body));
+    *body = (struct body){.references = 1, .meter = meter};
+    move_meter(body, 0, body_footprint(body));
     return body;
 }
 
@@ -58,8 +81,9 @@ struct body *body_of_backing(struct meter *meter, struct backing *backing, uint6
 {
     struct body *body = body_create(meter);
 
-    body->backing = backing;
     body->only.start = length; /* As if every segment had been dropped. */
+    grow_list(body);
+    body->list.backing = backing;
     return body;
 }
 
@@ -94,19 +118,19 @@ void body_release(struct body *body)
 {
     if (body == NULL || atomic_fetch_sub_explicit(&body->references, 1, memory_order_acq_rel) > 1)
         return;
-    for (uint32_t i = 0; i < body->count; i++)
-        free_bytes(body, &body->segments[i]);
-    if (body->segments != &body->only)
-        free(body->segments);
-    if (body->backing != NULL)
-        body->backing->close(body->backing);
-    set_footprint(body, 0);
+    move_meter(body, body_footprint(body), 0);
+    for (uint32_t i = 0; i < segment_count(body); i++)
+        free_bytes(body, &segments_of(body)[i]);
+    if (!body_is_in_memory(body))
+        body->list.backing->close(body->list.backing);
+    if (body->has_list)
+        free(body->list.items);
     free(body);
 }
 
 static struct segment *last_segment(const struct body *body)
 {
-    return &body->segments[body->count - 1];
+    return &segments_of(body)[segment_count(body) - 1];
 }
 
 static void move_to_own_pages(struct segment *segment, uint64_t capacity)
@@ -121,8 +145,7 @@ static void move_to_own_pages(struct segment *segment, uint64_t capacity)
 
 static void resize_segment(struct body *body, struct segment *segment, uint64_t capacity)
 {
-    uint64_t others = body->footprint - segment_footprint(segment);
-
+    move_meter(body, allocation_footprint(segment->capacity), allocation_footprint(capacity));
     if (has_own_pages(capacity)) {
         move_to_own_pages(segment, capacity);
     } else if (capacity > 0) {
@@ -132,25 +155,15 @@ static void resize_segment(struct body *body, struct segment *segment, uint64_t 
         segment->bytes = NULL;
     }
     segment->capacity = (uint32_t)capacity;
-    set_footprint(body, others + segment_footprint(segment));
 }
 
 static void add_empty_segment(struct body *body)
 {
     uint64_t start = body_length(body);
 
-    if (body->count == body->capacity) {
-        struct segment *segments = xcalloc((size_t)body->capacity * 2, sizeof *segments);
-
-        memcpy(segments, body->segments, body->count * sizeof *segments);
-        if (body->segments != &body->only)
-            free(body->segments);
-        set_footprint(body, body->footprint - list_footprint(body));
-        body->segments = segments;
-        body->capacity *= 2;
-        set_footprint(body, body->footprint + list_footprint(body));
-    }
-    body->segments[body->count++] = (struct segment){.start = start};
+    if (!body->has_list || body->list.count == body->list.capacity)
+        grow_list(body);
+    body->list.items[body->list.count++] = (struct segment){.start = start};
 }
 
 void body_append(struct body *body, struct str bytes, uint64_t coming)
@@ -176,18 +189,20 @@ void body_append(struct body *body, struct str bytes, uint64_t coming)
 /* Takes `count` segments out of the list, from `first` on. One at least stays. */
 static void remove_segments(struct body *body, uint32_t first, uint32_t count)
 {
+    struct segment_list *list = &body->list;
+
     for (uint32_t i = first; i < first + count; i++)
-        resize_segment(body, &body->segments[i], 0);
-    body->count -= count;
-    memmove(&body->segments[first], &body->segments[first + count],
-            (body->count - first) * sizeof *body->segments);
+        resize_segment(body, &list->items[i], 0);
+    list->count -= count;
+    memmove(&list->items[first], &list->items[first + count],
+            (list->count - first) * sizeof *list->items);
 }
 
 void body_drop_before(struct body *body, uint64_t offset)
 {
     uint32_t passed = 0;
 
-    while (passed + 1 < body->count && body->segments[passed + 1].start <= offset)
+    while (passed + 1 < segment_count(body) && segments_of(body)[passed + 1].start <= offset)
         passed++;
     if (passed > 0)
         remove_segments(body, 0, passed);
@@ -204,15 +219,16 @@ void body_seal(struct body *body)
 {
     uint64_t held = body_length(body) - body_start(body);
 
-    if (body->count > 1 && held > 0 && held <= LARGEST_SEGMENT) {
-        struct segment *first = &body->segments[0];
+    if (segment_count(body) > 1 && held > 0 && held <= LARGEST_SEGMENT) {
+        struct segment *first = &segments_of(body)[0];
 
         resize_segment(body, first, held);
-        for (uint32_t i = 1; i < body->count; i++) {
-            memcpy(first->bytes + first->length, body->segments[i].bytes, body->segments[i].length);
-            first->length += body->segments[i].length;
+        for (uint32_t i = 1; i < segment_count(body); i++) {
+            memcpy(first->bytes + first->length, segments_of(body)[i].bytes,
+                   segments_of(body)[i].length);
+            first->length += segments_of(body)[i].length;
         }
-        remove_segments(body, 1, body->count - 1);
+        remove_segments(body, 1, segment_count(body) - 1);
     }
     struct segment *last = last_segment(body);
 
@@ -227,23 +243,23 @@ uint64_t body_length(const struct body *body)
 
 uint64_t body_start(const struct body *body)
 {
-    return body->segments[0].start;
+    return segments_of(body)[0].start;
 }
 
 static const struct segment *segment_at(const struct body *body, uint64_t offset)
 {
     uint32_t low = 0;
-    uint32_t high = body->count;
+    uint32_t high = segment_count(body);
 
     while (high - low > 1) {
         uint32_t middle = low + (high - low) / 2;
 
-        if (body->segments[middle].start <= offset)
+        if (segments_of(body)[middle].start <= offset)
             low = middle;
         else
             high = middle;
     }
-    return &body->segments[low];
+    return &segments_of(body)[low];
 }
 
 struct str body_view(const struct body *body, uint64_t offset)
@@ -281,29 +297,33 @@ size_t body_copy(const struct body *body, uint64_t offset, char *out, size_t max
 
 uint64_t body_footprint(const struct body *body)
 {
-    return body->footprint;
+    uint64_t footprint = allocation_footprint(sizeof *body) + list_footprint(body);
+
+    for (uint32_t i = 0; i < segment_count(body); i++)
+        footprint += allocation_footprint(segments_of(body)[i].capacity);
+    return footprint;
 }
 
 void body_house(struct body *body)
 {
     if (body->housed++ == 0)
-        atomic_fetch_sub_explicit(&body->meter->bytes, body->footprint, memory_order_relaxed);
+        move_meter(body, body_footprint(body), 0);
 }
 
 void body_unhouse(struct body *body)
 {
     if (--body->housed == 0)
-        atomic_fetch_add_explicit(&body->meter->bytes, body->footprint, memory_order_relaxed);
+        move_meter(body, 0, body_footprint(body));
 }
 
 bool body_is_in_memory(const struct body *body)
 {
-    return body->backing == NULL;
+    return body_backing(body) == NULL;
 }
 
 struct backing *body_backing(const struct body *body)
 {
-    return body->backing;
+    return body->has_list ? body->list.backing : NULL;
 }
 
 uint64_t body_seed(const struct body *body)
