@@ -61,7 +61,6 @@ bool parse_number(struct str text, double *value, struct error *err)
     return true;
 }
 
-/* 0 for a unit that is unknown. */
 static uint64_t bytes_in(struct str unit)
 {
     if (unit.len == 0 || str_equal_nocase(unit, STR("B")))
@@ -103,14 +102,15 @@ bool parse_size(struct str text, uint64_t *bytes, struct error *err)
     return true;
 }
 
-/* 0 for a unit that is unknown. */
-static int64_t ms_in(struct str unit)
+static bool find_time_unit(struct str name, int64_t *ms)
 {
     for (size_t i = 0; i < COUNT_OF(time_units); i++) {
-        if (str_equal_nocase(unit, str_from(time_units[i].name)))
-            return time_units[i].ms;
+        if (str_equal_nocase(name, str_from(time_units[i].name))) {
+            *ms = time_units[i].ms;
+            return true;
+        }
     }
-    return 0;
+    return false;
 }
 
 bool parse_duration(struct str text, int64_t *ms, struct error *err)
@@ -122,9 +122,9 @@ bool parse_duration(struct str text, int64_t *ms, struct error *err)
         return error_set(err, "\"%.*s\" is not a duration; write one like 500ms, 30s or 6h",
                          QUOTED(text));
 
-    int64_t scale = ms_in(unit);
+    int64_t scale = 0;
 
-    if (scale == 0 && (unit.len > 0 || amount > 0))
+    if (!find_time_unit(unit, &scale) && (unit.len > 0 || amount > 0))
         return error_set(err, "\"%.*s\" has %s unit; use ms, s, m, h or d, as in 30s", QUOTED(text),
                          unit.len > 0 ? "an unknown" : "no");
     if (amount * (double)scale > (double)LONGEST_DURATION_MS)

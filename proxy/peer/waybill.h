@@ -7,9 +7,9 @@
 #include "proxy/http/fields.h"
 
 struct call_waybill {
-    struct ip client;  /* Whose reach limits the call. */
-    bool renews;       /* The caller holds a stale copy, and any conditions are its own. */
-    int64_t purged_ms; /* Nothing that was fetched until then will do, even if validated. Or 0. */
+    struct ip client;   /* Whose reach limits the call. */
+    bool renews;        /* The caller holds a stale copy, and any conditions are its own. */
+    int64_t purged_ms;  /* Nothing that was fetched until then will do, even if validated. Or 0. */
     uint64_t treatment; /* Its hash. The callee must treat the response as the caller would. */
 };
 

@@ -53,7 +53,8 @@ def test_calamaris_and_goaccess_count_what_the_group_did(group, origin):
     assert rows["HIT on Sibling or Parent Cache"] == rows["SIBLING_HIT"] == rows["a"] == 4
     assert rows["TCP_DENIED"] == 1
 
-    documented = re.search("--log-format='(.*)' (.*)", (REPOSITORY / "docs/monitoring.md").read_text())
+    page = (REPOSITORY / "docs/monitoring.md").read_text()
+    documented = re.search("--log-format='(.*)' (.*)", page)
     logs = [member.folder / "access.log" for member in nodes]
     report = goaccess(logs, *documented.groups())
     assert (report["general"]["valid_requests"], report["general"]["bandwidth"]) == (

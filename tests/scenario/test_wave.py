@@ -27,7 +27,8 @@ def test_a_busy_child_passes_a_share_up_until_its_parent_dies(group, origin):
     url = document_under(parent, child, origin, b"hot")
     eventually(lambda: burst(child, url, b"hot") == {"parent", "child"}, "both to serve")
     assert child.metric("copse_balance_passed_up_total") > 0
-    assert parent.metric("copse_balance_served_total") > 1
+    eventually(lambda: burst(child, url, b"hot") and
+               parent.metric("copse_balance_served_total") > 1, "the parent to count its share")
 
     parent.kill()
     for _ in range(5):

@@ -215,7 +215,8 @@ def test_the_service_does_only_what_its_unit_allows(root, tmp_path, origin, orig
     assert {"AF_INET"} <= did.families <= set(families.split())
     assert not did.makes_code
     # It tries to make each parent of its cache. They exist, so being read-only changes nothing.
-    written = did.written - {"/var", "/var/cache"}
+    # PrivateDevices leaves it /dev/null.
+    written = did.written - {"/var", "/var/cache", "/dev/null"}
     assert {"/".join(Path(path).parts[1:4]) for path in written} == {CACHE, LOGS}
 
 
