@@ -1,6 +1,5 @@
 #include "base/background.h"
 
-#include <pthread.h>
 #include <sched.h>
 
 #include "base/clock.h"
@@ -8,11 +7,6 @@
 
 #define PAUSE_PER_WORK 8
 #define LONGEST_WORK_US 1000
-
-void background_run_when_idle(void)
-{
-    (void)pthread_setschedparam(pthread_self(), SCHED_IDLE, &(struct sched_param){0});
-}
 
 void background_give_way(struct background_pace *pace)
 {

@@ -5,11 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* For good, the calling thread runs only when its core has next to nothing else to do. It must
- * then hold no lock that others need. If the system refuses, nothing changes. */
-void background_run_when_idle(void);
-
-/* For a thread that holds locks or has urgent duties too. Zeroed, it is ready. */
+/* For a thread that holds locks or has urgent duties, and so cannot use spare_time.h. Zeroed, it is
+ * ready. */
 struct background_pace {
     int64_t next_pause_us;
 };

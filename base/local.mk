@@ -17,6 +17,7 @@ libcopse_a_SOURCES += \
 	base/mailbox.c base/mailbox.h \
 	base/pace.h \
 	base/resolver.c base/resolver.h \
+	base/spare_time.c base/spare_time.h \
 	base/splicer.c base/splicer.h \
 	base/str.c base/str.h \
 	base/table.c base/table.h \
@@ -39,6 +40,7 @@ check_PROGRAMS += \
 	tests/unit/base/test_loop \
 	tests/unit/base/test_mailbox \
 	tests/unit/base/test_messages \
+	tests/unit/base/test_spare_time \
 	tests/unit/base/test_str \
 	tests/unit/base/test_system \
 	tests/unit/base/test_units \

@@ -21,7 +21,7 @@ struct str {
     }
 #define STR(literal) ((struct str)STR_INIT(literal))
 /* The arguments for "%.*s". */
-#define STR_ARG(view) (int)(view).len, ((view).ptr != NULL ? (view).ptr : "")
+#define STR_ARG(view) (int)(view).len, ((view).len > 0 ? (view).ptr : "")
 
 static inline struct str str_from(const char *text)
 {

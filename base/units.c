@@ -61,6 +61,7 @@ bool parse_number(struct str text, double *value, struct error *err)
     return true;
 }
 
+/* 0 for a unit that is unknown. */
 static uint64_t bytes_in(struct str unit)
 {
     if (unit.len == 0 || str_equal_nocase(unit, STR("B")))

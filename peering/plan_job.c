@@ -1,7 +1,7 @@
 #include "peering/plan_job.h"
 
 #include "base/alloc.h"
-#include "base/background.h"
+#include "base/spare_time.h"
 
 /* A smaller plan takes about a time slice, which is not worth a wait for an idle core. */
 #define FEWEST_ITEMS_TO_WAIT_FOR 1000
@@ -44,14 +44,22 @@ static size_t count_items(const struct plan_job *job)
     return items;
 }
 
+static void plan(void *context)
+{
+    struct plan_job *job = context;
+
+    planner_run(&job->input, job->shares);
+}
+
 static void *run(void *context)
 {
     struct plan_job *job = context;
 
     (void)pthread_setname_np(pthread_self(), "copse-planner");
     if (count_items(job) >= FEWEST_ITEMS_TO_WAIT_FOR)
-        background_run_when_idle();
-    planner_run(&job->input, job->shares);
+        run_in_spare_time(plan, job);
+    else
+        plan(job);
     task_post(job->finished);
     return NULL;
 }

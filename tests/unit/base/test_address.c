@@ -8,7 +8,7 @@
 TEST(every_byte_of_an_ipv4_address_is_written_in_decimal)
 {
     for (int byte = 0; byte <= UINT8_MAX; byte++) {
-        char text[sizeof "255.255.255.255"];
+        char text[64];
 
         (void)snprintf(text, sizeof text, "%d.0.%d.%d", byte, UINT8_MAX - byte, byte);
 
