@@ -125,10 +125,10 @@ static void stop(struct node *node)
     steward_close(node->steward);
     if (node->main == NULL)
         return;
-    for (size_t i = 0; i < COUNT_OF(handled_signals); i++)
+    for (size_t i = 0; i < COUNT_OF(handled_signals); i++) {
         uv_close((uv_handle_t *)&node->signals[i], NULL);
-    (void)signal(SIGHUP, SIG_IGN); /* A log's rotation must not cut the last writes short. */
-    (void)signal(SIGUSR1, SIG_IGN);
+        (void)signal(handled_signals[i], SIG_IGN); /* None may cut the last writes short. */
+    }
     notifier_close(node->notifier);
     worker_finish(node->main);
     worker_free(node->main);
