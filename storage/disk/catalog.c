@@ -3,12 +3,12 @@
 #include "base/alloc.h"
 #include "base/hash.h"
 
-_Static_assert(sizeof(struct item) <= 80, "the memory for each object on disk is documented");
-
+/* It fills one of the allocator's sizes exactly. A byte more would cost a fifth more. */
 struct page {
-    bool marked;
     struct item items[PAGE_SLOTS];
 };
+
+_Static_assert(sizeof(struct page) <= 5 * KIB, "the memory for each object on disk is documented");
 
 void catalog_init(struct catalog *catalog, size_t expected_count, uint64_t salt)
 {
@@ -28,6 +28,7 @@ void catalog_free(struct catalog *catalog)
             free(shelf->pages[i]);
         free(shelf->pages);
         free(shelf->taken);
+        free(shelf->marked);
     }
     free(catalog->buckets);
 }
@@ -74,8 +75,10 @@ static void add_page(struct shelf *shelf)
 
     shelf->pages = xgrow(shelf->pages, &shelf->pages_capacity, count, sizeof(struct page *));
     shelf->taken = xgrow(shelf->taken, &shelf->taken_capacity, count, sizeof(uint64_t));
+    shelf->marked = xgrow(shelf->marked, &shelf->marked_capacity, count, sizeof(bool));
     shelf->pages[shelf->page_count] = xcalloc(1, sizeof(struct page));
     shelf->taken[shelf->page_count] = 0;
+    shelf->marked[shelf->page_count] = false;
     shelf->page_count = count;
 }
 
@@ -299,7 +302,7 @@ void catalog_mark(struct catalog *catalog, uint32_t slot)
     struct shelf *shelf = &catalog->shelves[slot_class(slot)];
 
     if (page_number(slot) < shelf->page_count)
-        shelf->pages[page_number(slot)]->marked = true;
+        shelf->marked[page_number(slot)] = true;
 }
 
 uint32_t catalog_take_marked(struct catalog *catalog, uint32_t from)
@@ -310,8 +313,8 @@ uint32_t catalog_take_marked(struct catalog *catalog, uint32_t from)
         struct shelf *shelf = &catalog->shelves[i];
 
         for (; page < shelf->page_count; page++) {
-            if (shelf->pages[page]->marked) {
-                shelf->pages[page]->marked = false;
+            if (shelf->marked[page]) {
+                shelf->marked[page] = false;
                 return slot_at(i, (uint32_t)page * PAGE_SLOTS);
             }
         }

@@ -50,9 +50,11 @@ struct page;
 struct shelf {
     struct page **pages;
     uint64_t *taken; /* A word for each page. */
+    bool *marked;    /* One for each page. */
     size_t page_count;
     size_t pages_capacity;
     size_t taken_capacity;
+    size_t marked_capacity;
     size_t first_open_page; /* None before it has a free slot. */
     uint32_t used;
     uint32_t extent; /* How many slots its files may reach over. */
